@@ -1,0 +1,77 @@
+"""Spectrum-power trading, solved exactly, and closed forms checked against a convex model."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from spt_cvx.allocation import Allocation
+from spt_cvx.backends import get_backend
+from spt_cvx.errors import InfeasibleError, SolverError
+from spt_cvx.result import Result
+from spt_cvx.scenario import Scenario
+from spt_cvx.scenario_batch import ScenarioBatch
+
+if TYPE_CHECKING:
+    from spt_cvx.backends.analytic import multipliers
+    from spt_cvx.batch import BatchResult, solve_batch
+    from spt_cvx.certificate import Certificate, certify
+    from spt_cvx.dinkelbach import allocate, subproblem
+    from spt_cvx.experiments import ChannelModel, reproduce, sweep
+    from spt_cvx.files import load_result, load_scenario, save_result, save_scenario
+    from spt_cvx.selection import solve, trading_efficiency
+    from spt_cvx.verification import Report, verify
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Allocation",
+    "BatchResult",
+    "Certificate",
+    "ChannelModel",
+    "InfeasibleError",
+    "Report",
+    "Result",
+    "Scenario",
+    "ScenarioBatch",
+    "SolverError",
+    "allocate",
+    "certify",
+    "get_backend",
+    "load_result",
+    "load_scenario",
+    "multipliers",
+    "reproduce",
+    "save_result",
+    "save_scenario",
+    "solve",
+    "solve_batch",
+    "subproblem",
+    "sweep",
+    "trading_efficiency",
+    "verify",
+]
+
+# Numba, CVXPY, Hypothesis and Matplotlib are slow to import, so each part loads when it is first used.
+_LAZY_PARTS = {
+    "backends.analytic": ("multipliers",),
+    "batch": ("BatchResult", "solve_batch"),
+    "certificate": ("Certificate", "certify"),
+    "dinkelbach": ("allocate", "subproblem"),
+    "experiments": ("ChannelModel", "reproduce", "sweep"),
+    "files": ("load_result", "load_scenario", "save_result", "save_scenario"),
+    "selection": ("solve", "trading_efficiency"),
+    "verification": ("Report", "verify"),
+}
+
+if not TYPE_CHECKING:  # Hidden from type checkers, which would otherwise accept any misspelt name.
+
+    def __getattr__(name: str) -> Any:
+        for part, names in _LAZY_PARTS.items():
+            if name == part:
+                return import_module(f"{__name__}.{part}")
+            if name in names:
+                return globals().setdefault(name, getattr(import_module(f"{__name__}.{part}"), name))
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,14 @@
+"""The tolerances that users meet. Each is relative."""
+
+# An allocation meets a constraint if it is off by at most this share of the limit. It is what
+# interior-point solvers reach at radio scales; the analytic backend stays a million times closer.
+FEASIBILITY_TOLERANCE = 1e-6
+
+# A result is called "optimal" only if its recomputed objective is this close to its upper bound.
+OPTIMALITY_TOLERANCE = 1e-6
+
+# Dinkelbach's loop stops when a round improves on the previous q by less than this.
+DINKELBACH_TOLERANCE = 1e-10
+
+# Branch and bound drops a node whose bound is this close to the incumbent, so "exact" is exact to this.
+SEARCH_TOLERANCE = 1e-10
