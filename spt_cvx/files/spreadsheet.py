@@ -1,0 +1,20 @@
+"""Text that a spreadsheet will not take for a formula, a number or a date."""
+
+import re
+
+__all__ = ["spreadsheet_text"]
+
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
+_CONVERTED = re.compile(
+    rf"[\t\r\n']|\s*(?:[-=+@#$€£(.,\d\uff1d\uff0b\uff0d\uff20]|(?:true|false)\s*$|{_MONTH}\W*\d)", re.I
+)
+
+
+def spreadsheet_text(label: str) -> str:
+    """Return a CSV cell for a user's label: with an apostrophe first if it looks like "=A1", "007" or "Mar-1"."""
+    return f"'{label}" if _CONVERTED.match(label) else label
+
+
+def label_of_cell(cell: str) -> str:
+    """Undo ``spreadsheet_text``."""
+    return cell[1:] if cell.startswith("'") and _CONVERTED.match(cell[1:]) else cell
