@@ -187,5 +187,5 @@ class _Bracket:
         if self.over is None:
             return self.under
         below, above = self._distance(self.under), self._distance(self.over)
-        weights = above / (below + above), below / (below + above)
-        return Point._make(weights[0] * a + weights[1] * b for a, b in zip(self.under, self.over, strict=True))
+        weights = np.array([above, below]) / (below + above)
+        return Point._make(weights @ np.array(pair) for pair in zip(self.under, self.over, strict=True))
