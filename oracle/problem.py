@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 LN2 = math.log(2)
+# The oracle's own points break no constraint by more than this share, so they cannot win by leaning on a tolerance.
+STRICT_FEASIBILITY = 1e-12
 
 
 class Cell(Protocol):

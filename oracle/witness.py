@@ -4,10 +4,7 @@ from collections.abc import Sequence
 
 from oracle.bound import dual_bound
 from oracle.prices import Market, Price, worth
-from oracle.problem import Cell, Point, evaluate, shares_of, zero_point
-
-# A witness breaks no constraint by more than this share, so it cannot win by leaning on a tolerance.
-WITNESS_FEASIBILITY = 1e-12
+from oracle.problem import STRICT_FEASIBILITY, Cell, Point, evaluate, shares_of, zero_point
 
 
 def best_response(cell: Cell, served: Sequence[int], q: float | None = None) -> Point | None:
@@ -23,7 +20,7 @@ def best_response(cell: Cell, served: Sequence[int], q: float | None = None) -> 
     # Where an MU has only just begun to trade, the last digits of the level decide whether C1 or C4 is met.
     for nudge in (0, 1e-14, -1e-14, 1e-11, -1e-11):
         point = reply(bound.market, Price(floor, excess * (1 + nudge)))
-        if max(evaluate(cell, shares, point).residuals) <= WITNESS_FEASIBILITY:
+        if max(evaluate(cell, shares, point).residuals) <= STRICT_FEASIBILITY:
             return point
     return None
 
