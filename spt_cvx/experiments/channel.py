@@ -136,6 +136,13 @@ class ChannelModel:
 CHANNEL_PARAMETERS = tuple(field.name for field in dataclasses.fields(ChannelModel))
 
 
+def checked_channel(channel: object) -> ChannelModel:
+    """Return the model given, or for None the paper's."""
+    if not isinstance(channel, ChannelModel | None):
+        raise ValueError(f"channel is {channel!r:.80}, but must be an spt_cvx.ChannelModel")
+    return channel or ChannelModel()
+
+
 def checked_parameter(name: str, value: Any) -> int | float | str:
     """Return one of ``ChannelModel``'s parameters as a plain Python value, or raise ``ValueError``."""
     if name in CHOICES:

@@ -83,7 +83,7 @@ def _function_parts(function: FunctionType) -> list[Any]:
     closure = [cell.cell_contents for cell in function.__closure__ or ()]
     if _is_library(function.__globals__.get("__name__", "")):
         return [function.__qualname__, closure]
-    parts = [function.__code__, function.__defaults__, function.__kwdefaults__, closure]
+    parts: list[Any] = [function.__code__, function.__defaults__, function.__kwdefaults__, closure]
     for step in _instructions(function.__code__):
         if step.opname == "LOAD_GLOBAL":
             parts.append(function.__globals__.get(step.argval))

@@ -23,6 +23,8 @@ def checked_value(name: str, value: Any) -> Value:
     """Return one value in SI units. Text may carry a unit, and a per-user field may be a list."""
     _check_name(name)
     if isinstance(value, str) and name not in CHOICES:
+        if "," in value:
+            raise ValueError(f"{name} is {value!r:.80}, but must be one value, with a point as its decimal mark")
         value = parse_quantity(name, value, _dimension(name))
         value = int(value) if name.endswith("_count") and value.is_integer() else value
     if name in CHANNEL_PARAMETERS:
@@ -72,6 +74,8 @@ def _listed(name: str, text: str) -> list[str]:
     items = [item.strip() for item in text.replace("…", "...").split(",")]
     if ":" in text:  # MATLAB reads a:b:c as start, step, stop and Python as start, stop, step.
         raise ValueError(f"{name} is {text!r}, but a range is written as first,second,...,last: 0,5,...,40dBm")
+    if any(re.match(r"0\d", item) for item in items[1:]):
+        raise ValueError(f"{name} is {text!r}, but commas separate the values; write 1000 and 0.05, not 1,000 or 0,05")
     matches = [_NUMBER_AND_UNIT.fullmatch(item) for item in items]
     if name in CHOICES or not all(match or item == "..." for match, item in zip(matches, items, strict=True)):
         return items
@@ -110,6 +114,23 @@ class Scale(NamedTuple):
         if isinstance(value, str):
             return value
         return f"{' '.join(f'{number:.6g}' for number in np.ravel(self.convert(np.array(value))))} {self.unit}".strip()
+
+
+class MetricUnit(NamedTuple):
+    """An axis label, and the size of its unit in SI."""
+
+    label: str
+    size: float = 1.0
+
+
+METRIC_UNITS = {
+    "energy_efficiency": MetricUnit("Energy efficiency (Mbit/J)", 1e6),
+    "rate": MetricUnit("Total rate of the SUs (Mbit/s)", 1e6),
+    "power": MetricUnit("Power consumed (W)"),
+    "transmit_power": MetricUnit("Transmit power (W)"),
+    "mus_served": MetricUnit("MUs served"),
+    "macro_power_saved": MetricUnit("Macro cell's power saved (W)"),
+}
 
 
 def in_dbm(watts: Any) -> Any:

@@ -3,9 +3,10 @@
 import hashlib
 import json
 import logging
+import os
 import platform
 import zipfile
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -39,21 +40,22 @@ class Run:
         settings: everything that decides the numbers, as plain JSON values, with "draws" among them.
         studies: by name, functions that summarise a range of draws.
         chunk_size: draws in a chunk. A folder that is resumed keeps the size that it began with.
-        outputs: the names of the files that the caller will write in the folder.
     """
 
     settings: dict[str, Any]
     studies: Studies
     chunk_size: int
-    outputs: Collection[str]
 
     def complete(self, out: PathLike | None, progress: bool, **placement: Any) -> dict[str, Summary]:
         """Do the chunks that ``out`` lacks, and return each study's summary. ``placement`` goes to ``run_tasks``."""
+        if not isinstance(out, str | os.PathLike | None) or out == "":
+            raise ValueError(f"out is {out!r}, but must be the path of a folder")
         with ExitStack() as stack:
             folder = _Folder(Path(stack.enter_context(TemporaryDirectory()) if out is None else out), self)
             done = folder.sound_draws()
             missing = (draws for draws in folder.chunks() if not folder.path(draws).exists())
-            results = stack.enter_context(closing(run_tasks(partial(_work, self.studies), missing, **placement)))
+            work = partial(_work, __version__, self.studies)
+            results = stack.enter_context(closing(run_tasks(work, missing, **placement)))
             with progress_bar(self.settings["draws"], done, progress) as advance, _resume_hint(out, folder):
                 for _, (draws, summaries) in results:
                     folder.save(draws, summaries)
@@ -70,7 +72,9 @@ def versions() -> dict[str, str]:
     return found
 
 
-def _work(studies: Studies, draws: range) -> tuple[range, dict[str, Summary]]:
+def _work(version: str, studies: Studies, draws: range) -> tuple[range, dict[str, Summary]]:
+    if version != __version__:
+        raise ValueError(f"a worker has spt-cvx {__version__}, but this run uses {version}; install the same there")
     return draws, {name: summarise(draws) for name, summarise in studies.items()}
 
 
@@ -156,9 +160,9 @@ class _Folder:
         }
 
     def _new_manifest(self) -> dict[str, Any]:
-        for name in (*self._run.outputs, "chunks"):
-            if (self.root / name).exists():
-                raise ValueError(f"{self.root} holds {name} but no {MANIFEST}; choose another folder, or clear it")
+        foreign = sorted(path.name for path in self.root.glob("[!.]*"))  # Such as .gitkeep, hidden files do not count.
+        if foreign:
+            raise ValueError(f"{self.root} holds {foreign[0]}, but no {MANIFEST}; choose a new or empty folder")
         settings = json.loads(strict_json(self._run.settings))
         run = {"settings": settings, "chunk_size": self._run.chunk_size, "versions": versions(), "resumed_with": []}
         return format_header("run", FORMAT_VERSION) | run
@@ -173,6 +177,8 @@ class _Folder:
         for key, kind in {"settings": dict, "chunk_size": int, "versions": dict, "resumed_with": list}.items():
             if not isinstance(manifest.get(key), kind):
                 raise ValueError(f"{path} has no valid {key}; choose another folder")
+        if manifest["chunk_size"] < 1:
+            raise ValueError(f"{path} has no valid chunk_size; choose another folder")
         changes = list(_differences(manifest["settings"], json.loads(strict_json(self._run.settings))))
         if changes:
             raise ValueError(

@@ -1,6 +1,7 @@
 """Means and confidence intervals that can be built up chunk by chunk, in constant memory."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -104,6 +105,20 @@ class Summary:
             {name: value + later.counts[name] for name, value in self.counts.items()},
             {name: np.minimum(value, later.minima[name]) for name, value in self.minima.items()},
             (self.notes + later.notes)[:MAX_NOTES],
+        )
+
+    @classmethod
+    def stacked(cls, parts: Sequence["Summary"]) -> "Summary":
+        """Return summaries of the same draws as one, with a new leading axis."""
+        first = parts[0]
+        return cls(
+            {
+                name: Moments(*map(np.array, zip(*(part.moments[name] for part in parts), strict=True)))
+                for name in first.moments
+            },
+            {name: np.array([part.counts[name] for part in parts]) for name in first.counts},
+            {name: np.array([part.minima[name] for part in parts]) for name in first.minima},
+            [note for part in parts for note in part.notes][:MAX_NOTES],
         )
 
     def to_arrays(self) -> dict[str, Any]:

@@ -1,0 +1,117 @@
+"""The work of a sweep: every scheme and backend, at every point of a grid, on the same draws."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from spt_cvx.backends import Backend, get_backend
+from spt_cvx.experiments.audit import VERDICTS, audit
+from spt_cvx.experiments.channel import ChannelModel
+from spt_cvx.experiments.macro import macro_power
+from spt_cvx.experiments.parameters import Value, split_settings
+from spt_cvx.experiments.schemes import ENDINGS, SCHEMES, Answers, answer
+from spt_cvx.experiments.statistics import MAX_NOTES, Moments, Summary
+from spt_cvx.experiments.variates import Stream, uniforms
+from spt_cvx.fields import FloatArray
+from spt_cvx.scenario_batch import ScenarioBatch
+from spt_cvx.tolerances import OPTIMALITY_TOLERANCE
+
+METRICS = ("energy_efficiency", "rate", "power", "transmit_power", "mus_served", "macro_power_saved")
+
+# Rough costs, which only size the chunks. They are constants, since measured ones would move a mean's last digit.
+_CHUNK_SECONDS = 0.5
+_CHUNK_SECONDS_PER_CELL = 2e-3  # Several times what a cell costs however few its draws.
+_COMPILED_SECONDS_PER_USER = 3e-7
+_PYTHON_SECONDS_PER_USER = 2e-3
+_CHECK_SECONDS = 1e-2
+_MAX_CHUNK_DRAWS = 2**13
+_MAX_CHUNK_LINKS = 2**20
+
+
+@dataclass(frozen=True)
+class GridStudy:
+    """A sweep's checked settings. Called with a range of draws, it summarises them."""
+
+    grid: dict[str, tuple[Value, ...]]
+    fixed: dict[str, Value]
+    channel: ChannelModel
+    schemes: tuple[str, ...]
+    backends: dict[str, str | Backend]
+    seed: int
+    check: float
+
+    def points(self) -> list[dict[str, Value]]:
+        """Return the grid's points. The last axis changes fastest."""
+        return [dict(zip(self.grid, values, strict=True)) for values in product(*self.grid.values())]
+
+    def series(self) -> list[tuple[str, str]]:
+        """Return each pair of a scheme and a backend's label."""
+        return list(product(self.schemes, self.backends))
+
+    def chunk_size(self) -> int:
+        """Return a number of draws that is quick to redo and small in memory, yet worth sending to a worker."""
+        models = [split_settings(self.channel, point)[0] for point in self.points()]
+        seconds = 0.0
+        for model, (scheme, label) in product(models, self.series()):
+            compiled = self.backends[label] == "analytic"
+            sets = {"none": 1, "greedy": 1 + model.mu_count, "exhaustive": 2 ** min(model.mu_count, 30), "exact": 2}
+            per_user = _COMPILED_SECONDS_PER_USER if compiled else _PYTHON_SECONDS_PER_USER
+            seconds += per_user * (model.su_count + model.mu_count) * sets[SCHEMES[scheme].selection]
+            seconds += self.check * _CHECK_SECONDS
+        budget = max(_CHUNK_SECONDS, _CHUNK_SECONDS_PER_CELL * len(models) * len(self.series()))
+        links = max(model.su_count * (model.mu_count + 1) for model in models)
+        return max(1, min(int(budget / seconds), _MAX_CHUNK_DRAWS, _MAX_CHUNK_LINKS // links))
+
+    def __call__(self, draws: range) -> Summary:
+        parts, drawn = [], None
+        for index, point in enumerate(self.points()):
+            channel, fields = split_settings(self.channel, self.fixed | point)
+            if channel != drawn:
+                drawn, gains = channel, channel.draw_batch(len(draws), self.seed, first=draws.start)
+                macro_gain = channel.macro_gain(len(draws), self.seed, first=draws.start)
+            batch = gains.replace(**fields)
+            parts.append(
+                self._at_point(index, point, draws, batch, macro_power(batch, macro_gain, channel.macro_max_power))
+            )
+        return Summary.stacked(parts)
+
+    def _at_point(
+        self, index: int, point: dict[str, Value], draws: range, batch: ScenarioBatch, macro: FloatArray
+    ) -> Summary:
+        series = self.series()
+        values = np.empty((len(series), len(METRICS), len(draws)))
+        solved = np.empty((len(series), len(draws)), dtype=bool)
+        counts: dict[str, Any] = {
+            "endings": np.zeros((len(series), len(ENDINGS)), np.int64),
+            "verdicts": np.zeros((len(series), len(VERDICTS)), np.int64),
+        }
+        chosen = uniforms(self.seed, Stream.ORACLE_CHECK, draws, len(series), link=index) < self.check
+        notes = []
+        for column, (scheme, label) in enumerate(series):
+            answers = answer(batch, scheme, self.backends[label])
+            values[column], solved[column] = _metrics(answers, macro), answers.solved
+            counts["endings"][column] = answers.endings()
+            troubles = {row: f"solver error: {answers.result(row).reason}" for row in answers.errors}
+            for row in np.flatnonzero(chosen[:, column]).tolist():
+                if row not in troubles:
+                    finding = audit(batch[row], SCHEMES[scheme], answers.result(row), self._tolerance(label))
+                    counts["verdicts"][column, VERDICTS.index(finding.verdict)] += 1
+                    if finding.evidence:
+                        troubles[row] = f"check failed: {finding.evidence}"
+            where = "".join(f"{name}={value}, " for name, value in point.items())
+            notes += [f"{scheme} on {label}, {where}draw {draws[row]}: {text}" for row, text in troubles.items()]
+        moments = {
+            "own": Moments.of(values[:, :, None, :], solved[:, None, :]),
+            "common": Moments.of(values[:, METRICS.index("energy_efficiency")], np.asarray(solved.all(axis=0))),
+        }
+        return Summary(moments, counts, notes=notes[:MAX_NOTES])
+
+    def _tolerance(self, label: str) -> float:
+        return max(OPTIMALITY_TOLERANCE, getattr(get_backend(self.backends[label]), "tolerance", None) or 0.0)
+
+
+def _metrics(answers: Answers, macro: FloatArray) -> list[Any]:
+    derived = {"mus_served": answers.served.sum(axis=1), "macro_power_saved": (macro * answers.served).sum(axis=1)}
+    return [derived[name] if name in derived else getattr(answers, name) for name in METRICS]

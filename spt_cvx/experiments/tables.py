@@ -1,0 +1,44 @@
+"""Rows of results, as CSV and as text."""
+
+import csv
+import io
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from spt_cvx.files import spreadsheet_text
+from spt_cvx.storage import PathLike, atomic_writer
+
+Row = dict[str, Any]
+
+
+def write_csv(rows: Sequence[Row], path: PathLike) -> None:
+    """Write numbers with every digit, and NaN as an empty cell. The same rows give the same bytes on any system."""
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)
+    with atomic_writer(path) as file:
+        file.write(text.getvalue().encode())
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return spreadsheet_text(value)
+    if isinstance(value, tuple):
+        return str(list(value))
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def text_table(rows: Sequence[dict[str, str]]) -> str:
+    """Return aligned columns under their names. Nothing is cut or wrapped to fit a terminal."""
+    lines = [list(rows[0]), *(list(row.values()) for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, line, widths)) for line in lines)
+
+
+def with_interval(value: float, ci95: float) -> str:
+    """Return a mean and the half-width of its confidence interval, as far as they exist."""
+    if math.isnan(value):
+        return "no data"
+    return f"{value:.4g}" if math.isnan(ci95) else f"{value:.4g} ± {ci95:.2g}"
