@@ -1,1 +1,22 @@
 """Check a closed form against a convex model, and get a verdict or the smallest counterexample."""
+
+from spt_cvx.verification import strategies
+from spt_cvx.verification.campaign import replay, verify
+from spt_cvx.verification.claim import Claim
+from spt_cvx.verification.counterexample import Counterexample, load_counterexample
+from spt_cvx.verification.problem import CHECKS
+from spt_cvx.verification.report import Report
+from spt_cvx.verification.testing import assert_verified, each_check
+
+__all__ = [
+    "CHECKS",
+    "Claim",
+    "Counterexample",
+    "Report",
+    "assert_verified",
+    "each_check",
+    "load_counterexample",
+    "replay",
+    "strategies",
+    "verify",
+]

@@ -88,8 +88,11 @@ class Frontier:
 
     def scaled_level(self, level: float, factor: float) -> float:
         """Return the level that spends ``factor`` times as much as ``level`` does beyond the least power."""
-        target = self.least_power + factor * (self.power(level) - self.least_power)
-        return self._level_where(lambda other: self.power(other) - target)
+        return self.level_of_power(self.least_power + factor * (self.power(level) - self.least_power))
+
+    def level_of_power(self, power: float) -> float:
+        """Return the level that spends this transmit power, which must be at least ``least_power``."""
+        return self._level_where(lambda level: self.power(level) - power)
 
     def _level_where(self, rising: Callable[[float], float]) -> float:
         low, high = 0.0, 1.0  # Logarithms of the level over the lowest floor.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from hypothesis import strategies as st
 
-from spt_cvx.fields import check_choice, check_count
+from spt_cvx.fields import check_choice, check_count, checked_price, checked_served
 from spt_cvx.scenario import Scenario
 from spt_cvx.verification.channels import Edge, draw_cell
 from spt_cvx.verification.frontier import Frontier
@@ -21,6 +21,11 @@ class Case(NamedTuple):
     scenario: Scenario
     served: list[int]
     q: float
+
+
+def checked_case(scenario: Scenario, served: object, q: float) -> Case:
+    """Return a case from a user's values, or raise ``ValueError``."""
+    return Case(scenario, checked_served(served, scenario.mu_count), checked_price(q))
 
 
 def cases(*regimes: str, max_mus: int | None = None) -> st.SearchStrategy[Case]:

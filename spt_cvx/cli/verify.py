@@ -1,0 +1,140 @@
+"""``spt-cvx verify``: check a closed form, and show the smallest counterexample if it is wrong."""
+
+import argparse
+import os
+import shlex
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from itertools import count
+from pathlib import Path
+
+from spt_cvx.backends import BACKEND_NAMES
+from spt_cvx.cli.common import BACKEND_HELP, ExitCode, load_object
+from spt_cvx.storage import strict_json
+from spt_cvx.verification import Claim, Counterexample, Report, load_counterexample, replay, verify
+from spt_cvx.verification.campaign import DEFAULT_EXAMPLES, DEFAULT_TIMEOUT, PARALLEL_FROM, Subject, with_test_for
+
+_EXAMPLES = """\
+examples:
+  spt-cvx verify                          check the analytic backend
+  spt-cvx verify as-printed               see the paper's Theorem 2 fail
+  spt-cvx verify mine.py:solve            check your function (scenario, served, q) -> Allocation
+  spt-cvx verify mine.py:solve --replay counterexample.json
+                                          after a fix, run the saved failure again
+  spt-cvx verify other.py:claim           check a Claim about a convex problem of your own
+  spt-cvx verify --examples 20000 --json  a long campaign on every core
+
+exit codes: 0 passed, 1 failed or inconclusive, 2 bad input"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog, add = _EXAMPLES, parser.add_argument
+    add("backend", nargs="?", metavar="BACKEND", help=f"{BACKEND_HELP} (default: analytic)")
+    add("--examples", type=int, metavar="N", help=f"how many to draw (default: {DEFAULT_EXAMPLES})")
+    add("--seed", type=int, metavar="S", help="fixes the examples (default: 0)")
+    add("--tolerance", type=float, metavar="T", help="relative (default: the function's own attribute, or 1e-6)")
+    timeout_help = "CPU time after which one call has failed (default: %(default)g)"
+    add("--timeout", type=float, default=DEFAULT_TIMEOUT, metavar="SECONDS", help=timeout_help)
+    add("--json", action="store_true", help="print the report as JSON")
+    add("--replay", metavar="FILE", help="run only this saved counterexample")
+    saving = parser.add_mutually_exclusive_group().add_argument
+    saving("--save", metavar="FILE", help="where a failure goes (default: counterexample.json, numbered if taken)")
+    saving("--no-save", action="store_true", help="write no file")
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("--workers", type=int, metavar="N", help=f"processes (default: every core from {PARALLEL_FROM} examples up)")
+    where("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")
+
+
+def run(arguments: argparse.Namespace) -> ExitCode:
+    campaign = {name: getattr(arguments, name) for name in ("examples", "seed", "workers", "scheduler")}
+    campaign = {name: value for name, value in campaign.items() if value is not None}
+    if arguments.replay is not None and campaign:
+        raise ValueError(f"--replay runs one saved example, so it takes no --{next(iter(campaign))}")
+    saved = None if arguments.replay is None else load_counterexample(arguments.replay)
+    reference = _reference(arguments.backend, saved)
+    if arguments.save is not None:
+        _check_destination(Path(arguments.save))
+
+    options = {"tolerance": arguments.tolerance, "timeout": arguments.timeout}
+    with _prints_on_stderr():
+        subject = _subject(reference)
+        report = replay(subject, saved, **options) if saved else verify(subject, **campaign, **options, progress=True)
+    report = _with_pasteable_test(report, reference)
+
+    path = None
+    if report.counterexample and not arguments.no_save and (arguments.save or not saved):
+        path = _save(report.counterexample, arguments.save)
+    if arguments.json:
+        print(strict_json(report.to_dict() | {"counterexample_file": path}))
+    else:
+        print(report)
+        if path:
+            print(f"Saved as {path}. To run it again: {shlex.join(['spt-cvx', 'verify', reference, '--replay', path])}")
+    return ExitCode.OK if report.passed else ExitCode.FAILED
+
+
+def _reference(given: str | None, saved: Counterexample | None) -> str:
+    if given is not None or saved is None:
+        return "analytic" if given is None else given
+    if saved.name not in BACKEND_NAMES:  # A file never chooses what code is run.
+        raise ValueError(f"this is a counterexample to {saved.name!r:.80}; name it, as in file.py:function")
+    return saved.name
+
+
+def _subject(reference: str) -> Subject:
+    if reference in BACKEND_NAMES:
+        return reference
+    subject = load_object(reference)
+    if not isinstance(subject, Claim) and not callable(subject):
+        raise ValueError(f"{reference} is neither a function (scenario, served, q) -> Allocation nor a Claim")
+    return subject
+
+
+def _with_pasteable_test(report: Report, reference: str) -> Report:
+    source, _, name = reference.rpartition(":")
+    if not source:
+        return report
+    if source.endswith(".py"):  # A test may live in any folder, where a plain import would not find the file.
+        return with_test_for(report, "from runpy import run_path", f"run_path({source!r})[{name!r}]")
+    return with_test_for(report, f"from {source} import {name}", name)
+
+
+@contextmanager
+def _prints_on_stderr() -> Iterator[None]:
+    """Keep standard output for the report. The descriptor moves too, for workers and compiled code."""
+    sys.stdout.flush()
+    original = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(original, 1)
+        os.close(original)
+
+
+def _stored_at(path: Path) -> Counterexample | None:
+    with suppress(ValueError, OSError):
+        return load_counterexample(path) if path.is_file() else None
+    return None
+
+
+def _check_destination(path: Path) -> None:
+    if not path.parent.is_dir():
+        raise ValueError(f"--save {path}: there is no folder {path.parent}")
+    if path.exists() and _stored_at(path) is None:
+        raise ValueError(f"--save {path}: it exists and is not a counterexample; choose another name")
+
+
+def _save(failure: Counterexample, chosen: str | None) -> str | None:
+    """Return where it went. A verdict is never lost because its file could not be written."""
+    names = (Path(f"counterexample{f'-{number}' * (number > 1)}.json") for number in count(1))
+    try:
+        path = chosen or str(next(name for name in names if not name.exists() or _stored_at(name) == failure))
+        failure.save(path)
+    except (OSError, ValueError) as error:
+        print(f"spt-cvx verify: the counterexample was not saved: {error}", file=sys.stderr)
+        return None
+    return path

@@ -1,0 +1,185 @@
+"""The two ways in: ``verify`` draws examples, and ``replay`` takes one."""
+
+import os
+import pickle
+from dataclasses import dataclass, replace
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import cloudpickle
+
+from spt_cvx.backends import Backend, backend_name, get_backend
+from spt_cvx.fields import check_count
+from spt_cvx.parallel import check_placement
+from spt_cvx.progress import progress_bar
+from spt_cvx.scenario import Scenario
+from spt_cvx.tolerances import OPTIMALITY_TOLERANCE
+from spt_cvx.verification import engine
+from spt_cvx.verification.claim import Claim, ClaimProblem
+from spt_cvx.verification.counterexample import Counterexample, load_counterexample
+from spt_cvx.verification.judge import judge
+from spt_cvx.verification.problem import Problem, Sample
+from spt_cvx.verification.report import Report
+from spt_cvx.verification.strategies import Case, checked_case
+from spt_cvx.verification.trading import Trading
+
+Subject = str | Backend | Claim
+
+DEFAULT_EXAMPLES = 200
+DEFAULT_TIMEOUT = 30.0
+# Below this many examples, starting workers costs more than they save.
+PARALLEL_FROM = 1000
+# Rounding in the judge itself comes near the first. Beyond the second, a pass would say nothing.
+_TOLERANCE_RANGE = (1e-12, 1e-2)
+
+
+def verify(
+    backend: Subject,
+    examples: int = DEFAULT_EXAMPLES,
+    seed: int = 0,
+    *,
+    tolerance: float | None = None,
+    timeout: float | None = DEFAULT_TIMEOUT,
+    workers: int | None = None,
+    client: Any = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Report:
+    """Check a closed form on examples from every regime, and shrink the first kind of failure. It writes no file.
+
+    Args:
+        backend: a backend's name, any function ``(scenario, served, q) -> Allocation``, or a ``Claim``.
+        examples: how many to draw. A pass needs one for each regime, which is 20 for the trading problem.
+        seed: fixes the examples, and so the report, wherever they run.
+        tolerance: relative, on the objective and on every constraint. By default the function's own ``tolerance``
+            attribute, or else 1e-6.
+        timeout: seconds of CPU after which one call has failed, or None. It holds on a POSIX main thread.
+        workers: local processes. By default one for each core from 1,000 examples up, and this process below that.
+        client: a ``dask.distributed.Client`` to run on instead.
+        scheduler: the address of a Dask scheduler to run on instead.
+        progress: show progress on standard error.
+
+    Raises:
+        ValueError: an argument is wrong. A wrong closed form raises nothing: see ``Report.passed``.
+    """
+    options = (tolerance, timeout, workers, client, scheduler, progress)
+    return Campaign(backend, examples, seed, *options).report()
+
+
+@dataclass
+class Campaign:
+    """One run of ``verify``: checked when built, and run once, when a report is first asked for."""
+
+    backend: Subject
+    examples: int = DEFAULT_EXAMPLES
+    seed: int = 0
+    tolerance: float | None = None
+    timeout: float | None = DEFAULT_TIMEOUT
+    workers: int | None = None
+    client: Any = None
+    scheduler: str | None = None
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        check_count("examples", self.examples)
+        check_count("seed", self.seed, least=0)
+        check_placement(self.workers, self.client, self.scheduler)
+        _check_timeout(self.timeout)
+        self.examples, self.seed = int(self.examples), int(self.seed)
+        self.problem = _problem(self.backend, self.tolerance)
+
+    @cached_property
+    def tally(self) -> engine.Tally:
+        placement = {"workers": self.workers, "client": self.client, "scheduler": self.scheduler}
+        if all(value is None for value in placement.values()):
+            placement["workers"] = None if self.examples >= PARALLEL_FROM and _can_travel(self.problem) else 1
+        with progress_bar(self.examples, 0, self.progress, "examples") as advance:
+            return engine.survey(self.problem, self.examples, self.seed, self.timeout, advance, **placement)
+
+    def report(self, check: str | None = None) -> Report:
+        """Return the report, with a counterexample to this check, or by default to the first that failed."""
+        check = check or engine.first_failed_check(self.problem, self.tally)
+        failure = engine.shrink(self.problem, self.tally, check, self.timeout) if check else None
+        return engine.report(self.problem, self.tally, self.seed, failure, _test_source(self.backend, failure))
+
+
+def replay(
+    backend: Subject, example: Any, *, tolerance: float | None = None, timeout: float | None = DEFAULT_TIMEOUT
+) -> Report:
+    """Run every check on one example, such as a counterexample after the formula has been mended.
+
+    Args:
+        backend: as for ``verify``.
+        example: a ``Counterexample``, the path of a saved one, or the input itself: ``(scenario, served, q)``,
+            or for a ``Claim`` what its strategy draws.
+        tolerance: by default the one that the counterexample was found with, or else as for ``verify``.
+        timeout: as for ``verify``.
+    """
+    _check_timeout(timeout)
+    if isinstance(example, str | os.PathLike):
+        example = load_counterexample(example)
+    saved = example if isinstance(example, Counterexample) else None
+    problem = _problem(backend, saved.tolerance if saved and tolerance is None else tolerance)
+    if saved and saved.problem != problem.kind:
+        needed = "a backend" if saved.problem == "trading" else "its Claim"
+        raise ValueError(f"this counterexample to {saved.name} must be replayed on {needed}")
+    regime, example = (saved.regime, saved.example) if saved else ("given", example)
+    if problem.kind == "trading":
+        example = _checked_case(example)
+
+    tally = engine.Tally.of(Sample(0, 0, 0, regime, example), judge(problem, example, timeout))
+    check = saved.check if saved and saved.check in tally.failures else engine.first_failed_check(problem, tally)
+    failure = engine.counterexample(problem, check, regime, example, tally.failures[check][1]) if check else None
+    return engine.report(problem, tally, None, failure, _test_source(backend, failure))
+
+
+def with_test_for(report: Report, imports: str, function: str) -> Report:
+    """Return the report with a test that finds the closed form in this way."""
+    failure = report.counterexample
+    return replace(report, test=failure.test_source(imports, function)) if failure else report
+
+
+def _problem(backend: Subject, tolerance: float | None) -> Problem:
+    function = backend.closed_form if isinstance(backend, Claim) else get_backend(backend)
+    name = backend if isinstance(backend, str) else backend_name(function)
+    if tolerance is None and (tolerance := getattr(function, "tolerance", None)) is None:
+        tolerance = OPTIMALITY_TOLERANCE
+    least, most = _TOLERANCE_RANGE
+    if not isinstance(tolerance, Real) or not least <= float(tolerance) <= most:
+        raise ValueError(f"tolerance is {tolerance!r}, but must be a relative error from {least:g} to {most:g}")
+    if isinstance(backend, Claim):
+        return ClaimProblem(backend, name, float(tolerance))
+    return Trading(backend, name, float(tolerance))
+
+
+def _check_timeout(timeout: object) -> None:
+    if timeout is not None and not (isinstance(timeout, Real) and 0 < float(timeout) <= 1e6):
+        raise ValueError(f"timeout is {timeout!r}, but must be a number of seconds above 0 and up to 1e6, or None")
+
+
+def _checked_case(example: Any) -> Case:
+    if not (isinstance(example, tuple | list) and len(example) == 3 and isinstance(example[0], Scenario)):
+        raise ValueError(f"example is {example!r:.80}, but must be (scenario, served, q), a Counterexample or a path")
+    return checked_case(*example)
+
+
+def _can_travel(problem: Problem) -> bool:
+    """A function that holds a lock or an open file cannot, and nobody asked for workers, so it stays here."""
+    try:
+        cloudpickle.dumps(problem)
+    except (pickle.PicklingError, TypeError):
+        return False
+    return True
+
+
+def _test_source(backend: Subject, failure: Counterexample | None) -> str:
+    if failure is None:
+        return ""
+    if isinstance(backend, Claim):
+        return failure.test_source(function="claim")
+    if isinstance(backend, str):
+        return failure.test_source(function=repr(backend))
+    module, name = getattr(backend, "__module__", None), getattr(backend, "__qualname__", "")
+    is_importable = name.isidentifier() and module not in (None, "__main__")
+    return failure.test_source(f"from {module} import {name}", name) if is_importable else failure.test_source()
