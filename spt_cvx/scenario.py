@@ -145,3 +145,10 @@ class Scenario(FrozenFields):
 
     def __repr__(self) -> str:
         return f"Scenario({', '.join(f'{name}={value!r}' for name, value in self.to_dict().items())})"
+
+
+def check_scenario(scenario: object) -> None:
+    """Refuse anything but one ``Scenario``."""
+    if not isinstance(scenario, Scenario):
+        remedy = "use solve_batch, or take one row" if isinstance(scenario, FrozenFields) else "build one first"
+        raise ValueError(f"scenario must be an spt_cvx.Scenario, got {scenario!r:.80}; {remedy}")

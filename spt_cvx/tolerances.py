@@ -9,6 +9,8 @@ OPTIMALITY_TOLERANCE = 1e-6
 
 # Dinkelbach's loop stops when a round improves on the previous q by less than this.
 DINKELBACH_TOLERANCE = 1e-10
+# It takes about six rounds. A backend that has not settled after this many has failed.
+DINKELBACH_ROUNDS = 200
 
 # Branch and bound drops a node whose bound is this close to the incumbent, so "exact" is exact to this.
 SEARCH_TOLERANCE = 1e-10

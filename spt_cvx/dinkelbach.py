@@ -1,0 +1,162 @@
+"""The best allocation for a given set of MUs, over any backend."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from spt_cvx.allocation import Allocation, check_shapes
+from spt_cvx.backends import Backend, backend_name, get_backend
+from spt_cvx.backends.analytic.cell import Cell
+from spt_cvx.backends.analytic.level import INFEASIBLE
+from spt_cvx.errors import InfeasibleError, SolverError
+from spt_cvx.fields import check_choice, checked_price, checked_served
+from spt_cvx.measure import Measurement, measure
+from spt_cvx.result import OBJECTIVES, Result, Status
+from spt_cvx.scenario import Scenario, check_scenario
+from spt_cvx.tolerances import DINKELBACH_ROUNDS, DINKELBACH_TOLERANCE, FEASIBILITY_TOLERANCE, OPTIMALITY_TOLERANCE
+
+__all__ = ["allocate", "subproblem"]
+
+_CONSTRAINTS = {
+    "c1": "max_power (C1)",
+    "c2": "an MU's bandwidth (C2)",
+    "c3": "an MU's rate (C3)",
+    "c4": "min_rate (C4)",
+    "sign": "non-negativity",
+}
+
+
+def subproblem(scenario: Scenario, served: Sequence[int], q: float, backend: str | Backend = "analytic") -> Allocation:
+    """Maximise R − q·P, the SUs' rate in bit/s less ``q`` in bit/J times the power consumed, serving these MUs.
+
+    The backend's answer is returned as it is. ``certify`` judges it.
+
+    Raises:
+        InfeasibleError: no allocation meets the constraints.
+        SolverError: the backend failed, or returned something other than an ``Allocation`` of the right shapes.
+    """
+    check_scenario(scenario)
+    return _ask(get_backend(backend), scenario, checked_served(served, scenario.mu_count), checked_price(q))
+
+
+def allocate(
+    scenario: Scenario,
+    served: Sequence[int],
+    backend: str | Backend = "analytic",
+    objective: str = "energy_efficiency",
+) -> Result:
+    """Find the best allocation that serves exactly these MUs, by Dinkelbach's method from q = 1 bit/J.
+
+    The status is "optimal" only if the backend's answer meets the dual bound for this set, and "infeasible" only if
+    that bound proves it. The objective "throughput" takes one round, at q = 0.
+
+    Raises:
+        SolverError: the backend failed, or its answer breaks a constraint.
+    """
+    check_scenario(scenario)
+    check_choice("objective", objective, OBJECTIVES)
+    function, indices = get_backend(backend), checked_served(served, scenario.mu_count)
+    cell = Cell(scenario, objective)
+    choice = cell.choice(indices)
+    dual = cell.relax(choice)
+    if dual.outcome != INFEASIBLE:
+        return solve_and_judge(scenario, indices, function, objective, dual.bound, "for these MUs")
+    # The backend is still asked, so that a wrong one shows, and so does a point that is feasible within tolerance.
+    doubt = "it meets the constraints only within tolerance"
+    result = solve_and_judge(scenario, indices, function, objective, math.nan, doubt=doubt)
+    return result if result.allocation else Result("infeasible", cell.why_infeasible(choice), objective=objective)
+
+
+def solve_and_judge(
+    scenario: Scenario,
+    served: list[int],
+    backend: Backend,
+    objective: str,
+    bound: float,
+    scope: str = "",
+    doubt: str = "",
+) -> Result:
+    """Have the backend solve a set of MUs, and set the status by how its answer compares with ``bound``.
+
+    ``scope`` says what the bound covers. ``doubt``, if given, says why the result is not to be called optimal.
+    """
+    try:
+        allocation, history = _best_allocation(scenario, served, backend, objective)
+    except InfeasibleError as claim:
+        reason = f"backend {backend_name(backend)} calls MUs {served} infeasible ({claim}), but the dual bound does not"
+        return Result("unknown", reason, upper_bound=bound, objective=objective)
+    measured = checked_measurement(scenario, served, allocation, backend)
+    efficiency = measured.energy_efficiency
+    value = measured.rate if objective == "throughput" else efficiency
+    if not doubt and value < bound * (1 - OPTIMALITY_TOLERANCE):
+        doubt = f"the answer of backend {backend_name(backend)} is {100 * (1 - value / bound):.3g}% below the bound"
+    status: Status = "feasible" if doubt else "optimal"
+    binding: tuple[str, ...] = ("max_power",) if measured.residuals.c1 >= -FEASIBILITY_TOLERANCE else ()
+    if scenario.min_rate and measured.residuals.c4 >= -FEASIBILITY_TOLERANCE:
+        binding += ("min_rate",)
+    return Result(
+        status,
+        doubt or f"meets the upper bound {scope}",
+        tuple(served),
+        allocation,
+        efficiency,
+        measured.rate,
+        measured.power,
+        measured.transmit_power,
+        bound if bound > value else value,  # Rounding, or slack within tolerance, can lift a value over its bound.
+        (*history[:-1], efficiency),
+        objective,
+        binding,
+        measured.residuals,
+        allocation.solver or backend_name(backend),
+    )
+
+
+def _best_allocation(
+    scenario: Scenario, served: list[int], backend: Backend, objective: str
+) -> tuple[Allocation, list[float]]:
+    if objective == "throughput":
+        return _ask(backend, scenario, served, 0.0), []
+    if hasattr(backend, "dinkelbach"):
+        return backend.dinkelbach(scenario, served)
+    return maximise_ratio(scenario, served, backend, lambda measured: measured.energy_efficiency)
+
+
+def maximise_ratio(
+    scenario: Scenario, served: list[int], backend: Backend, ratio: Callable[[Measurement], float]
+) -> tuple[Allocation, list[float]]:
+    """Run Dinkelbach's loop. Return the best allocation, and the best ratio in bit/J after each round."""
+    history: list[float] = []
+    q = 1.0
+    for _ in range(DINKELBACH_ROUNDS):
+        allocation = _ask(backend, scenario, served, q)
+        reached = ratio(checked_measurement(scenario, served, allocation, backend))
+        # From the second round q is a ratio already reached, so a fall is the backend's noise or its error.
+        if not history or reached >= q * (1 - DINKELBACH_TOLERANCE):
+            best = allocation
+        history.append(max(reached, q) if history else reached)
+        if abs(history[-1] - q) <= DINKELBACH_TOLERANCE * q:
+            return best, history
+        q = history[-1]
+    raise SolverError(f"Dinkelbach's loop over backend {backend_name(backend)} did not settle in {len(history)} rounds")
+
+
+def _ask(backend: Backend, scenario: Scenario, served: list[int], q: float) -> Allocation:
+    allocation = backend(scenario, list(served), q)
+    try:
+        check_shapes(allocation, scenario.mu_count, scenario.su_count)
+    except ValueError as error:
+        raise SolverError(f"backend {backend_name(backend)} gave an unusable answer: {error}") from None
+    return allocation
+
+
+def checked_measurement(scenario: Scenario, served: list[int], allocation: Allocation, backend: Backend) -> Measurement:
+    """Measure a backend's answer, or raise ``SolverError`` if it breaks a constraint."""
+    measured = measure(scenario, served, allocation)
+    if measured.feasible:
+        return measured
+    name, excess = max(measured.residuals._asdict().items(), key=lambda item: item[1])
+    is_finite = math.isfinite(measured.power + measured.rate) and not any(map(math.isnan, measured.residuals))
+    fault = f"breaks {_CONSTRAINTS[name]} by {100 * excess:.3g}%" if is_finite else "holds NaN or infinity"
+    raise SolverError(
+        f"the answer of backend {backend_name(backend)} for MUs {served} {fault}; verify finds a small case that does"
+    )
