@@ -11,6 +11,7 @@ from spt_cvx.allocation import Allocation
 from spt_cvx.backends.analytic import kernel
 from spt_cvx.backends.analytic.cell import OUT_OF_RANGE, Cell
 from spt_cvx.backends.analytic.level import SOLVED
+from spt_cvx.backends.analytic.rows import Rows
 from spt_cvx.backends.analytic.special import LN2
 from spt_cvx.backends.analytic.theorem import HIGHEST_LEVEL
 from spt_cvx.errors import SolverError
@@ -59,6 +60,7 @@ class AnalyticBackend:
     """Solves the subproblem when called. Its other methods are whole loops, which the layers above look for."""
 
     name = "analytic"
+    rows = Rows
 
     def __init__(self, **options: object) -> None:
         if options:

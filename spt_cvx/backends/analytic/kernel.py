@@ -9,8 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spt_cvx.backends.analytic.level import (
-    ABOVE,
-    BELOW,
     FAILED,
     NEAR_JUMP,
     SEARCH,
@@ -21,6 +19,7 @@ from spt_cvx.backends.analytic.level import (
     begin,
     bound_and_step,
     objective_value,
+    share_above,
 )
 from spt_cvx.backends.analytic.special import LN2
 from spt_cvx.backends.analytic.theorem import (
@@ -163,16 +162,13 @@ def relax(
     searches, offers = _workspace(len(choice))
     outcome, rate, power = _find_level(bands, choice, quotas, goal, cutoff, start, (searches, offers))
     served = np.empty((2, len(choice)), np.bool_)
-    search, share = searches[0], 0.0
+    search = searches[0]
     for side in range(2):
         if outcome == SPLIT:
             _evaluate(bands, choice, quotas, search.end_level[side], search.end_fine[side], offers)
         for k in range(len(choice)):
             served[side, k] = offers[k, PRIORITY] > 0
-    if outcome == SPLIT and search.end_rate[BELOW] < search.min_rate:
-        share = (search.min_rate - search.end_rate[BELOW]) / (search.end_rate[ABOVE] - search.end_rate[BELOW])
-    elif outcome == SPLIT:
-        share = (search.budget - search.end_power[BELOW]) / (search.end_power[ABOVE] - search.end_power[BELOW])
+    share = share_above(search) if outcome == SPLIT else 0.0
     value = objective_value(search, rate, power)
     # The last use is of the array, since a record does not keep its array alive.
     return outcome, value, searches[0].bound, searches[0].level, share, served, offers

@@ -39,14 +39,14 @@ Search = Any  # One record of that type.
 
 @inlined
 def begin(search: Search, lowest_floor: float, bandwidth: float, start: float) -> None:
-    """Reset a search whose goal is set. It starts from ``start`` if that is above every floor in use."""
+    """Reset a search whose goal is set. It starts from ``start``, or from a guess if no link is in use there."""
     lowest_floor = min(lowest_floor, HIGHEST_LEVEL)
     search.bound, search.steps = math.inf, 0
     search.end_level[BELOW], search.end_level[ABOVE] = lowest_floor, math.inf
     for side in range(2):
         search.end_fine[side] = search.end_rate[side] = 0.0
         search.end_tag[side] = _NOT_EVALUATED
-    search.level, search.fine = max(start, lowest_floor), 0.0
+    search.level, search.fine = min(max(start, lowest_floor), HIGHEST_LEVEL), 0.0
     if start <= lowest_floor:
         # At the free level the power is ξPc/(mean ln(1 + SNR) − 1), and radio links make that about ξPc/7.
         _move(search, min(abs(search.overhead) * (1 / 7), search.budget) / bandwidth)
@@ -56,6 +56,14 @@ def begin(search: Search, lowest_floor: float, bandwidth: float, start: float) -
 def objective_value(search: Search, rate: float, power: float) -> float:
     """Return R/(P + ξPc) in nat/J of radiated power, or R in nat/s if the goal is throughput."""
     return rate if search.overhead == math.inf else rate / (power + search.overhead)
+
+
+@inlined
+def share_above(search: Search) -> float:
+    """Return the share of the bracket's upper end in the mix of its ends that meets the binding constraint."""
+    if search.end_rate[BELOW] < search.min_rate:
+        return (search.min_rate - search.end_rate[BELOW]) / (search.end_rate[ABOVE] - search.end_rate[BELOW])
+    return (search.budget - search.end_power[BELOW]) / (search.end_power[ABOVE] - search.end_power[BELOW])
 
 
 @inlined
