@@ -7,14 +7,16 @@ MAX_BINARY_BYTES = 1024 * MIB  # .npz and .mat, and saved results
 MAX_UNPACKED_BYTES = 1024 * MIB  # the variables in use, decompressed, at 8 bytes a number
 MAX_LINKS = 10**7  # K x N in one scenario
 MAX_NESTING = 16
-MAX_VARIABLES = 10_000
+MAX_VARIABLES = 10_000  # or columns
+MAX_TITLE_LINES = 100  # above the header of a table
+MAX_ITEMS = 10**6  # in one binary variable of text or cells, which are read one at a time
 MAX_VALUE_LENGTH = 200  # characters in one number with its unit, or in one label
 
 
 def check_size(what: str, size: int, limit: int, remedy: str = "split it into several files") -> None:
     """Refuse a size in bytes that is above its limit."""
     if size > limit:
-        raise ValueError(f"{what} is {size / MIB:,.0f} MiB, above the limit of {limit // MIB:,} MiB; {remedy}")
+        raise ValueError(f"{what} is {-(-size // MIB):,} MiB, above the limit of {limit // MIB:,} MiB; {remedy}")
 
 
 def check_links(mu_count: int, su_count: int) -> None:
@@ -26,7 +28,15 @@ def check_links(mu_count: int, su_count: int) -> None:
 def check_variable_count(count: int) -> None:
     """Refuse a file with too many names in it."""
     if count > MAX_VARIABLES:
-        raise ValueError(f"the file holds more variables than the limit of {MAX_VARIABLES:,}; save only the scenario")
+        raise ValueError(
+            f"the file holds more variables or columns than the limit of {MAX_VARIABLES:,}; save only the scenario"
+        )
+
+
+def check_item_count(count: int) -> None:
+    """Refuse a long array of text or cells."""
+    if count > MAX_ITEMS:
+        raise ValueError(f"it holds {count:,} cells or pieces of text, above the limit of {MAX_ITEMS:,}; use numbers")
 
 
 def too_deep() -> ValueError:

@@ -85,6 +85,11 @@ _LOOK_ALIKES = (
 )
 
 
+def is_unit(text: str) -> bool:
+    """Return whether ``text`` is the unit of some field of a scenario, and nothing else."""
+    return any(text.lower() in _UNITS[dimension][0] for dimension in DIMENSIONS.values())
+
+
 def parse_unit(text: str, dimension: str) -> Unit:
     """Return the unit that ``text`` spells, or raise ``ValueError`` with the cause."""
     units, accepted = _UNITS[dimension]
@@ -98,10 +103,10 @@ def parse_unit(text: str, dimension: str) -> Unit:
 
 
 def parse_value(
-    text: str, dimension: str, stated: Unit | None = None, marks: str = "."
+    text: str, dimension: str, stated: Unit | None = None, decimal_mark: str = "."
 ) -> tuple[float | complex, Unit]:
-    """Return a number and its unit. ``stated`` is the unit that its key or column names, which it may not contradict."""
-    number, spelling = split_number(text, marks)
+    """Return a number and its unit. ``stated`` is the unit in its key's name, which it may not contradict."""
+    number, spelling = split_number(text, decimal_mark)
     unit = parse_unit(spelling, dimension) if spelling else stated or Unit()
     if stated not in (None, unit):
         raise ValueError("its name gives another unit; keep one of the two")

@@ -1,0 +1,129 @@
+"""``solve --check``: a second opinion from the conic oracle, and a verdict that rests on evidence.
+
+An answer is refuted only by a constraint that it breaks, or by a point that does better and has been measured to be
+feasible. The conic solver only proposes which MUs to serve, so its noise cannot refute anything.
+"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import spt_cvx as spt
+from spt_cvx.backends import Backend, get_backend
+from spt_cvx.errors import SolverError
+from spt_cvx.result import Result
+from spt_cvx.scenario import Scenario
+from spt_cvx.tolerances import OPTIMALITY_TOLERANCE
+
+if TYPE_CHECKING:
+    from spt_cvx.certificate import Certificate
+
+# The conic model has a cone for each link, and takes minutes above this. The certificate has no such limit.
+MAX_CONIC_LINKS = 2_000
+
+Verdict = Literal["confirmed", "refuted", "inconclusive"]
+
+
+class Request(NamedTuple):
+    """How the user asked for the scenario to be solved. ``limits`` holds keywords of ``solve``."""
+
+    backend: str | Backend
+    selection: str
+    objective: str
+    limits: dict[str, Any]
+
+
+class Check(NamedTuple):
+    """The verdict on one result.
+
+    Attributes:
+        certificate: for the MUs served or, without a solution, for every choice of MUs.
+        selection_bound: no choice of MUs does better, in the objective's unit.
+        oracle: the conic solver's result, or None, in which case ``oracle_failure`` says why.
+    """
+
+    verdict: Verdict
+    reason: str
+    certificate: "Certificate"
+    selection_bound: float
+    oracle: Result | None
+    oracle_failure: str
+
+    def to_dict(self) -> dict[str, Any]:
+        shown = ("status", "served", "energy_efficiency", "rate", "solver")
+        oracle = self.oracle and {name: value for name, value in self.oracle.to_dict().items() if name in shown}
+        return self._asdict() | {"certificate": self.certificate.to_dict(), "oracle": oracle}
+
+
+def check_result(scenario: Scenario, result: Result, request: Request, interval: bool = False) -> Check:
+    """Judge what ``result`` claims: feasibility, the best allocation for its MUs and, if "optimal", the best MUs."""
+    judge = _Judge(scenario, result, request, interval)
+    verdict, reason = judge.with_solution() if result.allocation else judge.without_solution()
+    return Check(verdict, reason, judge.certificate, judge.overall.upper_bound, judge.oracle, judge.oracle_failure)
+
+
+class _Judge:
+    def __init__(self, scenario: Scenario, result: Result, request: Request, interval: bool) -> None:
+        self.scenario, self.result = scenario, result
+        self.q = 0.0 if request.objective == "throughput" else None
+        self.tolerance = max(OPTIMALITY_TOLERANCE, getattr(get_backend(request.backend), "tolerance", 0.0))
+        trades = request.selection != "none" and scenario.mu_count > 0
+        answer = scenario, result.served, result.allocation
+        self.overall = self.certificate = spt.certify(*answer, q=self.q, interval=interval, any_selection=trades)
+        if trades and result.allocation:
+            self.certificate = spt.certify(*answer, q=self.q, interval=interval)
+        self.oracle, self.oracle_failure = None, ""
+        if trades and scenario.cross_gain.size > MAX_CONIC_LINKS:
+            self.oracle_failure = f"not run on more than {MAX_CONIC_LINKS:,} links"
+            return
+        try:
+            selection, limits = ("exact", request.limits) if trades else ("none", {})
+            self.oracle = spt.solve(scenario, "conic", selection, request.objective, **limits)
+        except SolverError as error:
+            self.oracle_failure = str(error)
+
+    def with_solution(self) -> tuple[Verdict, str]:
+        certificate = self.certificate
+        if not certificate.feasible:
+            assert certificate.residuals is not None
+            name, residual = max(certificate.residuals._asdict().items(), key=lambda item: item[1])
+            return "refuted", f"it breaks {name.upper()} by {residual:.2e} of the limit"
+        if certificate.proves_infeasible:
+            return "inconclusive", f"it meets the constraints only within their tolerance: {certificate.reason}"
+        if certificate.gap > self.tolerance:
+            if (shortfall := self._shortfall(self.result.served)) > self.tolerance:
+                return "refuted", f"it is {100 * shortfall:.3g}% short of a feasible allocation for the same MUs"
+            return "inconclusive", "it is feasible and nothing better was found, but it does not meet the bound"
+        if self.overall.gap <= self.tolerance:
+            return "confirmed", "it is feasible, and meets a bound that no allocation can beat"
+        claims_best = self.result.status == "optimal"
+        if self.oracle and self.oracle.allocation:
+            if (shortfall := self._shortfall(self.oracle.served)) > self.tolerance:
+                beaten = f"it is {100 * shortfall:.3g}% short of serving MUs {list(self.oracle.served)}"
+                if claims_best:
+                    return "refuted", beaten
+                return "confirmed", f"it is the best for the MUs it serves, which is all it claims; {beaten}"
+            if self.oracle.status == "optimal" and self.oracle.value * (1 - self.tolerance) <= self.result.value:
+                return "confirmed", "it is the best for the MUs it serves, and the oracle's search finds none better"
+        if claims_best:
+            return "inconclusive", "it is the best for the MUs it serves, but their choice could not be confirmed"
+        return "confirmed", "it is the best for the MUs it serves, which is all it claims"
+
+    def without_solution(self) -> tuple[Verdict, str]:
+        if self.overall.proves_infeasible:
+            return "confirmed", "the certificate proves that there is no solution"
+        if self.oracle and self.oracle.status == "infeasible":
+            return "confirmed", "the oracle's search finds no solution either"
+        if self.oracle and self.oracle.allocation and self._witness_value(self.oracle.served) is not None:
+            verdict: Verdict = "refuted" if self.result.status == "infeasible" else "inconclusive"
+            return verdict, f"there is a solution, which serves MUs {list(self.oracle.served)}"
+        return "inconclusive", "no solution was found, and none was ruled out"
+
+    def _shortfall(self, served: Sequence[int]) -> float:
+        better = self._witness_value(served)
+        return 1 - self.certificate.value / better if better else 0.0
+
+    def _witness_value(self, served: Sequence[int]) -> float | None:
+        from oracle.witness import best_response
+
+        point = best_response(self.scenario, served, self.q)
+        return None if point is None else spt.certify(self.scenario, served, spt.Allocation(*point), q=self.q).value

@@ -1,0 +1,39 @@
+"""Numbers and tables as people read them, in ASCII."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+
+def dbm(watts: float) -> str:
+    """Return a power in dBm without the unit, or "off"."""
+    return f"{round(10 * math.log10(watts) + 30, 2) + 0.0:.2f}" if watts > 0 else "off"
+
+
+def power(watts: float) -> str:
+    """Return a power both in dBm and in W or mW."""
+    if watts <= 0:
+        return "0 W"
+    return f"{dbm(watts)} dBm ({watts:.4g} W)" if watts >= 0.1 else f"{dbm(watts)} dBm ({watts * 1e3:.4g} mW)"
+
+
+def mega(value: float) -> str:
+    """Return millions to six digits, or "-" for NaN."""
+    return "-" if math.isnan(value) else f"{value / 1e6:#.6g}".removesuffix(".")
+
+
+def kilo(value: float) -> str:
+    """Return thousands to five digits."""
+    return f"{value / 1e3:.5g}"
+
+
+def printable(label: str) -> str:
+    """Return a user's text without the control characters that would break a table or command the terminal."""
+    return label if label.isprintable() else repr(label)[1:-1]
+
+
+def table(rows: Sequence[Sequence[str]], alignment: str) -> Iterator[str]:
+    """Yield indented lines. ``alignment`` has a "<" or ">" for each column. Nothing is ever cut to fit."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = (f"{cell:{side}{width}}" for cell, side, width in zip(row, alignment, widths, strict=True))
+        yield f"  {'  '.join(cells)}".rstrip()

@@ -1,0 +1,60 @@
+"""A result as a CSV table for a spreadsheet, in SI units."""
+
+import csv
+import io
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spt_cvx.files.links import Labels
+from spt_cvx.files.spreadsheet import spreadsheet_text
+from spt_cvx.result import Result
+
+if TYPE_CHECKING:
+    from spt_cvx.batch import BatchResult
+
+_TOTALS = ("energy_efficiency", "rate", "power", "transmit_power", "upper_bound")
+
+
+def result_csv(result: "Result | BatchResult", labels: Labels) -> str:
+    """Return a row for each link in use or, for a batch, for each scenario. NaN is an empty cell."""
+    rows = _link_rows(result, labels) if isinstance(result, Result) else _scenario_rows(result, labels)
+    text = io.StringIO()
+    csv.writer(text).writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return spreadsheet_text(value)
+    return "" if isinstance(value, float) and math.isnan(value) else value
+
+
+def _link_rows(result: Result, labels: Labels) -> Iterator[Sequence[Any]]:
+    yield "mu", "su", "link_power", "link_bandwidth", "status", *_TOTALS, "reason"
+    totals = result.status, *(getattr(result, name) for name in _TOTALS), result.reason
+    allocation = result.allocation
+    if allocation is None:
+        yield "", "", "", "", *totals
+        return
+    mus, sus = labels.mu or range(len(allocation.mu_power)), labels.su or range(len(allocation.su_power))
+    for su, power in zip(sus, allocation.su_power.tolist(), strict=True):
+        yield "", su, power, "", *totals  # An SU's own band is given, not chosen.
+    for mu in result.served:
+        yield mus[mu], "", allocation.mu_power[mu].item(), allocation.kept_bandwidth[mu].item(), *totals
+        powers, bandwidths = allocation.traded_power[mu].tolist(), allocation.traded_bandwidth[mu].tolist()
+        for su, power, bandwidth in zip(sus, powers, bandwidths, strict=True):
+            if power or bandwidth:
+                yield mus[mu], su, power, bandwidth, *totals
+
+
+def _scenario_rows(result: "BatchResult", labels: Labels) -> Iterator[Sequence[Any]]:
+    mus = labels.mu or range(result.served.shape[1])
+    yield "scenario", "status", *_TOTALS, *(f"serves_{mu}" for mu in mus), "reason"
+    totals = np.column_stack([getattr(result, name) for name in _TOTALS])
+    for row, scenario in enumerate(labels.scenario or range(len(result))):
+        status = str(result.status[row])
+        reason = "" if status == "optimal" else result.reason[row]
+        yield scenario, status, *totals[row].tolist(), *result.served[row].astype(int).tolist(), reason

@@ -1,0 +1,160 @@
+"""Saving a result or a batch of results as strict JSON that loads back whole."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import spt_cvx
+from spt_cvx.allocation import VARIABLES, Allocation, check_shapes
+from spt_cvx.fields import check_choice, check_count
+from spt_cvx.files import limits
+from spt_cvx.files.documents import parse_json
+from spt_cvx.files.links import Labels
+from spt_cvx.files.non_finite import list_infinities, put_infinities, restore_floats
+from spt_cvx.files.result_table import result_csv
+from spt_cvx.files.text import decode, read_bytes
+from spt_cvx.files.writer import json_text
+from spt_cvx.result import OBJECTIVES, STATUSES, Residuals, Result
+from spt_cvx.storage import PathLike, atomic_writer, check_header, format_header
+
+if TYPE_CHECKING:
+    from spt_cvx.batch import BatchResult
+
+RESULT_VERSION = 1
+_SINGLE_KIND, _BATCH_KIND = "result", "result-batch"
+_FIELDS = tuple(field.name for field in fields(Result))
+
+
+def save_result(result: "Result | BatchResult", path: PathLike) -> None:
+    """Write a result in SI units. The file appears only once it is complete.
+
+    A .json file holds everything, and ``load_result`` reads it back. A .csv file is a table for a spreadsheet,
+    with a row for each link in use or, for a batch, for each scenario.
+    """
+    if not isinstance(result, Result) and not isinstance(result, spt_cvx.BatchResult):
+        raise ValueError(f"result must be a Result or a BatchResult, got {result!r:.80}")
+    write_result(result, path, Labels(), {})
+
+
+def check_result_path(path: PathLike) -> None:
+    """Refuse a name that says neither JSON nor CSV."""
+    if Path(path).suffix.lower() not in (".json", ".csv"):
+        raise ValueError(f"{path}: the name of a result must end in .json or .csv")
+
+
+def write_result(result: "Result | BatchResult", path: PathLike, labels: Labels, extras: dict[str, Any]) -> None:
+    """Do the work of ``save_result``, with labels for a table and further keys for JSON."""
+    check_result_path(path)
+    if Path(path).suffix.lower() == ".csv":
+        data = result_csv(result, labels).encode("utf-8-sig")  # Without the mark, Excel assumes a code page.
+    else:
+        data = result_json(result, extras).encode()
+        limits.check_size(f"{path}: the result", len(data), limits.MAX_BINARY_BYTES, "save it as .csv, or in parts")
+    with atomic_writer(path) as file:
+        file.write(data)
+
+
+def result_json(result: "Result | BatchResult", extras: dict[str, Any]) -> str:
+    """Return ``Result``'s fields as top-level keys. For a batch each is a list with an entry for each scenario."""
+    if isinstance(result, Result):
+        document = format_header(_SINGLE_KIND, RESULT_VERSION) | _plain(result)
+    else:
+        rows = [_plain(result[row]) for row in range(len(result))]
+        columns = {name: [row[name] for row in rows] for name in (*_FIELDS, "allocation_solver")}
+        document = format_header(_BATCH_KIND, RESULT_VERSION) | {"mu_count": result.served.shape[1]} | columns
+    document |= extras
+    return json_text(document | {"infinities": list_infinities(document)})
+
+
+def _plain(result: Result) -> dict[str, Any]:
+    return result.to_dict() | {"allocation_solver": result.allocation.solver if result.allocation else ""}
+
+
+def load_result(path: PathLike) -> "Result | BatchResult":
+    """Read what ``save_result`` or ``spt-cvx solve --json`` wrote, with NaN and infinities as they were.
+
+    Raises:
+        ValueError: naming the file and the field, if it is damaged or from a later release.
+    """
+    try:
+        if Path(path).suffix.lower() == ".csv":
+            raise ValueError("a table holds only part of a result; save it as .json to load it again")
+        document = parse_json(decode(read_bytes(path, limits.MAX_BINARY_BYTES)))
+        is_batch = document.get("format") == f"spt-cvx/{_BATCH_KIND}"
+        check_header(document, _BATCH_KIND if is_batch else _SINGLE_KIND, RESULT_VERSION, "its header")
+        put_infinities(document, document.get("infinities"))
+        return _batch_result(document) if is_batch else _result(document)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _batch_result(document: dict[str, Any]) -> "BatchResult":
+    columns = [document.get(name) for name in _READERS]
+    for name, column in zip(_READERS, columns, strict=True):
+        if not isinstance(column, list) or len(column) != len(document["status"]):
+            raise ValueError(f"{name} must be a list with an entry for each scenario")
+    mu_count = document.get("mu_count", -1)
+    check_count("mu_count", mu_count, least=0)
+    limits.check_size("served", mu_count * len(document["status"]), limits.MAX_UNPACKED_BYTES)
+    rows = [_result(dict(zip(_READERS, row, strict=True))) for row in zip(*columns, strict=True)]
+    if any(row.allocation and len(row.allocation.mu_power) != mu_count for row in rows):
+        raise ValueError(f"mu_count is {mu_count}, but an allocation has another number of MUs")
+    return spt_cvx.BatchResult.from_results(rows, mu_count)
+
+
+def _result(document: dict[str, Any]) -> Result:
+    values = {}
+    for name, read in _READERS.items():
+        if name not in document:
+            raise ValueError(f"{name} is missing")
+        try:
+            values[name] = read(document[name])
+        except (ValueError, TypeError, KeyError, OverflowError) as error:
+            raise ValueError(f"{name} is damaged: {error!s:.200}") from None
+    check_choice("status", values["status"], STATUSES)
+    check_choice("objective", values["objective"], OBJECTIVES)
+    solver, allocation = values.pop("allocation_solver"), values["allocation"]
+    if not all(0 <= mu < (len(allocation.mu_power) if allocation else 0) for mu in values["served"]):
+        raise ValueError(f"served is {values['served']!r:.80}, but the allocation has no such MU")
+    return Result(**values | {"allocation": allocation and allocation.replace(solver=solver)})
+
+
+def _only(kind: type) -> Callable[[Any], Any]:
+    def read(value: Any) -> Any:
+        if type(value) is not kind:
+            raise ValueError(f"{value!r:.80} is not of type {kind.__name__}")
+        return value
+
+    return read
+
+
+def _tuple_of(read: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
+    return lambda values: tuple(map(read, _only(list)(values)))
+
+
+def _number(value: Any) -> float:
+    return float(restore_floats(value))
+
+
+def _allocation(value: Any) -> Allocation | None:
+    if value is None:
+        return None
+    allocation = Allocation(*(restore_floats(value[name]) for name in VARIABLES))
+    check_shapes(allocation, allocation.mu_power.size, allocation.su_power.size)
+    return allocation
+
+
+def _residuals(value: Any) -> Residuals | None:
+    return None if value is None else Residuals(*(_number(value[name]) for name in Residuals._fields))
+
+
+_READERS: dict[str, Callable[[Any], Any]] = {
+    **dict.fromkeys(("status", "reason", "objective", "solver", "allocation_solver"), _only(str)),
+    **dict.fromkeys(("energy_efficiency", "rate", "power", "transmit_power", "upper_bound"), _number),
+    "served": _tuple_of(_only(int)),
+    "history": _tuple_of(_number),
+    "binding": _tuple_of(_only(str)),
+    "allocation": _allocation,
+    "residuals": _residuals,
+}

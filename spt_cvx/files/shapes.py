@@ -1,0 +1,102 @@
+"""Whether a file holds one scenario or a batch, and each field in the shape that this needs.
+
+Axes of length 1 say nothing: MATLAB adds and drops them freely, and row and column vectors are the same.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from spt_cvx.fields import GAINS, PAPER_VALUES, SCALARS, FloatArray, check_cross_shape
+from spt_cvx.files import limits
+
+Shape = tuple[int, ...]
+
+
+class Layout(NamedTuple):
+    """``rows`` is (M,) for a batch, and () for one scenario."""
+
+    rows: Shape
+    mu_count: int
+    su_count: int
+
+    def shape_of(self, field: str) -> Shape:
+        """Return a field's full shape."""
+        if field == "cross_gain":
+            return (*self.rows, self.mu_count, self.su_count)
+        if field in SCALARS:
+            return self.rows
+        return (*self.rows, self.su_count if field.startswith("su_") else self.mu_count)
+
+
+def find_layout(su: Shape, mu: Shape, cross: Shape, *, is_batch: bool = False) -> Layout:
+    """Return the layout that gains of these shapes agree on, or raise ``ValueError``."""
+    for name, shape in (("su_gain", su), ("mu_gain", mu)):
+        if len(_long_axes(shape)) > 2:
+            raise ValueError(f"{name} has shape {shape}, but must be a vector, or a matrix with a row a scenario")
+    if 0 in su:
+        raise ValueError("su_gain is empty, but a small cell needs at least one SU; its gain may be 0")
+    matrices = [_long_axes(shape) for shape in (su, mu) if len(_long_axes(shape)) == 2 and _long_axes(shape)[0]]
+    if matrices:
+        rows = matrices[0][:1]
+    elif is_batch or (len(cross) == 3 and len(su) == 2 and cross[0] == su[0] and cross[2] == su[1]):
+        rows = su[:1] or (1,)
+    else:
+        rows = ()
+    count = math.prod(rows)
+    layout = Layout(rows, math.prod(mu) // count, math.prod(su) // count)
+    limits.check_links(layout.mu_count, layout.su_count)
+    if all(_fits(shape, layout.shape_of(name)) for name, shape in zip(GAINS, (su, mu, cross), strict=True)):
+        return layout
+    if len(cross) == 3 and _fits(su, cross[1:]) and _fits(mu, cross[::2]):
+        raise ValueError(
+            f"cross_gain has shape {cross}, with the scenarios on the last axis, but they belong on the first: "
+            "transpose su_gain and mu_gain, and in MATLAB use permute(cross_gain, [3 1 2])"
+        )
+    if not _fits(mu, layout.shape_of("mu_gain")) or not _fits(su, layout.shape_of("su_gain")):
+        raise ValueError(
+            f"su_gain has shape {su} and mu_gain has shape {mu}, but they must be two vectors, "
+            "or two matrices with the same number of rows, one for each scenario"
+        )
+    check_cross_shape(cross, layout.shape_of("cross_gain"))
+    raise AssertionError("cross_gain did not fit, and so cannot have the expected shape")
+
+
+def arranged(field: str, values: FloatArray, layout: Layout, notes: list[str]) -> FloatArray:
+    """Return a field's values in a shape that ``Scenario`` or ``ScenarioBatch`` takes, or raise ``ValueError``."""
+    shape = layout.shape_of(field)
+    if field not in GAINS and values.size == 1:
+        return values.reshape(())
+    if field not in GAINS and values.size == 0 and 0 in shape:
+        return np.asarray(PAPER_VALUES[field])  # It belongs to no MU.
+    if _fits(values.shape, shape):
+        return values.reshape(shape)
+    if len(shape) < 2:
+        each = "scenario" if field in SCALARS else field[:2].upper()
+        or_each = f", or {shape[0]}, one for each {each}" if shape else ""
+        raise ValueError(f"{field} has shape {values.shape}, but must be one number{or_each}")
+    rows, users = shape
+    by_user, by_row = _fits(values.shape, (users,)), _fits(values.shape, (rows,))
+    if by_user and by_row and values.shape[-1] == 1:
+        raise ValueError(
+            f"{field} has shape {values.shape}, which is ambiguous with {rows} scenarios of {users} users each; "
+            f"give it shape {shape}"
+        )
+    if by_row:
+        notes.append(f"{field} has {values.size} values, taken as one for each {'user' if by_user else 'scenario'}")
+    if by_user or by_row:
+        return values.reshape((users,) if by_user else (rows, 1))
+    transposed = "; transpose it" if values.shape == shape[::-1] else ""
+    raise ValueError(
+        f"{field} has shape {values.shape}, but must be one number, {users} by user, {rows} by scenario, "
+        f"or have shape {shape}{transposed}"
+    )
+
+
+def _long_axes(shape: Shape) -> Shape:
+    return tuple(length for length in shape if length != 1)
+
+
+def _fits(shape: Shape, expected: Shape) -> bool:
+    return _long_axes(shape) == _long_axes(expected) or (0 in shape and 0 in expected)

@@ -1,0 +1,119 @@
+"""A file's values as SI arrays."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from spt_cvx.fields import GAINS, FloatArray
+from spt_cvx.files import limits
+from spt_cvx.files.keys import Key
+from spt_cvx.files.units import DIMENSIONS, Unit, parse_value
+
+_MAX_AXES = 3
+
+
+@dataclass
+class Conversions:
+    """The fields to which something was done that their owner should hear of."""
+
+    squared: dict[str, None] = field(default_factory=dict)
+    from_decibels: set[str] = field(default_factory=set)
+    partly_bare: dict[str, None] = field(default_factory=dict)
+
+    def notes(self) -> list[str]:
+        """Return a sentence for each."""
+        return [
+            *(f"{name} is complex, so its squared magnitude |h|^2 is taken as the power gain" for name in self.squared),
+            *(f"only some values of {name} have a unit; the others are taken in SI units" for name in self.partly_bare),
+        ]
+
+
+class Converter:
+    """Converts the values of one field, and records what it did in ``conversions``."""
+
+    def __init__(self, key: Key, conversions: Conversions, decimal_mark: str = ".") -> None:
+        self._field, self._stated = key
+        self._conversions = conversions
+        self._decimal_mark = decimal_mark
+        self._forms: set[str] = set()
+
+    def array(self, name: str, value: Any) -> FloatArray:
+        """Convert a number, text, an array or nested lists. Messages call it ``name``."""
+        if np.ma.is_masked(value):
+            raise ValueError(f"{name} has masked entries; fill or remove them")
+        if isinstance(value, np.ndarray) and value.dtype.kind in "fiuc":
+            return self._numbers(name, value)
+        items = _items(name, value)
+        if set(map(type, items.flat)) <= {float}:
+            return self._numbers(name, items.astype(np.float64))
+        converted = np.empty(items.shape)
+        for index, item in np.ndenumerate(items):
+            try:
+                converted[index] = self.item(item)
+            except ValueError as error:
+                raise ValueError(f"{name}{list(index) or ''} is {_shown(item)}, but {error}") from None
+        return converted
+
+    def item(self, item: Any) -> float:
+        """Convert one value, or raise ``ValueError`` with the cause alone."""
+        if isinstance(item, bytes):
+            item = item.decode()
+        if isinstance(item, str):
+            number, unit = parse_value(item, DIMENSIONS[self._field], self._stated, self._decimal_mark)
+        elif isinstance(item, list | tuple | np.ndarray):
+            raise ValueError("a number belongs there; give every row the same length")
+        elif isinstance(item, bool | np.timedelta64) or not isinstance(item, int | float | complex | np.number):
+            raise ValueError('it must be a number, or text such as "30 dBm"')
+        elif isinstance(item, int) and item.bit_length() > 1023:
+            raise ValueError("that is too large")
+        else:
+            number, unit = item, self._stated or Unit()  # type: ignore[assignment]
+        self._record(number, unit, bare=unit == Unit() and str(item).rstrip()[-1] in "0123456789.")
+        return float(self._to_si(np.asarray(number + 0.0), unit))
+
+    def _record(self, number: complex, unit: Unit, bare: bool) -> None:
+        """Notice ["180 kHz", 240], in which 240 is hertz, and a real entry among complex ones, which is no power."""
+        if number != 0 or unit.decibels:
+            self._forms.add(
+                "complex" if isinstance(number, complex | np.complexfloating) else "bare" if bare else "unit"
+            )
+        if self._forms >= {"bare", "complex"}:
+            raise ValueError("real and complex gains are mixed; write a real channel coefficient as 1e-5+0j")
+        if self._forms >= {"bare", "unit"}:
+            self._conversions.partly_bare[self._field] = None
+
+    def _numbers(self, name: str, numbers: np.ndarray) -> FloatArray:
+        try:
+            return self._to_si(numbers, self._stated or Unit())
+        except ValueError as error:
+            raise ValueError(f"{name} is complex, but {error}") from None
+
+    def _to_si(self, numbers: np.ndarray, unit: Unit) -> FloatArray:
+        if unit.decibels:
+            self._conversions.from_decibels.add(self._field)
+        if numbers.dtype.kind != "c":
+            return np.asarray(unit.to_si(numbers))  # Through float64, since negating or scaling a uint8 wraps.
+        if self._field not in GAINS or unit.decibels:
+            raise ValueError("only a linear gain may be complex")
+        self._conversions.squared[self._field] = None
+        with np.errstate(all="ignore"):
+            return np.asarray(np.abs(numbers.astype(np.complex128)) ** 2)
+
+
+def _items(name: str, value: Any) -> np.ndarray:
+    try:
+        if isinstance(value, np.ndarray):
+            limits.check_item_count(value.size)
+            if value.dtype.kind not in "USO":
+                raise ValueError(f"it holds {value.dtype.name}, not numbers or text")
+        items = np.array(value, dtype=object)
+    except ValueError as error:
+        raise ValueError(f"{name} cannot be read: {error}") from None
+    if items.ndim > _MAX_AXES:
+        raise ValueError(f"{name} has shape {items.shape}, but no field has more than {_MAX_AXES} axes")
+    return items
+
+
+def _shown(item: Any) -> str:
+    return "null" if item is None else f"{item!r:.80}"

@@ -1,0 +1,50 @@
+"""What every format is reduced to: named values that are read only if they are used."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+
+class Variable(NamedTuple):
+    """One named value in a file.
+
+    Attributes:
+        name: as the file spells it, after the names of any structs or tables around it, joined by dots.
+        load: returns a number, text, an array or nested lists, or raises ``ValueError``.
+        shape: the shape that a binary file declares, so that it can be refused before it is unpacked.
+        stored_bytes: the size that a binary file declares, unpacked.
+    """
+
+    name: str
+    load: Callable[[], Any]
+    shape: tuple[int, ...] | None = None
+    stored_bytes: int = 0
+
+    @property
+    def unpacked_bytes(self) -> int:
+        """The memory that loading takes, where each number becomes a float64."""
+        return max(self.stored_bytes, 8 * math.prod(self.shape or (0,)))
+
+
+def in_memory(name: str, value: Any) -> Variable:
+    """Return a variable whose value is at hand."""
+    return Variable(name, lambda: value)
+
+
+def unreadable(name: str, cause: str) -> Variable:
+    """Return a variable that is refused if it is used, and otherwise harms nothing."""
+
+    def refuse() -> None:
+        raise ValueError(f"{name} {cause}")
+
+    return Variable(name, refuse)
+
+
+@contextmanager
+def damage_reported(what: str, remedy: str = "save it again") -> Iterator[None]:
+    """Turn whatever a binary reader raises on a damaged file, which may be nearly anything, into ``ValueError``."""
+    try:
+        yield
+    except Exception as error:
+        raise ValueError(f"{what} cannot be read ({error!s:.200}); {remedy}") from error
