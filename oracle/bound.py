@@ -96,7 +96,8 @@ def dual_bound(cell: Cell, served: Sequence[int] | None, q: float | None = None,
     market = Market(cell, served)
     level = market.best_level(q)
     tilted = Price(level.floor, level.excess + level.total * (-_TILT if q is None else _TILT))
-    upper = bound_at(market, tilted, q, Intervals() if interval else Floats())
+    arithmetic: Arithmetic = Intervals() if interval else Floats()
+    upper = min(bound_at(market, candidate, q, arithmetic) for candidate in (level, tilted))
     return Bound(market, q, level, market.totals(level), upper)
 
 
@@ -111,16 +112,21 @@ def bound_at(market: Market, level: Price, q: float | None, arithmetic: Arithmet
     least_power = max(arithmetic.lower(owed - surplus), number(0))
     if least_power > cell.max_power:
         return -math.inf
-    ends = [(max(arithmetic.upper(surplus / price), number(cell.min_rate)), least_power)]
-    ends.append(((surplus + cell.max_power) / price, number(cell.max_power)))
+    # Each end is (rate, transmit power, unit): the far one is held in units of max_power, which may be 1e308.
+    unit = 2.0 ** max(math.frexp(cell.max_power)[1] - 1, 0)  # A power of 2, so that dividing by it rounds nothing.
+    budget = number(cell.max_power) / unit
+    ends = [
+        (max(arithmetic.upper(surplus / price), number(cell.min_rate)), least_power, 1.0),
+        ((surplus / unit + budget) / price, budget, unit),
+    ]
     if not market.floors:  # No SU can be reached, which is the limit of an infinite level.
-        ends = [(number(0), least_power)]
+        ends = [(number(0), least_power, 1.0)]
 
     values = []
-    for rate, transmit_power in ends:
-        power = transmit_power / cell.pa_efficiency + cell.circuit_power
+    for rate, transmit_power, unit in ends:
+        power = transmit_power / cell.pa_efficiency + number(cell.circuit_power) / unit
         if q is not None:
-            value = rate * (1 + rounding) - q * power * (1 - rounding / 10)
+            value = (rate * (1 + rounding) - q * power * (1 - rounding / 10)) * unit
         elif arithmetic.lower(power) > 0:
             value = rate * (1 + rounding) / power
         else:

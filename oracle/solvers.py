@@ -15,7 +15,7 @@ SOLVERS = ("ecos", "clarabel", "scs")
 DEFAULT_OPTIONS: dict[str, dict[str, Any]] = {
     "ecos": {"abstol": 1e-10, "reltol": 1e-10, "feastol": 1e-10, "max_iters": 200},
     "clarabel": {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10},
-    "scs": {"eps_abs": 1e-9, "eps_rel": 1e-9},
+    "scs": {"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iters": 5000},
 }
 
 

@@ -18,8 +18,13 @@ from oracle.solvers import DEFAULT_OPTIONS, SolverFailure, run
 
 # An answer is doubtful, and the next attempt is made, unless its gap is within this share of the tolerance.
 _BEYOND_DOUBT = 0.1
-# Each solver tries the exact model first. See ``scaling.link_coefficients`` for the others.
-_LEAST_SNRS = (0.0, 1e-2, 1e-1)
+# Each solver tries the exact model first. Later attempts lift the faintest links (``scaling.link_coefficients``)
+# and shorten Clarabel's steps, which gets it past most of its stalls.
+_ATTEMPTS: tuple[tuple[float, dict[str, dict[str, Any]]], ...] = (
+    (0.0, {}),
+    (1e-2, {"clarabel": {"max_step_fraction": 0.9}}),
+    (1e-1, {"clarabel": {"max_step_fraction": 0.7}}),
+)
 # CVXPY's memory for a DPP compilation grows with the square of the size: 3.5 GB at K = 200 and N = 10. With more
 # SU links than this, the model is compiled at each solve with its parameters as constants.
 _MOST_DPP_LINKS = 150
@@ -44,10 +49,11 @@ def solve(bound: Bound, solvers: Mapping[str, Mapping[str, Any]], tolerance: flo
         scaling = Scaling(bound)
     best: Answer | None = None
     failures: dict[str, str] = {}
-    for least_snr in _LEAST_SNRS:
+    for least_snr, caution in _ATTEMPTS:
         for solver, options in solvers.items():
             try:
-                shares, raw = raw_solve(scaling, solver, DEFAULT_OPTIONS[solver] | dict(options), least_snr)
+                settings = {**DEFAULT_OPTIONS[solver], **caution.get(solver, {}), **options}
+                shares, raw = raw_solve(scaling, solver, settings, least_snr)
                 answer = Answer(*_best_repair(bound, shares, raw, tolerance * _BEYOND_DOUBT), solver)
             except SolverFailure as failure:
                 failures.setdefault(solver, str(failure))
