@@ -77,13 +77,20 @@ def bound_and_step(level: float, totals: Yield, overhead: float, budget: float, 
         bound = -1.0
 
     # Each step is exact for the model that suits it: V quadratic in L, P linear, and R logarithmic.
-    missing = overhead - surplus
-    free = 2 * missing * level / (rate * level + math.sqrt(max((rate * rate * level + 2 * slope * missing) * level, 0)))
-    free = overhead if abs(overhead) == math.inf else free
-    step = max(min(free, (budget - power) / slope), level * _nearly_expm1((min_rate - rate) / slope))
+    missing, per_slope = overhead - surplus, 1 / slope
+    free = 2 * missing / (rate + math.sqrt(max(rate * rate + 2 * slope * (missing / level), 0.0)))
+    # Aim a hair below the free level. Above it the bound divides V's rounding by the overhead, which may be tiny.
+    free = overhead if abs(overhead) == math.inf else free - 2 * _negligible_power(level, rate, power) * per_slope
+    step = max(min(free, (budget - power) * per_slope), level * _nearly_expm1((min_rate - rate) * per_slope))
     if slope == 0:  # No link is in use yet.
         step = 0.0 if power >= budget and min_rate == 0 else math.inf
     return bound, step if power == power else math.nan
+
+
+@inlined
+def _negligible_power(level: float, rate: float, power: float) -> float:
+    """Return a change in power that moves neither the power nor the rate by more than the tolerance."""
+    return LEVEL_TOLERANCE * min(power, level * rate)
 
 
 @inlined
@@ -108,7 +115,7 @@ def advance(search: Search, totals: Yield, tag: int, bound: float, step: float) 
     search.bound = bound if bound < search.bound else search.bound
     if search.bound <= search.cutoff:
         return PRUNED
-    if step == 0 or (slope > 0 and abs(step) * slope <= LEVEL_TOLERANCE * min(power, search.level * rate)):
+    if step == 0 or (slope > 0 and abs(step) * slope <= _negligible_power(search.level, rate, power)):
         return SOLVED
     if step > 0 and search.level >= HIGHEST_LEVEL:
         search.bound = 0.0  # Either no link has a gain, or the numbers are out of range.
@@ -149,7 +156,7 @@ def _step_within_bracket(search: Search, side: int, step: float) -> int:
         rate_gap = search.end_rate[other] - search.end_rate[side]
         meeting = (search.end_surplus[side] - search.end_surplus[other] + search.end_rate[other] * span) / rate_gap
         slack = min(meeting * rate_gap, (span - meeting) * rate_gap)
-        if not slack > LEVEL_TOLERANCE * min(search.end_power[ABOVE], search.level * search.end_rate[ABOVE]):
+        if not slack > _negligible_power(search.level, search.end_rate[ABOVE], search.end_power[ABOVE]):
             return SPLIT
         _move(search, meeting if may_trust else span / 2)
     else:
