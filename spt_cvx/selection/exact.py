@@ -124,8 +124,7 @@ def _roundings(relaxed: Relaxation) -> Iterator[NDArray[np.bool_]]:
 def _children(node: _Node, relaxed: Relaxation, is_free: NDArray[np.bool_]) -> Iterator[_Node]:
     """Yield two nodes that cover this one's sets. Each shuts out one of the two sets that the relaxation mixes."""
     below, above = relaxed.served
-    changed = (quota for quota in reversed(node) if below[quota.members].sum() != above[quota.members].sum())
-    quota = next(changed, None) or _new_group(node, relaxed, is_free)
+    quota = _group_to_branch_on(node, relaxed, is_free)
     first, second = int(below[quota.members].sum()), int(above[quota.members].sum())
     share = relaxed.share if first < second else 1 - relaxed.share
     count = min(first, second) + _whole_part(share, abs(second - first))
@@ -134,10 +133,27 @@ def _children(node: _Node, relaxed: Relaxation, is_free: NDArray[np.bool_]) -> I
         yield tuple(sorted([branch, *others], key=lambda group: len(group.members)))
 
 
-def _new_group(node: _Node, relaxed: Relaxation, is_free: NDArray[np.bool_]) -> _Quota:
-    """Return the look-alikes of an MU on which the two mixed sets differ, without any that moves the other way."""
+def _group_to_branch_on(node: _Node, relaxed: Relaxation, is_free: NDArray[np.bool_]) -> _Quota:
+    """Return a group of which the two mixed sets serve different numbers.
+
+    The outermost is taken, because a swap of look-alikes deep within a group hardly moves the bound.
+    """
     below, above = relaxed.served
-    pivot = int(np.argmax(below != above))
+    nesting = np.zeros(len(is_free), np.intp)
+    for quota in node:
+        nesting[quota.members] += 1
+    differing = np.flatnonzero(below != above)
+    pivot = int(differing[np.argmin(nesting[differing])])
+    for quota in reversed(node):
+        is_outermost = nesting[quota.members].min() <= nesting[pivot] + 1 or pivot in quota.members
+        if is_outermost and below[quota.members].sum() != above[quota.members].sum():
+            return quota
+    return _new_group(node, relaxed, is_free, pivot)
+
+
+def _new_group(node: _Node, relaxed: Relaxation, is_free: NDArray[np.bool_], pivot: int) -> _Quota:
+    """Return the look-alikes of an MU that only one of the mixed sets serves, without any that moves the other way."""
+    below, above = relaxed.served
     is_eligible = is_free.copy()
     for quota in node:  # The new group lies within each group that holds the pivot, and outside every other.
         is_member = np.zeros_like(is_free)
