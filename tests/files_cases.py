@@ -1,6 +1,7 @@
 """What the tests of files and of ``spt-cvx solve`` share."""
 
 import io
+import json
 
 import numpy as np
 import pytest
@@ -57,3 +58,7 @@ def refusal(folder, name, content, names=None):
     with pytest.raises(ValueError, match=name) as error:
         load(folder, name, content, names)
     return str(error.value).removeprefix(str(folder / name))
+
+
+def strict_loads(text):
+    return json.loads(text, parse_constant=lambda word: pytest.fail(f"{word} is not JSON"))

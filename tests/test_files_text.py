@@ -180,6 +180,7 @@ def document(**changes):
 BAD_DOCUMENTS = {
     "'max_powr'; did you mean max_power": document(max_powr=1),
     "'Pmax'; did you mean max_power": document(Pmax=1),
+    "did you mean su_gain_dB": document(su_gain=..., su_gian_dB=[-80] * 3),
     "unknown key 'colour'": document(colour=1),
     "'max_power' is given twice": document(max_power=1).replace("{", '{"max_power": 2, '),
     "max_power is given twice": document(max_power=1, max_power_dbm=30),
@@ -201,7 +202,7 @@ BAD_DOCUMENTS = {
     r"cross_gain has shape \(12,\)": document(cross_gain=np.ravel(GAINS["cross_gain"]).tolist()),
     "cross_gain.*same length": document(cross_gain=[[1e-9] * 3] * 3 + [[1e-9]]),
     "cross_gain not found": document(cross_gain=...),
-    "mu_gain and cross_gain not found.*no MUs": document(mu_gain=..., cross_gain=...),
+    "mu_gain, cross_gain not found.*no MUs": document(mu_gain=..., cross_gain=...),
     "su_gain is empty": document(su_gain=[]),
     "one object": f"[{document()}]",
     "no comma after the last": document().replace("}", ",}"),

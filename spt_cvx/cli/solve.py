@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import spt_cvx as spt
-from spt_cvx.backends import Backend
 from spt_cvx.cli import solve_report
 from spt_cvx.cli.common import BACKEND_HELP, ExitCode, load_backend
 from spt_cvx.cli.solve_check import Check, Request, check_result
@@ -65,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--name", action="append", default=[], metavar="THEIRS=OURS", help="map a name in FILE, as H=mu_gain_db")
     add("--ignore", action="append", default=[], metavar="THEIRS", help="skip a variable, key or column")
     add("--example", choices=examples.FORMATS, help="print the bundled cell in this format, and stop")
-    about = "Each replaces the file's value, and takes a unit or SI. For one value a user, write '1 Mbps, 2 Mbps'."
+    about = "Each replaces the file's value, and takes a unit or SI. For a value for each user: '1 Mbps, 2 Mbps'."
     add = parser.add_argument_group("parameters", about).add_argument
     for field, text in _PARAMETER_HELP.items():
         add(f"--{field.replace('_', '-')}", metavar="VALUE", help=text)
@@ -138,13 +137,8 @@ def _overrides(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def _solve(scenario: Scenario | ScenarioBatch, request: Request) -> "Result | spt.BatchResult":
-    backend: str | Backend = request.backend
-    if isinstance(scenario, Scenario):
-        return spt.solve(scenario, backend, request.selection, request.objective, **request.limits)
-    if not request.limits:
-        return spt.solve_batch(scenario, backend, request.selection, request.objective)
-    rows = [spt.solve(row, backend, request.selection, request.objective, **request.limits) for row in scenario]
-    return spt.BatchResult.from_results(rows, scenario.mu_count)
+    solve: Any = spt.solve if isinstance(scenario, Scenario) else spt.solve_batch
+    return solve(scenario, request.backend, request.selection, request.objective, **request.limits)
 
 
 def _checks(

@@ -1,10 +1,14 @@
 """``solve --check``: a second opinion from the conic oracle, and a verdict that rests on evidence.
 
 An answer is refuted only by a constraint that it breaks, or by a point that does better and has been measured to be
-feasible. The conic solver only proposes which MUs to serve, so its noise cannot refute anything.
+feasible, so the conic solver's noise refutes nothing. It is confirmed only by the certificate: the conic run shares
+its search over MUs with the answer, so their agreement would prove little about that choice.
 """
 
+import math
 from collections.abc import Sequence
+from functools import cached_property
+from itertools import combinations
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import spt_cvx as spt
@@ -19,6 +23,8 @@ if TYPE_CHECKING:
 
 # The conic model has a cone for each link, and takes minutes above this. The certificate has no such limit.
 MAX_CONIC_LINKS = 2_000
+# Where C1 or C4 binds, the bound over all sets of MUs is loose. Up to here, each set is then bounded on its own.
+MAX_ENUMERATED_MUS = 12
 
 Verdict = Literal["confirmed", "refuted", "inconclusive"]
 
@@ -58,12 +64,12 @@ def check_result(scenario: Scenario, result: Result, request: Request, interval:
     """Judge what ``result`` claims: feasibility, the best allocation for its MUs and, if "optimal", the best MUs."""
     judge = _Judge(scenario, result, request, interval)
     verdict, reason = judge.with_solution() if result.allocation else judge.without_solution()
-    return Check(verdict, reason, judge.certificate, judge.overall.upper_bound, judge.oracle, judge.oracle_failure)
+    return Check(verdict, reason, judge.certificate, judge.best_selection[0], judge.oracle, judge.oracle_failure)
 
 
 class _Judge:
     def __init__(self, scenario: Scenario, result: Result, request: Request, interval: bool) -> None:
-        self.scenario, self.result = scenario, result
+        self.scenario, self.result, self.request = scenario, result, request
         self.q = 0.0 if request.objective == "throughput" else None
         self.tolerance = max(OPTIMALITY_TOLERANCE, getattr(get_backend(request.backend), "tolerance", 0.0))
         trades = request.selection != "none" and scenario.mu_count > 0
@@ -93,30 +99,43 @@ class _Judge:
             if (shortfall := self._shortfall(self.result.served)) > self.tolerance:
                 return "refuted", f"it is {100 * shortfall:.3g}% short of a feasible allocation for the same MUs"
             return "inconclusive", "it is feasible and nothing better was found, but it does not meet the bound"
-        if self.overall.gap <= self.tolerance:
+        bound, rival = self.best_selection
+        if certificate.value >= bound * (1 - self.tolerance):
             return "confirmed", "it is feasible, and meets a bound that no allocation can beat"
         claims_best = self.result.status == "optimal"
-        if self.oracle and self.oracle.allocation:
-            if (shortfall := self._shortfall(self.oracle.served)) > self.tolerance:
-                beaten = f"it is {100 * shortfall:.3g}% short of serving MUs {list(self.oracle.served)}"
-                if claims_best:
-                    return "refuted", beaten
-                return "confirmed", f"it is the best for the MUs it serves, which is all it claims; {beaten}"
-            if self.oracle.status == "optimal" and self.oracle.value * (1 - self.tolerance) <= self.result.value:
-                return "confirmed", "it is the best for the MUs it serves, and the oracle's search finds none better"
-        if claims_best:
-            return "inconclusive", "it is the best for the MUs it serves, but their choice could not be confirmed"
-        return "confirmed", "it is the best for the MUs it serves, which is all it claims"
+        modest = "it is the best for the MUs it serves" + ", which is all it claims" * (not claims_best)
+        if rival is not None and (shortfall := self._shortfall(rival)) > self.tolerance:
+            beaten = f"it is {100 * shortfall:.3g}% short of serving the MUs numbered {list(rival)}"
+            return ("refuted", beaten) if claims_best else ("confirmed", f"{modest}; {beaten}")
+        doubt = f"the bound leaves room for other MUs to do {100 * (1 - certificate.value / bound):.3g}% better"
+        return "inconclusive" if claims_best else "confirmed", f"{modest}; {doubt}"
 
     def without_solution(self) -> tuple[Verdict, str]:
-        if self.overall.proves_infeasible:
+        bound, rival = self.best_selection
+        if bound == -math.inf:
             return "confirmed", "the certificate proves that there is no solution"
-        if self.oracle and self.oracle.status == "infeasible":
-            return "confirmed", "the oracle's search finds no solution either"
-        if self.oracle and self.oracle.allocation and self._witness_value(self.oracle.served) is not None:
-            verdict: Verdict = "refuted" if self.result.status == "infeasible" else "inconclusive"
-            return verdict, f"there is a solution, which serves MUs {list(self.oracle.served)}"
-        return "inconclusive", "no solution was found, and none was ruled out"
+        if rival is None or self._witness_value(rival) is None:
+            return "inconclusive", "no solution was found, and none was ruled out"
+        found = f"there is a solution, which serves the MUs numbered {list(rival)}"
+        if self.result.status == "infeasible":
+            return "refuted", found
+        if spt.allocate(self.scenario, rival, self.request.backend, self.request.objective).allocation is None:
+            return "refuted", f"{found}, and the backend calls that infeasible"
+        return "inconclusive", found  # A heuristic or a limit found nothing, and claims no more than that.
+
+    @cached_property
+    def best_selection(self) -> tuple[float, Sequence[int] | None]:
+        """A bound on every choice of MUs, and the most promising choice, if one is known."""
+        overall, mus = self.overall, range(self.scenario.mu_count)
+        if not overall.any_selection:
+            return overall.upper_bound, ()
+        if overall.proves_infeasible or overall.gap <= self.tolerance or len(mus) > MAX_ENUMERATED_MUS:
+            return overall.upper_bound, self.oracle.served if self.oracle and self.oracle.allocation else None
+        subsets = (subset for size in range(len(mus) + 1) for subset in combinations(mus, size))
+        return max(
+            (spt.certify(self.scenario, subset, None, q=self.q, interval=overall.interval).upper_bound, subset)
+            for subset in subsets
+        )
 
     def _shortfall(self, served: Sequence[int]) -> float:
         better = self._witness_value(served)

@@ -1,6 +1,7 @@
 """Numbers and tables as people read them, in ASCII."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 
 
@@ -22,8 +23,13 @@ def mega(value: float) -> str:
 
 
 def kilo(value: float) -> str:
-    """Return thousands to five digits."""
-    return f"{value / 1e3:.5g}"
+    """Return thousands to two decimals, or to three digits where that says more."""
+    return f"{value / 1e3:.2f}" if value >= 1e3 else f"{value / 1e3:.3g}"
+
+
+def in_megabits(reason: str) -> str:
+    """Return a solver's message, which is in SI units, with its rates in Mbit/s."""
+    return re.sub(r"(\d+\.?\d*(?:e[+-]\d+)?) bit/s", lambda rate: f"{float(rate[1]) / 1e6:.6g} Mbit/s", reason)
 
 
 def printable(label: str) -> str:

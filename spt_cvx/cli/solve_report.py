@@ -10,7 +10,7 @@ import spt_cvx as spt
 from spt_cvx.allocation import Allocation
 from spt_cvx.backends import backend_name
 from spt_cvx.cli.solve_check import Check, Request
-from spt_cvx.cli.solve_format import dbm, kilo, mega, power, printable, table
+from spt_cvx.cli.solve_format import dbm, in_megabits, kilo, mega, power, printable, table
 from spt_cvx.files.reader import ScenarioFile
 from spt_cvx.result import Result
 from spt_cvx.scenario import Scenario
@@ -18,8 +18,8 @@ from spt_cvx.scenario import Scenario
 _CONSTRAINTS = {"max_power": "max_power (C1)", "min_rate": "min_rate (C4)"}
 _UNITS = {"energy_efficiency": "Mbit/J", "throughput": "Mbit/s"}
 _PARAMETERS: dict[str, Callable[[float], str]] = {
-    **dict.fromkeys(("su_bandwidth", "mu_bandwidth"), lambda hertz: f"{kilo(hertz)} kHz"),
-    "mu_rate": lambda rate: f"{kilo(rate)} kbit/s",
+    **dict.fromkeys(("su_bandwidth", "mu_bandwidth"), lambda hertz: f"{hertz / 1e3:.6g} kHz"),
+    "mu_rate": lambda rate: f"{rate / 1e3:.6g} kbit/s",
     "noise_psd": lambda density: f"{dbm(density)} dBm/Hz",
     "pa_efficiency": lambda share: f"{100 * share:.4g}%",
     **dict.fromkeys(("circuit_power", "max_power"), power),
@@ -102,7 +102,7 @@ def _su_table(scenario: Scenario, allocation: Allocation, sus: list[str]) -> Ite
 
 
 def _summary(scenario: Scenario, result: Result, mus: list[str]) -> Iterator[str]:
-    rows = [("Status", f"{result.status}: {result.reason}" if result.reason else result.status)]
+    rows = [("Status", f"{result.status}: {in_megabits(result.reason)}" if result.reason else result.status)]
     if result.allocation is not None:
         rows += [
             ("MUs served", _named(result.served, mus)),
@@ -115,7 +115,7 @@ def _summary(scenario: Scenario, result: Result, mus: list[str]) -> Iterator[str
         ]
         if result.status != "optimal":
             bound = f"{mega(result.upper_bound)} {_UNITS[result.objective]}"
-            rows.append(("Upper bound", f"{bound}, so at most {100 * result.gap:.3g}% short of the best"))
+            rows.append(("Upper bound", f"{bound}, so at most {100 * max(result.gap, 0):.3g}% short of the best"))
     return table(rows, "<<")
 
 
@@ -143,7 +143,7 @@ def _check(check: Check, result: Result, mus: list[str]) -> Iterator[str]:
         residuals = (f"{name.upper()} {value + 0.0:.1e}" for name, value in certificate.residuals._asdict().items())
         rows.append(("  residuals (> 0 is broken)", ", ".join(residuals)))
     if certificate.proves_infeasible:
-        rows.append(("  proves infeasible", certificate.reason))
+        rows.append(("  proves infeasible", in_megabits(certificate.reason)))
     elif result.allocation is not None:
         rows.append(("  upper bound, these MUs", f"{mega(certificate.upper_bound)} {unit}, gap {certificate.gap:.1e}"))
     if check.selection_bound > -np.inf and (
@@ -156,7 +156,7 @@ def _check(check: Check, result: Result, mus: list[str]) -> Iterator[str]:
 
 def _rows(result: "spt.BatchResult", names: Sequence[str], mus: list[str], checks: list[Check]) -> Iterator[str]:
     rows = [
-        ("Scenario", "Status", "EE", "Rate", "Power", "Check" * bool(checks), "MUs served"),
+        ("Scenario", "Status", "EE", "Rate", "Power", "Check" * bool(checks), "MUs served, or why none"),
         ("", "", "Mbit/J", "Mbit/s", "dBm", "", ""),
     ]
     statuses = result.status.tolist()
@@ -164,7 +164,8 @@ def _rows(result: "spt.BatchResult", names: Sequence[str], mus: list[str], check
     for row, name in enumerate(names or range(len(result))):
         efficiency, rate = mega(result.energy_efficiency[row]), mega(result.rate[row])
         watts = dbm(result.transmit_power[row]) if solved[row] else "-"
-        remark = _named(np.flatnonzero(result.served[row]).tolist(), mus) if solved[row] else result.reason[row]
+        served = np.flatnonzero(result.served[row]).tolist()
+        remark = _named(served, mus) if solved[row] else in_megabits(result.reason[row])
         verdict = checks[row].verdict if checks else ""
         if verdict not in ("", "confirmed"):
             remark += f"; {checks[row].reason}"

@@ -14,7 +14,7 @@ Vocabulary = Mapping[str, str]  # field: its dimension, or LABEL
 LABEL = "label"
 
 # A name this like one of ours (difflib's ratio) is taken for a typing slip, and so is never skipped as unrelated.
-_SLIP_SIMILARITY = 0.84
+_SLIP_SIMILARITY = 0.82
 # What the paper and its readers call the parameters. These are suggested, never assumed.
 _SYMBOLS = {
     "max_power": "pmax|maxp|pscmax|pmaxsc|powermax|txpower",
@@ -24,6 +24,7 @@ _SYMBOLS = {
     "min_rate": "rmin|rscmin|rminsc|ratemin",
     "bandwidth": "bw",
 }
+_UNIT_ENDING = re.compile(r"(?:[ _(\[]|(?=dB))((?i:db[mw]?(?:[_/]hz)?|[mu]w|[kmg](?:hz|bps)))[)\]]?$")
 
 
 class Key(NamedTuple):
@@ -53,7 +54,9 @@ def parse_key(name: str, vocabulary: Vocabulary) -> Key | None:
             try:
                 return Key(field, parse_unit(match[1] + "/Hz" * per_hertz, vocabulary[field]))
             except ValueError as error:
-                raise ValueError(f"{name!r:.80} starts like {field}, but {error}") from None
+                raise ValueError(
+                    f"unknown key {name!r:.80}; did you mean {field} with a unit? If so, {error}"
+                ) from None
     return None
 
 
@@ -124,7 +127,7 @@ def _renamed(present: Sequence[str], vocabulary: Vocabulary, names: Names) -> di
 
 def _with_own_unit(theirs: str, key: Key, vocabulary: Vocabulary) -> Key:
     """Mapping Pmax_dBm to max_power must not turn 30 dBm into 30 W."""
-    ending = re.search(r"(?:[ _(\[]|(?=dB))((?i:db[mw]?(?:[_/]hz)?|[mu]w|[kmg](?:hz|bps)))[)\]]?$", theirs)
+    ending = _UNIT_ENDING.search(theirs)
     return (ending and parse_key(f"{key.field}_{ending[1]}", vocabulary)) or key
 
 
@@ -148,7 +151,12 @@ def _resembled(name: str, vocabulary: Vocabulary) -> tuple[str | None, bool]:
 
 def _unknown(name: str, field: str | None, vocabulary: Vocabulary) -> ValueError:
     nearest = [field] if field else get_close_matches(name[:MAX_VALUE_LENGTH].lower(), vocabulary, 1)
-    advice = f"did you mean {nearest[0]}?" if nearest else f"ours are {', '.join(vocabulary)}."
+    unit = _UNIT_ENDING.search(name)
+    advice = (
+        f"did you mean {nearest[0]}{f'_{unit[1]}' if unit else ''}?"
+        if nearest
+        else f"ours are {', '.join(vocabulary)}."
+    )
     return ValueError(
         f"unknown key {name!r:.80}; {advice} Rename it, map it (--name THEIRS=OURS) or skip it (--ignore THEIRS)"
     )

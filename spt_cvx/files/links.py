@@ -149,7 +149,8 @@ class _Links:
         try:
             value = self._converters[column, key.field].item(cell)
         except ValueError as error:
-            what = f"is {cell!r:.80}, but {error}" if cell else "is empty; for no signal, write -inf dB or a linear 0"
+            empty = f"is empty in the row {listed(list(filter(None, row.cells)), 2)}; no signal is -inf dB or linear 0"
+            what = f"is {cell!r:.80}, but {error}" if cell else empty
             raise ValueError(f"line {row.line}: {self._header[place]} {what}") from None
         try:
             return value if 0 < value < np.inf else float(checked_field(key.field, value))

@@ -51,12 +51,11 @@ class Mat5File:
         """Yield each variable, and each field of a struct."""
         for kind, body in self._elements(self._data, padded=False):
             start, size = body, len(body)
+            unpack: Callable[[], memoryview] = body.toreadonly
             if kind == _COMPRESSED:
                 start = memoryview(zlib.decompressobj().decompress(body[: 64 * _PEEK_BYTES], _PEEK_BYTES))
                 kind, size = struct.unpack_from(self._order + "II", start)
                 start, unpack = start[8:], partial(_inflate, body, size)
-            else:
-                unpack = body.toreadonly
             if kind != _MATRIX:
                 raise ValueError(f"an element of type {kind} stands where a variable should")
             if name := self._matrix(start).name:  # The nameless one holds the insides of objects.

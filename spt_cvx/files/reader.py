@@ -100,7 +100,7 @@ def _read(path: Path, names: Names, given: Sources) -> ScenarioFile:
         if missing := [name for name in _needed(sources | given) if name not in sources | given]:
             no_mus = "; for a cell with no MUs, give mu_gain as [] (--mu-gain '')" * (missing == list(GAINS[1:]))
             raise ValueError(
-                f"{' and '.join(missing)} not found among {listed([variable.name for variable in variables])}; "
+                f"{', '.join(missing)} not found among {listed([variable.name for variable in variables])}; "
                 f"add what is missing, or map your own names with --name THEIRS=OURS{no_mus}"
             )
     scenario = _build(sources | given, is_batch, conversions, notes)

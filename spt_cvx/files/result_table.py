@@ -15,7 +15,7 @@ from spt_cvx.result import Result
 if TYPE_CHECKING:
     from spt_cvx.batch import BatchResult
 
-_TOTALS = ("energy_efficiency", "rate", "power", "transmit_power", "upper_bound")
+TOTALS = ("energy_efficiency", "rate", "power", "transmit_power", "upper_bound")
 
 
 def result_csv(result: "Result | BatchResult", labels: Labels) -> str:
@@ -33,8 +33,8 @@ def _cell(value: Any) -> Any:
 
 
 def _link_rows(result: Result, labels: Labels) -> Iterator[Sequence[Any]]:
-    yield "mu", "su", "link_power", "link_bandwidth", "status", *_TOTALS, "reason"
-    totals = result.status, *(getattr(result, name) for name in _TOTALS), result.reason
+    yield "mu", "su", "link_power", "link_bandwidth", "status", *TOTALS, "reason"
+    totals = result.status, *(getattr(result, name) for name in TOTALS), result.reason
     allocation = result.allocation
     if allocation is None:
         yield "", "", "", "", *totals
@@ -52,9 +52,9 @@ def _link_rows(result: Result, labels: Labels) -> Iterator[Sequence[Any]]:
 
 def _scenario_rows(result: "BatchResult", labels: Labels) -> Iterator[Sequence[Any]]:
     mus = labels.mu or range(result.served.shape[1])
-    yield "scenario", "status", *_TOTALS, *(f"serves_{mu}" for mu in mus), "reason"
-    totals = np.column_stack([getattr(result, name) for name in _TOTALS])
+    yield "scenario", "status", *TOTALS, *(f"serves_{mu}" for mu in mus), "reason"
+    totals = np.column_stack([getattr(result, name) for name in TOTALS])
     for row, scenario in enumerate(labels.scenario or range(len(result))):
         status = str(result.status[row])
-        reason = "" if status == "optimal" else result.reason[row]
+        reason = "" if status in ("optimal", "feasible") else result.reason[row]
         yield scenario, status, *totals[row].tolist(), *result.served[row].astype(int).tolist(), reason

@@ -12,7 +12,7 @@ from spt_cvx.files import limits
 from spt_cvx.files.documents import parse_json
 from spt_cvx.files.links import Labels
 from spt_cvx.files.non_finite import list_infinities, put_infinities, restore_floats
-from spt_cvx.files.result_table import result_csv
+from spt_cvx.files.result_table import TOTALS, result_csv
 from spt_cvx.files.text import decode, read_bytes
 from spt_cvx.files.writer import json_text
 from spt_cvx.result import OBJECTIVES, STATUSES, Residuals, Result
@@ -60,8 +60,10 @@ def result_json(result: "Result | BatchResult", extras: dict[str, Any]) -> str:
     if isinstance(result, Result):
         document = format_header(_SINGLE_KIND, RESULT_VERSION) | _plain(result)
     else:
-        rows = [_plain(result[row]) for row in range(len(result))]
+        rows = [_plain(row) for row in result]
         columns = {name: [row[name] for row in rows] for name in (*_FIELDS, "allocation_solver")}
+        # The arrays come from another kernel than a row's own totals, and may differ from them in the last digit.
+        columns |= {name: getattr(result, name).tolist() for name in TOTALS}
         document = format_header(_BATCH_KIND, RESULT_VERSION) | {"mu_count": result.served.shape[1]} | columns
     document |= extras
     return json_text(document | {"infinities": list_infinities(document)})
@@ -151,7 +153,7 @@ def _residuals(value: Any) -> Residuals | None:
 
 _READERS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("status", "reason", "objective", "solver", "allocation_solver"), _only(str)),
-    **dict.fromkeys(("energy_efficiency", "rate", "power", "transmit_power", "upper_bound"), _number),
+    **dict.fromkeys(TOTALS, _number),
     "served": _tuple_of(_only(int)),
     "history": _tuple_of(_number),
     "binding": _tuple_of(_only(str)),

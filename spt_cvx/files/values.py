@@ -64,7 +64,7 @@ class Converter:
         elif isinstance(item, list | tuple | np.ndarray):
             raise ValueError("a number belongs there; give every row the same length")
         elif isinstance(item, bool | np.timedelta64) or not isinstance(item, int | float | complex | np.number):
-            raise ValueError('it must be a number, or text such as "30 dBm"')
+            raise ValueError("it must be a number, with or without a unit")
         elif isinstance(item, int) and item.bit_length() > 1023:
             raise ValueError("that is too large")
         else:
