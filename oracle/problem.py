@@ -93,20 +93,21 @@ def evaluate(cell: Cell, shares: Array, point: Point) -> Evaluation:
         overuse = (clipped.traded_bandwidth.sum(axis=1) + clipped.kept_bandwidth) / band - shares
         owed = shares * cell.mu_rate
         given = link_rates(cell, cell.mu_gain, clipped.kept_bandwidth, clipped.mu_power)
-        unmet = 1 - given[owed > 0] / owed[owed > 0]
+        unmet = [_shortfall(float(given[k]), float(owed[k])) for k in np.flatnonzero(shares)]
         lowest_power = float(min(p.min(initial=0) for p in (point.su_power, point.mu_power, point.traded_power)))
         lowest_band = np.minimum(point.kept_bandwidth, point.traded_bandwidth.min(axis=1)) / band
     residuals = (
         power / cell.max_power - 1,
         float(overuse.max()) if overuse.size else 0.0,
-        float(unmet.max()) if unmet.size else 0.0,
+        max(unmet, default=0.0),
         _shortfall(rate, cell.min_rate),
         max(0.0, -lowest_power / max(power, -lowest_power) if lowest_power else 0, -float(lowest_band.min(initial=0))),
     )
     return Evaluation(rate, power, residuals)
 
 
-def _shortfall(rate: float, min_rate: float) -> float:
-    if rate < min_rate:
-        return 1 - rate / min_rate
-    return min_rate / rate - 1 if rate else 0.0
+def _shortfall(rate: float, owed: float) -> float:
+    """Slack is a share of the rate, since what is owed may be 0."""
+    if rate < owed:
+        return 1 - rate / owed
+    return owed / rate - 1 if rate else 0.0
