@@ -27,6 +27,7 @@ _Calls = Iterator[tuple[int, bytes]]
 MAX_ATTEMPTS = 3
 CONNECT_TIMEOUT_SECONDS = 10.0
 _PARENT_POLL_SECONDS = 0.2
+_QUEUEING_SECONDS = 1.0
 _DASK_TASKS_PER_THREAD = 2
 
 _log = logging.getLogger(__name__)
@@ -80,6 +81,20 @@ def check_placement(workers: int | None, client: Any, scheduler: str | None) -> 
             raise ValueError("running on a cluster needs Dask; install spt-cvx with its extra 'dask'") from error
         if client is not None and not isinstance(client, Client):
             raise ValueError(f"client is {client!r}, but must be a Dask Client; give an address as scheduler=")
+
+
+@contextmanager
+def interrupts_restored() -> Iterator[None]:
+    """Raise Ctrl-C as itself. If it arrives as a compiled function returns, Numba wraps it in ``SystemError``."""
+    try:
+        yield
+    except SystemError as error:
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise cause from None
+        raise
 
 
 def _packed(function: Callable[[Task], Outcome], tasks: Iterable[Task]) -> _Calls:
@@ -136,6 +151,7 @@ class _Lane:
 
     def __init__(self) -> None:
         self._pool: Any = None
+        self._future: Future[Any] = Future()
 
     def start(self, index: int, call: bytes) -> Future[Any]:
         self.index, self._call, self._attempts = index, call, 1
@@ -150,6 +166,10 @@ class _Lane:
 
     def stop(self) -> None:
         if self._pool is not None:
+            # loky's own thread fails if it is shut down between accepting a task and queueing it.
+            deadline = time.monotonic() + _QUEUEING_SECONDS
+            while not (self._future.running() or self._future.done()) and time.monotonic() < deadline:
+                time.sleep(0.001)
             self._pool.shutdown(kill_workers=True)
             self._pool = None
 
@@ -158,11 +178,13 @@ class _Lane:
 
         if self._pool is not None:
             with suppress(BrokenExecutor):
-                return self._pool.submit(_run_packed, self._call)
+                self._future = self._pool.submit(_run_packed, self._call)
+                return self._future
         self.stop()
         self._pool = ProcessPoolExecutor(1, initializer=_prepare_worker, initargs=(os.getpid(),))
         with _interrupts_held():
-            return self._pool.submit(_run_packed, self._call)
+            self._future = self._pool.submit(_run_packed, self._call)
+        return self._future
 
 
 @contextmanager

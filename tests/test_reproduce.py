@@ -57,7 +57,7 @@ def test_the_same_seed_gives_the_same_bytes(folder, tmp_path):
 @pytest.mark.parametrize("parameter", ["max_power", "circuit_power"])
 def test_curves_are_means_of_direct_solves(folder, parameter):
     table = pd.read_csv(folder / f"{parameter}.csv")
-    assert set(table.common_draws) == {DRAWS}
+    assert set(table.averaged_draws) == {DRAWS}
     for row in table.iloc[::4].to_dict("records"):
         options = {"selection": row["scheme"]}
         if row["scheme"] == "throughput":

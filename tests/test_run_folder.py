@@ -123,10 +123,18 @@ def test_memory_does_not_grow_with_the_draws():
     def peak(draws):
         tracemalloc.start()
         try:
-            run(None, draws=draws, chunk_size=None)
+            run(None, draws=draws, chunk_size=2000, grid={})
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
 
     run(None)
-    assert peak(200_000) < 1.1 * peak(20_000)  # Keeping one number for each draw would add a fifth.
+    assert peak(80_000) - peak(8_000) < 72_000 * 4  # Half of what one number for each further draw would take.
+
+
+def test_ctrl_c_inside_compiled_code_is_still_ctrl_c(tmp_path):
+    def as_numba_reports_it(scenario, served, q):
+        raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
+
+    with pytest.raises(KeyboardInterrupt):
+        run(tmp_path, backends=as_numba_reports_it)

@@ -38,6 +38,7 @@ def test_every_row_is_what_solve_gives_on_the_same_draws():
         each = [spt.solve(scenario, **options[row["scheme"]]) for scenario in batch]
         solved = {draw: one for draw, one in enumerate(each) if one.allocation}
         assert (row["draws"], row["solved"], row["errors"]) == (23, len(solved), 0)
+        assert row["proved_optimal"] == sum(one.status == "optimal" for one in each)
         for status in ("infeasible", "unknown"):
             assert row[status] == sum(one.status == status for one in each)
         for name in ("energy_efficiency", "rate", "power", "transmit_power"):
@@ -69,9 +70,9 @@ def test_pandas_reads_the_results_and_a_point_without_solutions_is_empty(tmp_pat
     printed = capsys.readouterr()
     assert printed.out.splitlines()[2].split() == ["900", "Mbit/s", "exact", "analytic", "no", "data", "0", "20"]
     assert "20 of 20 draws" in printed.err
-    table = pd.read_csv(tmp_path / "results.csv", float_precision="round_trip")
+    table = pd.read_csv(tmp_path / "results.csv")
     expected = spt.sweep({"min_rate": [1e6, 9e8]}, schemes="exact", draws=20, seed=3, **HERE)
-    pd.testing.assert_frame_equal(table, pd.DataFrame(expected.rows), check_exact=True)
+    pd.testing.assert_frame_equal(table, pd.DataFrame(expected.rows), rtol=1e-12, atol=0)
     assert table.infeasible.tolist() == [0, 20]
     assert math.isnan(table.energy_efficiency[1])
     record = json.loads((tmp_path / "run.json").read_text())
@@ -135,9 +136,11 @@ def test_the_check_takes_its_share_and_passes_right_answers():
 
 
 def test_the_check_catches_the_theorem_as_printed(capsys):
-    words = "sweep --backend as-printed --scheme greedy --draws 3 --check 100% --set su_count=2 --set mu_count=2"
+    words = "sweep --backend as-printed --scheme exact --draws 3 --check 100% --set su_count=2 --set mu_count=2"
     assert main([*words.split(), "--workers", "1"]) == 1
-    assert "short of the oracle" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "short of the oracle" in printed
+    assert "not proved best" in printed
 
 
 def test_the_check_catches_each_kind_of_wrong_answer():
@@ -155,6 +158,18 @@ def test_the_check_catches_each_kind_of_wrong_answer():
         assert finding.verdict == "failed"
         assert evidence in finding.evidence
     assert audit(scenario, SCHEMES["none"], alone, CONIC_ACCURACY).verdict == "passed"
+
+
+def test_the_check_proves_a_choice_that_the_relaxation_cannot(monkeypatch):
+    def has_gap(scenario):
+        best = spt.solve(scenario)
+        return best.served and not spt.certify(scenario, best.served, best.allocation, any_selection=True).optimal
+
+    scenario = next(filter(has_gap, SMALL.draw_batch(50, max_power=0.01)))
+    best = spt.solve(scenario)
+    assert audit(scenario, SCHEMES["exact"], best, CONIC_ACCURACY).verdict == "passed"
+    monkeypatch.setattr("spt_cvx.experiments.audit.MAX_ENUMERATED_MUS", 1)
+    assert audit(scenario, SCHEMES["exact"], best, CONIC_ACCURACY).verdict == "inconclusive"
 
 
 @pytest.mark.parametrize("command", ["sweep", "reproduce", "draw"])

@@ -1,5 +1,8 @@
-"""One answer of a sweep, held against the oracle: its certificate first, and its conic model for what that leaves."""
+"""One answer of a sweep, held against the oracle: its certificate can pass it, and its conic model can fail it."""
 
+import math
+from collections.abc import Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 from spt_cvx.errors import SolverError
@@ -9,6 +12,9 @@ from spt_cvx.scenario import Scenario
 
 VERDICTS = ("passed", "failed", "inconclusive")
 
+# Where a budget binds, only a bound for each set of MUs proves a choice best. Each takes about a millisecond.
+MAX_ENUMERATED_MUS = 10
+
 
 class Finding(NamedTuple):
     """One of ``VERDICTS``, and for a failure the evidence."""
@@ -17,64 +23,57 @@ class Finding(NamedTuple):
     evidence: str = ""
 
 
-_PASSED, _INCONCLUSIVE = Finding("passed"), Finding("inconclusive")
-
-
 def audit(scenario: Scenario, scheme: Scheme, result: Result, tolerance: float) -> Finding:
-    """Judge a result. It fails only on evidence: a broken constraint, or a feasible point that does better.
+    """Judge a result. It passes only on proof, and fails only on a broken constraint or a better feasible point.
 
-    Algorithm 2 and no trading are held to the best allocation for the MUs they serve, the others to the best of all.
+    A solution of Algorithm 2 is held to the best allocation for the MUs that it serves, since it promises no more.
     """
-    try:
-        if result.allocation is None:
-            return _audit_refusal(scenario, scheme, result)
-        return _audit_solution(scenario, scheme, result, tolerance)
-    except SolverError:  # The conic solver's trouble says nothing about the answer.
-        return _INCONCLUSIVE
-
-
-def _audit_solution(scenario: Scenario, scheme: Scheme, result: Result, tolerance: float) -> Finding:
     from spt_cvx.certificate import certify
 
     q = 0.0 if scheme.objective == "throughput" else None
-    selects = scheme.selection in ("exact", "exhaustive")
-    own = certify(scenario, result.served, result.allocation, q=q)
-    if not own.feasible:
-        return Finding("failed", f"it breaks a constraint: {own.residuals}")
-    proved = own.gap <= tolerance
-    if proved and not selects:
-        return _PASSED
-    if proved and certify(scenario, result.served, result.allocation, q=q, any_selection=True).gap <= tolerance:
-        return _PASSED
-    rival = _oracle_answer(scenario, scheme, None if selects else result.served)
-    if rival.allocation is None:
-        return _INCONCLUSIVE
-    if proved and rival.served == result.served:  # Any lead of the rival's is the conic solver's noise.
-        return _PASSED
-    shortfall = 1 - own.value / rival.value if rival.value else 0.0
-    if shortfall > tolerance:
-        return Finding("failed", f"it is {shortfall:.2e} short of the oracle, which serves MUs {list(rival.served)}")
-    return _PASSED if proved and shortfall >= -tolerance else _INCONCLUSIVE
+    value = -math.inf
+    if result.allocation is not None:
+        own = certify(scenario, result.served, result.allocation, q=q)
+        if not own.feasible:
+            return Finding("failed", f"it breaks a constraint: {own.residuals}")
+        value = own.value
+
+    def bound(served: Sequence[int], any_selection: bool = False) -> float:
+        return certify(scenario, served, None, q=q, any_selection=any_selection).upper_bound
+
+    def meets(limit: float) -> bool:
+        return value >= (1 - tolerance) * limit
+
+    is_heuristic = scheme.selection == "greedy" and result.status != "infeasible"
+    is_fixed = scheme.selection == "none" or (is_heuristic and result.allocation is not None)
+    rival_set = result.served if is_fixed else None
+    if meets(bound(result.served, any_selection=not is_fixed)):
+        return Finding("passed")
+    if not is_fixed and scenario.mu_count <= MAX_ENUMERATED_MUS:
+        mus = range(scenario.mu_count)
+        rival_set = max((each for size in range(len(mus) + 1) for each in combinations(mus, size)), key=bound)
+        if meets(bound(rival_set)):
+            return Finding("passed")
+    if is_heuristic and result.allocation is None:  # It said "unknown", which is not wrong.
+        return Finding("inconclusive")
+    rival = _conic_solution(scenario, rival_set, scheme.objective)
+    if rival is None or meets(rival.value):
+        return Finding("inconclusive")
+    if result.allocation is None:
+        return Finding("failed", f"it has no solution, but the oracle finds one that serves MUs {list(rival.served)}")
+    shortfall = 1 - value / rival.value
+    return Finding("failed", f"it is {100 * shortfall:.3g}% short of the oracle, which serves MUs {list(rival.served)}")
 
 
-def _audit_refusal(scenario: Scenario, scheme: Scheme, result: Result) -> Finding:
-    from spt_cvx.certificate import certify
-
-    trades = scheme.selection != "none"
-    if certify(scenario, [], None, any_selection=trades).proves_infeasible:
-        return _PASSED
-    rival = _oracle_answer(scenario, scheme, None if trades else ())
-    if rival.allocation is None:
-        return _PASSED if rival.status == "infeasible" else _INCONCLUSIVE
-    if scheme.selection == "greedy" and result.status == "unknown":  # A heuristic may miss, if it says so.
-        return _INCONCLUSIVE
-    return Finding("failed", f"it has no solution, but the oracle finds one that serves MUs {list(rival.served)}")
-
-
-def _oracle_answer(scenario: Scenario, scheme: Scheme, served: tuple[int, ...] | None) -> Result:
+def _conic_solution(scenario: Scenario, served: Sequence[int] | None, objective: str) -> Result | None:
     from spt_cvx.dinkelbach import allocate
     from spt_cvx.selection import solve
 
-    if served is None:
-        return solve(scenario, "conic", "exact", scheme.objective)
-    return allocate(scenario, served, "conic", objective=scheme.objective)
+    try:
+        if served is None:
+            result = solve(scenario, "conic", "exact", objective)
+        else:
+            result = allocate(scenario, served, "conic", objective)
+    except SolverError:  # The conic solver's trouble says nothing about the answer under check.
+        return None
+    return None if result.allocation is None else result

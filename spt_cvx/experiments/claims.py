@@ -58,12 +58,12 @@ class Condition(NamedTuple):
 
 def judge(name: str, claim: str, rule: str, conditions: Sequence[Condition], evidence: str) -> Claim:
     """A claim holds if all its conditions do. That is conclusive if all clearly do, or if one clearly does not."""
-    if not conditions[0].estimate.size:
-        return Claim(name, claim, None, False, rule, "no draw was solved in every case")
+    if not all(each.estimate.size for each in conditions):
+        return Claim(name, claim, None, False, rule, "Too few draws have a solution")
     holds = all(each.room > 0 for each in conditions)
     if holds:
         conclusive = all(each.room > each.estimate.ci95 for each in conditions)
-    else:  # A ratio to 0 is undefined, which is no sign of noise.
+    else:
         conclusive = any(-each.room >= each.estimate.ci95 for each in conditions)
     return Claim(name, claim, holds, conclusive, rule, evidence)
 
@@ -104,14 +104,15 @@ def _near_optimum(*comparisons: Comparison) -> Claim:
         for each in comparisons
         for greedy, best in zip(each.curve("greedy"), each.curve("exhaustive"), strict=True)
     ]
+    least = min(shares, key=lambda share: share.value)
     worst = min(each.worst_greedy_share() for each in comparisons)
     return judge(
         "greedy_near_optimum",
         "Algorithm 2 is near the optimum",
         f"Its mean EE is within {MARGIN:.0%} of exhaustive search's at every maximum power and circuit power",
         [Condition(share, above=1 - MARGIN) for share in shares],
-        f"At the worst point it reaches {_text(min(shares, key=lambda share: share.value), 0.01)}% of the mean "
-        f"optimum; on the worst single draw, {100 * worst:.4g}%",
+        f"At the worst point its mean is {with_interval(100 * (1 - least.value), 100 * least.ci95)}% short; "
+        f"on the worst single draw it is {100 * (1 - worst):.2g}% short",
     )
 
 

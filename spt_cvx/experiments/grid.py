@@ -85,6 +85,7 @@ class GridStudy:
         solved = np.empty((len(series), len(draws)), dtype=bool)
         counts: dict[str, Any] = {
             "endings": np.zeros((len(series), len(ENDINGS)), np.int64),
+            "optimal": np.zeros(len(series), np.int64),
             "verdicts": np.zeros((len(series), len(VERDICTS)), np.int64),
         }
         chosen = uniforms(self.seed, Stream.ORACLE_CHECK, draws, len(series), link=index) < self.check
@@ -93,6 +94,7 @@ class GridStudy:
             answers = answer(batch, scheme, self.backends[label])
             values[column], solved[column] = _metrics(answers, macro), answers.solved
             counts["endings"][column] = answers.endings()
+            counts["optimal"][column] = np.count_nonzero(answers.status == "optimal")
             troubles = {row: f"solver error: {answers.result(row).reason}" for row in answers.errors}
             for row in np.flatnonzero(chosen[:, column]).tolist():
                 if row not in troubles:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,11 +17,11 @@ from spt_cvx.experiments.tables import Row
 from spt_cvx.tolerances import OPTIMALITY_TOLERANCE
 
 # The paper's text gives none of its grids. These take in its defaults, and the values that it discusses.
-MU_RATES = (100e3, 700e3, 1300e3, 1900e3)
+MU_RATES = (100e3, 400e3, 700e3, 1000e3)
 MAX_POWERS_DBM = tuple(2.5 * step for step in range(17))
 CIRCUIT_POWERS = (0.2, 0.4, 0.6, 0.8, 1.0, 1.25, 1.5, 1.75, 2.0, 2.5, 3.0)
 PAPER_SCHEMES = ("exact", "exhaustive", "greedy", "none", "throughput")
-ROUNDS_SHOWN = 12
+ROUNDS_SHOWN = 8
 ACCURACIES = (1e-2, 1e-4, OPTIMALITY_TOLERANCE)
 
 _TRADERS = ("exact", "greedy")
@@ -33,7 +34,7 @@ _VARIABLES = (
 
 @dataclass(frozen=True)
 class Convergence:
-    """Dinkelbach's rounds with every MU served, at several MU rates. Means are over the draws solved at all rates."""
+    """Dinkelbach's rounds with every MU served, at several MU rates. Each rate's means are over its feasible draws."""
 
     channel: ChannelModel
     seed: int
@@ -55,7 +56,7 @@ class Convergence:
                 endings[index, ENDINGS.index(result.status if result.allocation is None else "solved")] += 1
                 if result.allocation is not None:
                     values[index, :, row] = _progress(result.history)
-        return Summary({"values": Moments.of(values, ~np.isnan(values).any(axis=(0, 1)))}, {"endings": endings})
+        return Summary({"values": Moments.of(values, ~np.isnan(values).any(axis=1))}, {"endings": endings})
 
     def rounds(self, rate: float, accuracy: float = OPTIMALITY_TOLERANCE) -> Estimate:
         """Return the mean number of rounds after which EE is within ``accuracy`` of its optimum."""
@@ -165,6 +166,12 @@ class Comparison:
         return _counts(self.seed, self.summary.counts["endings"][index, PAPER_SCHEMES.index(scheme)], mean)
 
 
+def draws_used(rows: Sequence[Row]) -> str:
+    """Return how many draws a table's means are over, such as "180 to 199 of 200"."""
+    used = [row["averaged_draws"] for row in rows]
+    return " to ".join(f"{count:,}" for count in sorted({min(used), max(used)})) + f" of {rows[0]['draws']:,}"
+
+
 def _counts(seed: int, endings: Any, mean: Estimate) -> Row:
     counted = dict(zip(ENDINGS, endings.tolist(), strict=True))
-    return {"seed": seed, "draws": sum(counted.values()), **counted, "common_draws": mean.size}
+    return {"seed": seed, "draws": sum(counted.values()), **counted, "averaged_draws": mean.size}

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from spt_cvx.experiments.paper import MU_RATES, PAPER_SCHEMES
+from spt_cvx.experiments.paper import MU_RATES, PAPER_SCHEMES, draws_used
 from spt_cvx.experiments.parameters import METRIC_UNITS
 from spt_cvx.experiments.plots import COLUMN_INCHES, add_note, draw_curve, paper_style
 from spt_cvx.experiments.schemes import SCHEMES
@@ -14,7 +14,7 @@ from spt_cvx.experiments.tables import Row
 
 _EFFICIENCY = METRIC_UNITS["energy_efficiency"]
 _MAX_POWER = "Maximum transmit power of the small cell (dBm)"
-_HEIGHT_INCHES = 3.1
+_HEIGHT_INCHES = 3.3
 
 
 def paper_figure(name: str, rows: Sequence[Row]) -> Figure:
@@ -23,11 +23,13 @@ def paper_figure(name: str, rows: Sequence[Row]) -> Figure:
         figure = Figure((COLUMN_INCHES, _HEIGHT_INCHES), layout="constrained")
         axes = figure.add_subplot()
         _PAINTERS[name](axes, rows)
-        axes.set_ylim(bottom=min(0, axes.dataLim.y0))
-        axes.legend()
-        draws, used = rows[0]["draws"], rows[0]["common_draws"]
-        left_out = f"{draws - used:,} of {draws:,} are left out: they lack a solution at some point."
-        add_note(figure, [f"Means of {used:,} draws, with 95% confidence bands.", *[left_out] * (used < draws)])
+        axes.update_datalim([(0, 0)], updatex=False)
+        axes.autoscale_view()
+        figure.legend(loc="outside upper center", ncols=2, frameon=False)  # Inside, it could hide a curve.
+        if all(row["averaged_draws"] == row["draws"] for row in rows):
+            add_note(figure, [f"Means of {rows[0]['draws']:,} draws, with 95% confidence bands."])
+        else:
+            add_note(figure, [f"Means of the {draws_used(rows)} draws that have solutions, with 95% confidence bands."])
     return figure
 
 
@@ -54,10 +56,10 @@ def _schemes(axes: Axes, rows: Sequence[Row], x: str, label: str) -> None:
 def _macro_saving(axes: Axes, rows: Sequence[Row]) -> None:
     exact, greedy = ([row for row in rows if row["scheme"] == scheme] for scheme in ("exact", "greedy"))
     curves = (
-        (3, "Macro cell needs, without trading", exact, "macro_power_without_trading"),
-        (0, "Macro cell saves, exact selection", exact, "macro_power_saved"),
-        (2, "Macro cell saves, Algorithm 2", greedy, "macro_power_saved"),
-        (4, "Small cell adds, exact selection", exact, "extra_transmit_power"),
+        (0, "Macro saves, exact", exact, "macro_power_saved"),
+        (2, "Macro saves, Algorithm 2", greedy, "macro_power_saved"),
+        (3, "Macro needs, no trading", exact, "macro_power_without_trading"),
+        (4, "Small cell adds, exact", exact, "extra_transmit_power"),
     )
     for look, label, own, column in curves:
         _curve(axes, look, label, own, "max_power_dbm", column)

@@ -21,16 +21,15 @@ _MAX_MARKERS = 20
 
 # Colours are from Okabe and Ito's set for colour-blind readers. The first three markers nest, for curves that coincide.
 _COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-_MARKERS = (("s", 6.5), ("o", 4.2), ("x", 2.6), ("^", 4.5), ("v", 4.5), ("D", 3.5), ("+", 5.0), ("*", 5.5))
+_MARKERS = (("s", 6.5), ("o", 4.4), ("x", 2.8), ("^", 4.5), ("v", 4.5), ("D", 3.5), ("+", 5.0), ("*", 5.5))
 _DASHES = ("-", "--", ":", "-.", (0, (6, 3)))
 
 _STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 8,
     "legend.fontsize": 7,
-    "legend.handlelength": 3.2,
-    "legend.framealpha": 1,
-    "legend.edgecolor": "0.8",
+    "legend.handlelength": 2.8,
+    "legend.columnspacing": 1.0,
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,

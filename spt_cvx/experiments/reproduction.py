@@ -8,7 +8,7 @@ from typing import Any
 
 from spt_cvx.experiments.channel import ChannelModel, checked_channel
 from spt_cvx.experiments.claims import Claim, paper_claims
-from spt_cvx.experiments.paper import CIRCUIT_POWERS, MAX_POWERS_DBM, MU_RATES, Comparison, Convergence
+from spt_cvx.experiments.paper import CIRCUIT_POWERS, MAX_POWERS_DBM, MU_RATES, Comparison, Convergence, draws_used
 from spt_cvx.experiments.runs import Run
 from spt_cvx.experiments.tables import Row, write_csv
 from spt_cvx.fields import PAPER_VALUES, check_count
@@ -39,11 +39,11 @@ class Reproduction:
             lines.append(f"{claim.verdict:{len(indent)}}{claim.claim}.")
             for text in (f"Rule: {claim.rule}.", f"Found: {claim.evidence[0].lower()}{claim.evidence[1:]}."):
                 lines += textwrap.wrap(text, _TEXT_WIDTH, initial_indent=indent + "  ", subsequent_indent=indent + "  ")
-        lines += ["", "± is the 95% confidence interval. A figure's means are over the draws solved at all its points:"]
+        lines += ["", "± is the 95% confidence interval. Draws in each mean, which leaves out any without a solution:"]
         for name, rows in self.tables.items():
             most = {ending: max(row[ending] for row in rows) for ending in ("infeasible", "unknown", "errors")}
             lost = ", ".join(f"{count:,} {ending}" for ending, count in most.items() if count)
-            used = f"  {name}: {rows[0]['common_draws']:,} of {rows[0]['draws']:,}"
+            used = f"  {name}: {draws_used(rows)}"
             lines.append(f"{used} (at one point, up to {lost})" if lost else used)
         return "\n".join(lines)
 

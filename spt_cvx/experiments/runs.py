@@ -18,9 +18,9 @@ from typing import Any
 import numpy as np
 
 from spt_cvx import __version__
-from spt_cvx.experiments.progress import progress_bar
 from spt_cvx.experiments.statistics import Summary
-from spt_cvx.parallel import run_tasks
+from spt_cvx.parallel import interrupts_restored, run_tasks
+from spt_cvx.progress import progress_bar
 from spt_cvx.storage import PathLike, atomic_writer, check_header, format_header, strict_json
 
 Studies = Mapping[str, Callable[[range], Summary]]
@@ -81,7 +81,8 @@ def _work(version: str, studies: Studies, draws: range) -> tuple[range, dict[str
 @contextmanager
 def _resume_hint(out: PathLike | None, folder: "_Folder") -> Iterator[None]:
     try:
-        yield
+        with interrupts_restored():
+            yield
     except (KeyboardInterrupt, ConnectionError):
         if out is not None and (folder.root / MANIFEST).exists():
             _log.warning("The finished chunks are kept in %s; the same command resumes.", out)

@@ -74,6 +74,8 @@ class SweepResult:
         ]
         if any(row["solved"] != row["common_draws"] for row in self.rows):
             lines.append("Not every row solved the same draws, so compare them by the column common_energy_efficiency.")
+        if unproved := sum(row["solved"] - row["proved_optimal"] for row in self.rows if row["scheme"] != "greedy"):
+            lines.append(f"{unproved:,} solutions are feasible but not proved best; see the column proved_optimal.")
         if self.settings["check"]:
             totals = {verdict: self._total(f"checks_{verdict}") for verdict in VERDICTS}
             tally = ", ".join(f"{count:,} {verdict}" for verdict, count in totals.items())
@@ -93,6 +95,7 @@ def tidy_rows(study: GridStudy, summary: Summary) -> list[Row]:
             endings, verdicts = (summary.counts[name][index, column].tolist() for name in ("endings", "verdicts"))
             row: Row = point | {"scheme": scheme, "backend": backend, "seed": study.seed, "draws": sum(endings)}
             row |= zip(ENDINGS, endings, strict=True)
+            row["proved_optimal"] = int(summary.counts["optimal"][index, column])
             for position, metric in enumerate(METRICS):
                 row |= own.estimate(0, index, column, position).columns(metric)
             paired = common.estimate(column, index)

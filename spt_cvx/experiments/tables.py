@@ -11,6 +11,8 @@ from spt_cvx.storage import PathLike, atomic_writer
 
 Row = dict[str, Any]
 
+_LEAST_IN_DECIMALS = 1e-6
+
 
 def write_csv(rows: Sequence[Row], path: PathLike) -> None:
     """Write numbers with every digit, and NaN as an empty cell. The same rows give the same bytes on any system."""
@@ -41,4 +43,9 @@ def with_interval(value: float, ci95: float) -> str:
     """Return a mean and the half-width of its confidence interval, as far as they exist."""
     if math.isnan(value):
         return "no data"
-    return f"{value:.4g}" if math.isnan(ci95) else f"{value:.4g} ± {ci95:.2g}"
+    if math.isnan(ci95):
+        return f"{value:.4g}"
+    if ci95 < _LEAST_IN_DECIMALS:
+        return f"{value:.6g} ± {ci95:.2g}"
+    decimals = max(0, 1 - math.floor(math.log10(ci95)))  # Two digits of the interval, and the mean to match.
+    return f"{value:.{decimals}f} ± {ci95:.{decimals}f}"
