@@ -35,9 +35,15 @@ def link_coefficients(weight: Array, snr: Array, least_snr: float) -> list[Array
 
 
 class Scaling:
-    """The units for the subproblem that ``bound`` bounds."""
+    """The units for the subproblem that ``bound`` bounds.
 
-    def __init__(self, bound: Bound) -> None:
+    Args:
+        least_snr: see ``link_coefficients``. At 0 the model is exact.
+        total_unit: the units of the total rate and power, as a multiple of their expected size.
+    """
+
+    def __init__(self, bound: Bound, least_snr: float = 0, total_unit: float = 1) -> None:
+        self.least_snr = least_snr
         market, level = bound.market, bound.level
         self.cell = cell = market.cell
         self.q, self.relaxed = bound.q or 0.0, market.optional
@@ -76,13 +82,14 @@ class Scaling:
             np.where(self.owed > 0, self.share * guess.kept_bandwidth[mus], self.band),
             np.where(self.owed > 0, self.share * guess.mu_power[mus], su_power),
         )
+        self.rate, self.power = total_unit * self.rate, total_unit * self.power
 
-    def load(self, model: Model, least_snr: float) -> None:
-        """Set every parameter of a model of this shape. With ``least_snr=0`` the model is exact."""
+    def load(self, model: Model) -> None:
+        """Set every parameter of a model of this shape."""
         cell, mus = self.cell, self.mus
 
         def load_links(links: Links, units: Units, snr: Array, rate_unit: Array | float, band: Array) -> None:
-            values = link_coefficients(units.bandwidth / rate_unit, snr, least_snr)
+            values = link_coefficients(units.bandwidth / rate_unit, snr, self.least_snr)
             values += [units.power / self.power, units.bandwidth / band]
             if not np.isfinite(values).all():
                 raise SolverFailure("cannot be given these numbers, which overflow when scaled")

@@ -18,12 +18,13 @@ from oracle.solvers import DEFAULT_OPTIONS, SolverFailure, run
 
 # An answer is doubtful, and the next attempt is made, unless its gap is within this share of the tolerance.
 _BEYOND_DOUBT = 0.1
-# Each solver tries the exact model first. Later attempts lift the faintest links (``scaling.link_coefficients``)
-# and shorten Clarabel's steps, which gets it past most of its stalls.
-_ATTEMPTS: tuple[tuple[float, dict[str, dict[str, Any]]], ...] = (
-    (0.0, {}),
-    (1e-2, {"clarabel": {"max_step_fraction": 0.9}}),
-    (1e-1, {"clarabel": {"max_step_fraction": 0.7}}),
+# The exact model comes first. Later attempts lift the faintest links, and get past most stalls by other units for
+# the totals (ECOS) and by shorter steps (Clarabel). Each row is Scaling's least_snr and total_unit, then options.
+_ATTEMPTS: tuple[tuple[float, float, dict[str, dict[str, Any]]], ...] = (
+    (0, 1, {}),
+    (1e-2, 10, {"clarabel": {"max_step_fraction": 0.9}}),
+    (1e-1, 1, {"clarabel": {"max_step_fraction": 0.7}}),
+    (1e-2, 0.1, {"clarabel": {"max_step_fraction": 0.8}}),
 )
 # CVXPY's memory for a DPP compilation grows with the square of the size: 3.5 GB at K = 200 and N = 10. With more
 # SU links than this, the model is compiled at each solve with its parameters as constants.
@@ -45,15 +46,15 @@ def solve(bound: Bound, solvers: Mapping[str, Mapping[str, Any]], tolerance: flo
     Raises:
         SolverFailure: if none finds a feasible point with a gap within ``tolerance``.
     """
-    with np.errstate(all="ignore"):  # ``load`` refuses units that overflow.
-        scaling = Scaling(bound)
     best: Answer | None = None
     failures: dict[str, str] = {}
-    for least_snr, caution in _ATTEMPTS:
+    for least_snr, total_unit, caution in _ATTEMPTS:
+        with np.errstate(all="ignore"):  # ``load`` refuses units that overflow.
+            scaling = Scaling(bound, least_snr, total_unit)
         for solver, options in solvers.items():
             try:
                 settings = {**DEFAULT_OPTIONS[solver], **caution.get(solver, {}), **options}
-                shares, raw = raw_solve(scaling, solver, settings, least_snr)
+                shares, raw = raw_solve(scaling, solver, settings)
                 answer = Answer(*_best_repair(bound, shares, raw, tolerance * _BEYOND_DOUBT), solver)
             except SolverFailure as failure:
                 failures.setdefault(solver, str(failure))
@@ -69,7 +70,7 @@ def solve(bound: Bound, solvers: Mapping[str, Mapping[str, Any]], tolerance: flo
     raise SolverFailure("; ".join(f"{solver} {failure}" for solver, failure in failures.items()))
 
 
-def raw_solve(scaling: Scaling, solver: str, options: Mapping[str, Any], least_snr: float = 0) -> tuple[Array, Point]:
+def raw_solve(scaling: Scaling, solver: str, options: Mapping[str, Any]) -> tuple[Array, Point]:
     """Return the shares and the point as one solver gives them, neither repaired nor checked."""
     mu_count, su_count = len(scaling.mus), len(scaling.cell.su_gain)
     with _lock, np.errstate(all="ignore"):
@@ -78,7 +79,7 @@ def raw_solve(scaling: Scaling, solver: str, options: Mapping[str, Any], least_s
         else:
             model = Model(mu_count, su_count, scaling.relaxed)
             options = {**options, "enforce_dpp": False, "ignore_dpp": True}
-        scaling.load(model, least_snr)
+        scaling.load(model)
         run(model.problem, solver, options)
         return scaling.read(model)
 
