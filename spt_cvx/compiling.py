@@ -9,23 +9,31 @@ from typing import Any, TypeVar
 
 from numba import njit
 from numba.core import event
+from numba.core.registry import CPUDispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Division by zero gives infinity, as in NumPy. Of fastmath only fused multiply-add is on: the rest would hide NaN.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
-_INTERNAL: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 _is_cached: dict[Any, bool] = {}
 
 
 def inlined(function: Function) -> Function:
     """Compile a small function into each compiled caller, so that loops around it can use vector instructions."""
-    return njit(forceinline=True, **_INTERNAL)(function)
+    return internal(function, forceinline=True)
 
 
-def internal(function: Function) -> Function:
-    """Compile a function that only compiled code calls. Calling it from Python would crash."""
-    return njit(**_INTERNAL)(function)
+def internal(function: Function, **options: bool) -> Function:
+    """Compile a function for compiled callers only, which takes a third less time. Python callers run it uncompiled."""
+    dispatcher = njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
+    if isinstance(dispatcher, CPUDispatcher):  # It is not, under NUMBA_DISABLE_JIT.
+        dispatcher.__class__ = _Internal
+    return dispatcher
+
+
+class _Internal(CPUDispatcher):
+    def __call__(self, *arguments: Any) -> Any:
+        return self.py_func(*arguments)
 
 
 def compiled(function: Function) -> Function:
@@ -33,9 +41,9 @@ def compiled(function: Function) -> Function:
     # Numba's cache misses edits to a callee in another file, so the name under which it is stored covers the folder.
     function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
     try:
-        dispatcher, is_cached = njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function), True
+        dispatcher, is_cached = njit(cache=True, nogil=True, **_OPTIONS)(function), True
     except RuntimeError:  # No folder is writable. The announcement says so.
-        dispatcher, is_cached = njit(no_cfunc_wrapper=True, **_OPTIONS)(function), False
+        dispatcher, is_cached = njit(nogil=True, **_OPTIONS)(function), False
     _is_cached[dispatcher] = is_cached
     return dispatcher
 

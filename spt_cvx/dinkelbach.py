@@ -3,7 +3,9 @@
 import math
 from collections.abc import Callable, Sequence
 
-from spt_cvx.allocation import Allocation, check_shapes
+import numpy as np
+
+from spt_cvx.allocation import VARIABLES, Allocation, check_shapes
 from spt_cvx.backends import Backend, backend_name, get_backend
 from spt_cvx.backends.analytic.cell import Cell
 from spt_cvx.backends.analytic.level import INFEASIBLE
@@ -155,7 +157,7 @@ def checked_measurement(scenario: Scenario, served: list[int], allocation: Alloc
     if measured.feasible:
         return measured
     name, excess = max(measured.residuals._asdict().items(), key=lambda item: item[1])
-    is_finite = math.isfinite(measured.power + measured.rate) and not any(map(math.isnan, measured.residuals))
+    is_finite = all(np.isfinite(getattr(allocation, variable)).all() for variable in VARIABLES)
     fault = f"breaks {_CONSTRAINTS[name]} by {100 * excess:.3g}%" if is_finite else "holds NaN or infinity"
     raise SolverError(
         f"the answer of backend {backend_name(backend)} for MUs {served} {fault}; verify finds a small case that does"

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spt_cvx.backends.analytic.cell import NO_QUOTAS, Cell, Relaxation
-from spt_cvx.backends.analytic.kernel import FREE, OUT, POWER, RATE, Choice, Quotas
+from spt_cvx.backends.analytic.kernel import FREE, POWER, RATE, Choice, Quotas
 from spt_cvx.backends.analytic.level import INFEASIBLE, PRUNED, SOLVED, SPLIT
 from spt_cvx.scenario import Scenario
 from spt_cvx.tolerances import SEARCH_TOLERANCE
@@ -52,7 +52,7 @@ def relaxation_bound(scenario: Scenario, objective: str = "energy_efficiency") -
 def search(cell: Cell, node_limit: float = NODE_LIMIT, time_limit: float = math.inf) -> Found:
     """Find the best set of MUs, solving at most ``node_limit`` relaxations, and starting none after ``time_limit`` s."""
     deadline = time.perf_counter() + time_limit
-    choice = np.where(cell.is_beyond_budget(), np.int8(OUT), np.int8(FREE))
+    choice = cell.open_choice()
     root = cell.relax(choice)
     if root.outcome == SOLVED:
         return Found(root.served[0].nonzero()[0].tolist(), root.bound)

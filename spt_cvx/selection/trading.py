@@ -6,6 +6,7 @@ import numpy as np
 
 from spt_cvx.backends import Backend, backend_name, get_backend
 from spt_cvx.backends.analytic.cell import Cell
+from spt_cvx.backends.analytic.kernel import OUT
 from spt_cvx.dinkelbach import maximise_ratio
 from spt_cvx.errors import InfeasibleError, SolverError
 from spt_cvx.fields import FloatArray
@@ -32,7 +33,7 @@ def efficiencies(scenario: Scenario, backend: Backend, skip_unaffordable: bool) 
     if hasattr(backend, "trading_efficiency"):
         return backend.trading_efficiency(scenario)
     cell = Cell(scenario)
-    costs = np.where(skip_unaffordable & cell.is_beyond_budget(), math.inf, cell.least_power)
+    costs = np.where(skip_unaffordable & (cell.open_choice() == OUT), math.inf, cell.least_power)
     return np.array([_band_alone(scenario, mu, float(cost), backend) for mu, cost in enumerate(costs)])
 
 

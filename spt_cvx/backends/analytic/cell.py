@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from spt_cvx.allocation import Allocation
 from spt_cvx.backends.analytic import kernel
 from spt_cvx.backends.analytic.kernel import LEAST_POWER, Choice, Quotas
-from spt_cvx.backends.analytic.level import FAILED, INFEASIBLE, LEVEL_TOLERANCE, SOLVED
+from spt_cvx.backends.analytic.level import FAILED, INFEASIBLE, SOLVED
 from spt_cvx.backends.analytic.special import LN2
 from spt_cvx.backends.analytic.theorem import HIGHEST_LEVEL, LOWEST_FLOOR
 from spt_cvx.errors import InfeasibleError, SolverError
@@ -66,9 +66,9 @@ class Cell:
         """The power in W that serves each MU on its whole band, shape (K,)."""
         return self.bands[: self.scenario.mu_count, LEAST_POWER]
 
-    def is_beyond_budget(self) -> NDArray[np.bool_]:
-        """Return which MUs cannot be served within ``max_power`` even alone, shape (K,)."""
-        return self.least_power > self.scenario.max_power * (1 + LEVEL_TOLERANCE)
+    def open_choice(self) -> Choice:
+        """Return the choice that leaves free each MU that could be served within ``max_power``."""
+        return kernel.free_if_affordable(self.bands, self.scenario.mu_count, self.scenario.max_power)
 
     def choice(self, served: Sequence[int]) -> Choice:
         """Return the choice that serves exactly these MUs."""

@@ -18,6 +18,7 @@ from spt_cvx.backends.analytic.level import (
     advance,
     begin,
     bound_and_step,
+    is_affordable,
     objective_value,
     share_above,
 )
@@ -70,6 +71,15 @@ def tabulate(gains: tuple[FloatArray, ...], per_user: tuple[FloatArray, ...], no
         bands[len(mu_gain) + n, FLOOR] = floor_of(su_gain[n], noise_psd)
         bands[len(mu_gain) + n, BANDWIDTH] = su_bandwidth[n]
     return bands
+
+
+@compiled
+def free_if_affordable(bands: FloatArray, mu_count: int, budget: float) -> Choice:
+    """Return the choice that leaves each MU free, unless it is beyond the budget even alone."""
+    choice = np.empty(mu_count, np.int8)
+    for k in range(mu_count):
+        choice[k] = FREE if is_affordable(bands[k, LEAST_POWER], budget) else OUT
+    return choice
 
 
 @internal

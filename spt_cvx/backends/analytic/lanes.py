@@ -15,7 +15,6 @@ from spt_cvx.backends.analytic.level import (
     BELOW,
     FAILED,
     INFEASIBLE,
-    LEVEL_TOLERANCE,
     NEAR_JUMP,
     PRUNED,
     SEARCH,
@@ -26,6 +25,7 @@ from spt_cvx.backends.analytic.level import (
     advance,
     begin,
     bound_and_step,
+    is_affordable,
     objective_value,
     share_above,
 )
@@ -174,7 +174,7 @@ def _load(
         )
         band.floor[lane], band.own_floor[lane], band.least_power[lane] = floor, own_floor, least_power
         band.bandwidth[lane], band.owed[lane] = bandwidth, owed[_own_or_shared(row, len(owed)), k]
-        affordable |= int(not least_power > search.budget * (1 + LEVEL_TOLERANCE)) << k
+        affordable |= int(is_affordable(least_power, search.budget)) << k
         lowest_floor = min(lowest_floor, floor)
         total_bandwidth += bandwidth * (chosen >> k & 1)
     for n in range(su_gain.shape[1]):

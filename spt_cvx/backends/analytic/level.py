@@ -53,6 +53,12 @@ def begin(search: Search, lowest_floor: float, bandwidth: float, start: float) -
 
 
 @inlined
+def is_affordable(least_power: float, budget: float) -> bool:
+    """Return whether an MU can be served within the budget. NaN passes, so that it fails the search in plain sight."""
+    return not least_power > budget * (1 + LEVEL_TOLERANCE)
+
+
+@inlined
 def objective_value(search: Search, rate: float, power: float) -> float:
     """Return R/(P + ξPc) in nat/J of radiated power, or R in nat/s if the goal is throughput."""
     return rate if search.overhead == math.inf else rate / (power + search.overhead)
