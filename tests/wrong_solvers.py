@@ -79,7 +79,7 @@ class CapsSnrAt60dB(PlainSolver):
 
 
 @caught_by("optimal")
-class BisectsFifteenTimes(PlainSolver):
+class StopsBisectingEarly(PlainSolver):
     def level_where(self, too_high):
         low, high = super().level_where(too_high)
         return low * (1 - 2**-15), high * (1 + 2**-15)

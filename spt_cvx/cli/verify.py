@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--examples", type=int, metavar="N", help=f"how many to draw (default: {DEFAULT_EXAMPLES})")
     add("--seed", type=int, metavar="S", help="fixes the examples (default: 0)")
     add("--tolerance", type=float, metavar="T", help="relative (default: the function's own attribute, or 1e-6)")
-    timeout_help = "CPU time after which one call has failed (default: %(default)g)"
+    timeout_help = "CPU time after which a call of your function has hung (default: %(default)g)"
     add("--timeout", type=float, default=DEFAULT_TIMEOUT, metavar="SECONDS", help=timeout_help)
     add("--json", action="store_true", help="print the report as JSON")
     add("--replay", metavar="FILE", help="run only this saved counterexample")
@@ -85,7 +85,11 @@ def _reference(given: str | None, saved: Counterexample | None) -> str:
 def _subject(reference: str) -> Subject:
     if reference in BACKEND_NAMES:
         return reference
-    subject = load_object(reference)
+    was_off, sys.dont_write_bytecode = sys.dont_write_bytecode, True  # No __pycache__ beside the user's code.
+    try:
+        subject = load_object(reference)
+    finally:
+        sys.dont_write_bytecode = was_off
     if not isinstance(subject, Claim) and not callable(subject):
         raise ValueError(f"{reference} is neither a function (scenario, served, q) -> Allocation nor a Claim")
     return subject

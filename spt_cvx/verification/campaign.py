@@ -9,7 +9,7 @@ from typing import Any
 
 import cloudpickle
 
-from spt_cvx.backends import Backend, backend_name, get_backend
+from spt_cvx.backends import BACKEND_NAMES, Backend, backend_name, get_backend
 from spt_cvx.fields import check_count
 from spt_cvx.parallel import check_placement
 from spt_cvx.progress import progress_bar
@@ -54,7 +54,7 @@ def verify(
         seed: fixes the examples, and so the report, wherever they run.
         tolerance: relative, on the objective and on every constraint. By default the function's own ``tolerance``
             attribute, or else 1e-6.
-        timeout: seconds of CPU after which one call has failed, or None. It holds on a POSIX main thread.
+        timeout: seconds of CPU after which a call of your function has hung, or None. It holds on a POSIX main thread.
         workers: local processes. By default one for each core from 1,000 examples up, and this process below that.
         client: a ``dask.distributed.Client`` to run on instead.
         scheduler: the address of a Dask scheduler to run on instead.
@@ -85,7 +85,7 @@ class Campaign:
         check_count("examples", self.examples)
         check_count("seed", self.seed, least=0)
         check_placement(self.workers, self.client, self.scheduler)
-        _check_timeout(self.timeout)
+        self.timeout = _timeout_for(self.backend, self.timeout)
         self.examples, self.seed = int(self.examples), int(self.seed)
         self.problem = _problem(self.backend, self.tolerance)
 
@@ -116,7 +116,7 @@ def replay(
         tolerance: by default the one that the counterexample was found with, or else as for ``verify``.
         timeout: as for ``verify``.
     """
-    _check_timeout(timeout)
+    timeout = _timeout_for(backend, timeout)
     if isinstance(example, str | os.PathLike):
         example = load_counterexample(example)
     saved = example if isinstance(example, Counterexample) else None
@@ -143,6 +143,8 @@ def with_test_for(report: Report, imports: str, function: str) -> Report:
 def _problem(backend: Subject, tolerance: float | None) -> Problem:
     function = backend.closed_form if isinstance(backend, Claim) else get_backend(backend)
     name = backend if isinstance(backend, str) else backend_name(function)
+    if name in BACKEND_NAMES and not hasattr(function, "name"):  # A user's function is never taken for ours.
+        name += "()"
     if tolerance is None and (tolerance := getattr(function, "tolerance", None)) is None:
         tolerance = OPTIMALITY_TOLERANCE
     least, most = _TOLERANCE_RANGE
@@ -153,9 +155,11 @@ def _problem(backend: Subject, tolerance: float | None) -> Problem:
     return Trading(backend, name, float(tolerance))
 
 
-def _check_timeout(timeout: object) -> None:
+def _timeout_for(backend: Subject, timeout: float | None) -> float | None:
     if timeout is not None and not (isinstance(timeout, Real) and 0 < float(timeout) <= 1e6):
         raise ValueError(f"timeout is {timeout!r}, but must be a number of seconds above 0 and up to 1e6, or None")
+    # A built-in backend caps its own iterations, and its first call may compile for long on a slow machine.
+    return None if isinstance(backend, str) else timeout
 
 
 def _checked_case(example: Any) -> Case:
@@ -177,9 +181,11 @@ def _test_source(backend: Subject, failure: Counterexample | None) -> str:
     if failure is None:
         return ""
     if isinstance(backend, Claim):
-        return failure.test_source(function="claim")
+        return failure.test_source("# Import your Claim here, as claim.", "claim")
     if isinstance(backend, str):
-        return failure.test_source(function=repr(backend))
+        return failure.test_source("", f'"{backend}"')
     module, name = getattr(backend, "__module__", None), getattr(backend, "__qualname__", "")
-    is_importable = name.isidentifier() and module not in (None, "__main__")
-    return failure.test_source(f"from {module} import {name}", name) if is_importable else failure.test_source()
+    if name.isidentifier() and module not in (None, "__main__"):
+        return failure.test_source(f"from {module} import {name}", name)
+    name = name.rpartition(".")[2] if name.rpartition(".")[2].isidentifier() else "solver"
+    return failure.test_source(f"# Import your function here, as {name}.", name)

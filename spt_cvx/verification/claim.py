@@ -133,8 +133,9 @@ class ClaimProblem:
                     return PASSED
             elif lead - unearned / (size or 1) > self.tolerance and theirs.breach <= _EVIDENCE_SHARE * self.tolerance:
                 values = f"{model.sign * ours.value:.9g}, but a feasible point has {model.sign * theirs.value:.9g}"
-                return Finding("failed", f"its objective is {values}, better by {percent(lead)}", lead, better=point)
-            elif converged and abs(lead) <= self.tolerance and theirs.breach <= self.tolerance:
+                message = f"its objective is {values}, a gap of {percent(lead)} of the size of its terms"
+                return Finding("failed", message, lead, better=point)
+            elif converged and abs(lead) <= self.tolerance:
                 return Finding("passed", amount=lead)
         return Finding("inconclusive", "no solver was accurate enough to confirm it or beat it; scale the model to 1")
 
@@ -146,10 +147,11 @@ class ClaimProblem:
         for point, *_ in model.rivals():
             if point is None:
                 agreeing += 1
-            # A point on the very edge of feasibility is within the closed form's tolerance too, but it is rare.
             elif model.score(point).breach <= _EVIDENCE_SHARE * self.tolerance:
                 return Finding("failed", "the reference meets every constraint", math.inf, better=point)
-        return PASSED if agreeing else Finding("inconclusive", "no solver could confirm that or find a feasible point")
+        return (
+            PASSED if agreeing > 1 else Finding("inconclusive", "the solvers neither agree nor find a feasible point")
+        )
 
     def reference(self, example: Any) -> Variables | None:
         return self.judge_refusal(example).better

@@ -24,8 +24,8 @@ _SOLVERS: tuple[tuple[str, dict[str, Any]], ...] = (
 _SIZED_BY_ARGUMENT = (cp.abs, cp.norm1, cp.norm_inf, cp.Pnorm, cp.maximum, cp.max, cp.huber)
 # Where all of a constraint's terms vanish, rounding is allowed for on this share of the problem's smallest number.
 _LEAST_SCALE = 1e-6
-# An entry that is negative by less than this share of its variable is 0 that has been rounded.
-_ROUNDED_ZERO = 1e-9
+# An entry below this share of the largest is 0 that has been rounded.
+_ROUNDED_ZERO = 1e-10
 
 
 class Score(NamedTuple):
@@ -119,6 +119,8 @@ class Model:
                 yield Rival(None, converged=True)
             elif all(v.value is not None and np.isfinite(v.value).all() for v in self.variables.values()):
                 point = {name: np.array(variable.value, dtype=float) for name, variable in self.variables.items()}
+                residue = _ROUNDED_ZERO * max(abs(values).max() for values in point.values())
+                point = {name: np.where(abs(values) < residue, 0.0, values) for name, values in point.items()}
                 yield Rival(point, problem.status == cp.OPTIMAL, size * self._unearned())
 
     def _unearned(self) -> float:

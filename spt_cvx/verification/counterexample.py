@@ -1,7 +1,6 @@
 """A failing example with its evidence: saved, loaded, and written as a test."""
 
 import json
-import keyword
 import math
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -81,15 +80,13 @@ class Counterexample:
         rows = [row for row in self.differences() if row.share] if self.answer and self.reference else []
         return max(rows, key=lambda row: row.share, default=None)
 
-    def test_source(self, imports: str = "", function: str = "") -> str:
+    def test_source(self, imports: str, function: str) -> str:
         """Return a pytest test that fails until the closed form is right on this example.
 
         Args:
             imports: the line that brings the closed form in.
             function: the expression that names it.
         """
-        if not function:
-            function = self.name if self.name.isidentifier() and not keyword.iskeyword(self.name) else "my_closed_form"
         if isinstance(self.example, Case):
             scenario, served, q = self.example
             keywords = [f"        {name}={source(value)}," for name, value in stated_fields(scenario).items()]

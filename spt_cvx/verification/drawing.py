@@ -24,7 +24,8 @@ from spt_cvx.verification.problem import Regimes, Sample
 _BACKEND = "spt-cvx"
 _EDGE_SHARE = 0.1  # Of numbers that are put at an end of their range, or at 0.
 _OPEN_RANGE = 1e3  # Where a strategy gives no limit, numbers go this far.
-_LEAST_SHARE = 1e-3  # In a range that holds 0, the smallest magnitude against the largest.
+_SMALLEST = 1e-3  # In a range that holds 0, magnitudes go down to this, or to this share of a largest below 1.
+_ALMOST_ZERO = 1e-300  # A range that excludes 0 ends at 5e-324, where nobody means a formula to work.
 _EXTRA_LENGTH = 8
 _lock = threading.RLock()  # Hypothesis's home folder is global, as is the state of ``_Choices``.
 
@@ -54,6 +55,11 @@ class _Choices(PrimitiveProvider):
 
     def draw_float(self, *, min_value: float = -math.inf, max_value: float = math.inf, **hints: Any) -> float:
         low, high = _closed(min_value, max_value)
+        smallest = _SMALLEST * min(max(-low, high), 1)
+        if 0 < low < _ALMOST_ZERO < smallest:
+            low = smallest
+        if -smallest < -_ALMOST_ZERO < high < 0:
+            high = -smallest
         if low == high or self.draw_boolean(_EDGE_SHARE):
             return self.random.choice([low, high, min(max(0.0, low), high)]) * 1.0
         if self.draw_boolean(0.3):
@@ -62,7 +68,7 @@ class _Choices(PrimitiveProvider):
         else:
             sign = -1 if high <= 0 or (low < 0 and self.draw_boolean()) else 1
             least, most = sorted((sign * low, sign * high))
-            least = least if least > 1e-300 else most * _LEAST_SHARE  # Excluding 0 leaves a limit of 5e-324.
+            least = least if least > 0 else _SMALLEST * min(most, 1)
             share = self.random.random()
             value = sign * least ** (1 - share) * most**share
         rounded = float(f"{value:.3g}")
@@ -105,18 +111,25 @@ def draw_samples(regimes: Regimes, seed: int, positions: range) -> list[Sample]:
 
     def draw_next(data: st.DataObject) -> None:
         nonlocal attempt
-        if _Choices.in_use and len(samples) < len(positions):  # Hypothesis first tries its own simplest choices.
-            position, attempt = positions[len(samples)], attempt + 1
-            regime, strategy = _strategy_at(regimes, seed, position)
-            _Choices.random.seed(f"{seed} {position} {attempt}")
-            samples.append(Sample(seed, position, attempt, regime, data.draw(strategy)))
-            attempt = 0
+        if not _Choices.in_use or len(samples) == len(positions):  # Hypothesis first tries its own simplest choices.
+            return
+        position, attempt = positions[len(samples)], attempt + 1
+        regime, strategy = _strategy_at(regimes, seed, position)
+        _Choices.random.seed(f"{seed} {position} {attempt}")
+        samples.append(Sample(seed, position, attempt, regime, data.draw(strategy)))
+        attempt = 0
 
-    with suppress(Unsatisfiable):
-        _run(draw_next, len(positions) + 1, Phase.generate)
+    def culprit() -> str:
+        return f"the strategy for {_strategy_at(regimes, seed, positions.start + len(samples))[0]!r}"
+
+    try:
+        with suppress(Unsatisfiable):
+            _run(draw_next, len(positions) + 1, Phase.generate)
+    except Exception as error:
+        cause = error.exceptions[0] if isinstance(error, ExceptionGroup) else error
+        raise ValueError(f"{culprit()} raised {type(cause).__name__}: {cause}") from error
     if len(samples) < len(positions):
-        regime, _ = _strategy_at(regimes, seed, positions[len(samples)])
-        raise ValueError(f"the strategy for {regime!r} rejects nearly all that it draws; build examples, not filters")
+        raise ValueError(f"{culprit()} rejects nearly all that it draws; build examples rather than filter them")
     return samples
 
 

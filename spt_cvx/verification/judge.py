@@ -122,7 +122,7 @@ def _cpu_limit(seconds: float | None) -> Iterator[None]:
         raise _OutOfTime
 
     previous = signal.signal(signal.SIGVTALRM, stop)
-    signal.setitimer(signal.ITIMER_VIRTUAL, seconds)
+    signal.setitimer(signal.ITIMER_VIRTUAL, seconds, 0.1)  # Again and again, in case a bare `except:` swallows it.
     try:
         yield
     finally:

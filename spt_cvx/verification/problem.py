@@ -16,7 +16,6 @@ CHECKS = {
     "no_crash": "returns, or raises InfeasibleError",
     "inputs_unchanged": "leaves its arguments as they were",
     "shape": "gives every variable, in its shape",
-    "infeasibility": "raises InfeasibleError just when there is no solution",
     "finite": "every value is finite",
     "non_negative": "no value is negative",
     "C1": "total power is within max_power",
@@ -25,6 +24,7 @@ CHECKS = {
     "C4": "the SUs get min_rate",
     "constraints": "meets every constraint of the model",
     "optimal": "no feasible point does better",
+    "infeasibility": "raises InfeasibleError just when there is no solution",
     "permutation": "still right with the users in another order",
     "units": "still right in other units",
 }
@@ -119,5 +119,5 @@ def in_order(*checks: str) -> tuple[str, ...]:
 
 
 def percent(share: float) -> str:
-    """Write a relative amount as people read it: 2.8%, or a share of 1e-05."""
-    return f"{100 * share:.3g}%" if share >= 1e-4 else f"a share of {share:.2g}"
+    """Write a relative amount as people read it: 2.8%, or 12 parts in a million."""
+    return f"{100 * share:.3g}%" if share >= 1e-4 else f"{1e6 * share:.2g} parts in a million"

@@ -126,10 +126,12 @@ def _with_refitted_limits(old: Case, new: Case) -> Iterator[Case]:
     scenario, refitted = new.scenario, []
     with suppress(ValueError, ArithmeticError), np.errstate(all="ignore"):  # A cell with no link has no frontier.
         before, after = (Frontier(case.scenario, case.served) for case in (old, new))
-        if before.least_power > scenario.max_power / 2:
+        spare = scenario.max_power - before.least_power
+        if spare < before.least_power:  # Keep the share of the budget that the MUs alone need.
             refitted.append(scenario.replace(max_power=scenario.max_power * after.least_power / before.least_power))
-        elif scenario.min_rate > 0:
-            level = before.level_of_power(scenario.max_power)
-            share = scenario.min_rate / before.bit_rate(level)
-            refitted.append(scenario.replace(max_power=after.power(level), min_rate=share * after.bit_rate(level)))
+        if spare > 0 and scenario.min_rate > 0:  # Keep the share of the highest rate that C4 asks for.
+            share = scenario.min_rate / before.bit_rate(before.level_of_power(scenario.max_power))
+            budget = max(scenario.max_power, after.least_power + spare)
+            highest = after.bit_rate(after.level_of_power(budget))
+            refitted.append(scenario.replace(max_power=budget, min_rate=share * highest))
     yield from (new._replace(scenario=option) for option in refitted)

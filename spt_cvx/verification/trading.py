@@ -75,8 +75,9 @@ class Trading:
         if all(finding is PASSED for finding in findings.values()):
             return findings | {"infeasibility": PASSED, "optimal": self._optimality(example, measured)}
         if reason := dual_bound(*example).why_infeasible():
-            message = f"it returned an allocation, but should have raised InfeasibleError: {reason}"
-            return findings | {"infeasibility": Finding("failed", message, max(measured.residuals))}
+            broken = " and ".join(check for check, finding in findings.items() if finding is not PASSED)
+            message = f"its allocation breaks {broken}, and it should have raised InfeasibleError: {reason}"
+            return {"infeasibility": Finding("failed", message, max(measured.residuals))}
         return findings | {"infeasibility": PASSED}
 
     def _optimality(self, example: Case, measured: Evaluation) -> Finding:

@@ -1,0 +1,150 @@
+"""The same engine on other problems. The three tutorials are run from docs/other-problems.md by test_docs.py."""
+
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+import spt_cvx as spt
+from spt_cvx.verification import Claim, convex, load_counterexample, replay, verify
+
+VECTORS = st.lists(st.floats(-10, 10), min_size=1, max_size=5).map(np.array)
+LINKS = st.fixed_dictionaries({"gain": st.floats(0.1, 100), "rate": st.floats(0, 5), "budget": st.floats(0.1, 10)})
+
+
+def lasso(v, weight):
+    x = cp.Variable(len(v))
+    return cp.Problem(cp.Minimize(cp.sum_squares(x - v) / 2 + weight * cp.norm1(x)))
+
+
+def soft_threshold(v, weight):
+    return np.sign(v) * np.maximum(abs(v) - weight, 0)
+
+
+def ball(v, radius):
+    x = cp.Variable(len(v))
+    return cp.Problem(cp.Minimize(cp.norm(x - v)), [cp.SOC(cp.Constant(radius), x)])
+
+
+def link(gain, rate, budget):
+    power = cp.Variable(nonneg=True, name="power")
+    return cp.Problem(cp.Minimize(power), [cp.log1p(gain * power) >= rate, power <= budget])
+
+
+def least_power(gain, rate, budget):
+    if np.expm1(rate) / gain > budget:
+        raise spt.InfeasibleError("over budget")
+    return np.expm1(rate) / gain
+
+
+def lasso_claim(closed_form):
+    return Claim(st.tuples(VECTORS, st.floats(0, 5)), lasso, closed_form)
+
+
+def sorts_in_place(v, weight):
+    answer = soft_threshold(v, weight)
+    v.sort()
+    return answer
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        lasso_claim(soft_threshold),
+        Claim(st.tuples(VECTORS, st.floats(0, 5)), ball, lambda v, r: v * min(1, r / max(np.linalg.norm(v), 1e-300))),
+        Claim({"any": LINKS, "nothing_owed": LINKS.map(lambda x: x | {"rate": 0.0})}, link, least_power),
+    ],
+)
+def test_right_closed_forms_pass_even_where_the_optimum_is_zero_or_absent(claim):
+    assert verify(claim, examples=40).totals == (40, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("claim", "check"),
+    [
+        (lasso_claim(lambda v, weight: v * (abs(v) > weight)), "optimal"),
+        (lasso_claim(lambda v, weight: soft_threshold(v, weight)[:1]), "shape"),
+        (lasso_claim(lambda v, weight: None), "shape"),
+        (lasso_claim(lambda v, weight: soft_threshold(v, weight) * v / v), "finite"),
+        (lasso_claim(sorts_in_place), "inputs_unchanged"),
+        (Claim(LINKS, link, lambda **x: least_power(**x) * (1 + 1e-5)), "optimal"),
+        (Claim(LINKS, link, lambda **x: least_power(**x) * 0.999), "constraints"),
+        (Claim(LINKS, link, lambda gain, rate, budget: np.expm1(rate) / gain), "constraints"),
+        (Claim(LINKS, link, lambda gain, rate, budget: least_power(gain, rate, budget / 9)), "infeasibility"),
+    ],
+)
+def test_a_slip_is_caught_and_its_counterexample_replays_from_a_file(claim, check, tmp_path):
+    failure = verify(claim, examples=25).counterexample
+    assert failure.check == check
+    failure.save(tmp_path / "saved.json")
+    assert load_counterexample(tmp_path / "saved.json") == failure
+    assert replay(claim, tmp_path / "saved.json").counterexample == failure
+
+
+def test_a_negative_value_breaks_a_declared_range():
+    example = {"gain": 1.0, "rate": 0.0, "budget": 1.0}
+    assert "declared range" in replay(Claim(LINKS, link, lambda **x: -0.1), example).counterexample.message
+
+
+def test_shrinking_gives_round_numbers_and_stays_within_the_strategy():
+    inputs = st.tuples(st.lists(st.floats(3, 50), min_size=2, max_size=6).map(np.array), st.floats(1, 2))
+    report = verify(Claim(inputs, lasso, lambda v, weight: v), examples=5)
+    v, weight = report.counterexample.example
+    assert (v.tolist(), weight) == ([3, 3], 1)
+
+    names = {"claim": Claim(inputs, lasso, lambda v, weight: v)}
+    exec(report.test, names)
+    with pytest.raises(AssertionError, match="optimal"):
+        names["test_optimal"]()
+    names["claim"] = Claim(inputs, lasso, soft_threshold)
+    names["test_optimal"]()
+
+
+def test_an_inaccurate_solver_neither_fails_a_right_answer_nor_passes_a_wrong_one(monkeypatch):
+    monkeypatch.setattr(convex, "_SOLVERS", (("SCS", {"max_iters": 20}), ("CLARABEL", {"max_iter": 3})))
+    inputs = LINKS.filter(lambda x: x["rate"] > 0 and np.expm1(x["rate"]) / x["gain"] < x["budget"] / 2)
+    right = verify(Claim(inputs, link, least_power), examples=15)
+    assert (right.verdict, right.totals.failed) == ("inconclusive", 0)
+    assert not verify(Claim(inputs, link, lambda **x: least_power(**x) * 1.001), examples=15).totals.passed
+
+
+def test_tiny_numbers_hide_no_error():
+    inputs = st.fixed_dictionaries({"gain": st.floats(1e9, 1e12), "rate": st.floats(1, 5), "budget": st.just(1.0)})
+    assert not verify(Claim(inputs, link, least_power), examples=10).totals.failed
+    for factor in (0, 2):
+        wrong = Claim(inputs, link, lambda factor=factor, **x: factor * least_power(**x))
+        assert not verify(wrong, examples=10).totals.passed
+
+
+@dataclass
+class Link:
+    gain: float
+
+
+def test_an_input_of_ones_own_class_is_judged_but_not_saved(tmp_path):
+    claim = Claim(st.builds(Link, st.floats(1, 2)), lambda x: link(x.gain, 1, 9), lambda x: 3.0)
+    report = verify(claim, examples=3)
+    assert "Link(gain=" in report.to_dict()["counterexample"]["example"]
+    with pytest.raises(ValueError, match="a Link cannot be saved"):
+        report.counterexample.save(tmp_path / "saved.json")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("strategy", "model", "message"),
+    [
+        ([1, 2], link, "must be a Hypothesis strategy"),
+        (LINKS, "link", "model is 'link'"),
+        (LINKS, lambda **x: 3, "must return a cvxpy.Problem"),
+        (LINKS, lambda **x: 1 / 0, "model raised ZeroDivisionError"),
+        (LINKS, lambda **x: cp.Problem(cp.Maximize(cp.Variable() ** 2)), "convex problem"),
+        (st.integers().filter(lambda x: str(x) == ""), link, "rejects nearly all"),
+        (st.floats(2, 1), link, "the strategy for 'all' raised InvalidArgument"),
+        (st.just(0).map(lambda x: 1 / x), link, "the strategy for 'all' raised ZeroDivisionError"),
+    ],
+)
+def test_a_fault_in_the_set_up_is_not_blamed_on_the_closed_form(strategy, model, message):
+    with pytest.raises(ValueError, match=message):
+        verify(Claim(strategy, model, lambda **x: 0.0), examples=2)
