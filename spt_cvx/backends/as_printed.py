@@ -8,6 +8,7 @@ class AsPrintedBackend(EllipsoidBackend):
 
     Its allocations are feasible. They are optimal where the slip has no effect: at ξ = 1, at q = 0, and where
     no bandwidth is traded. Elsewhere each MU keeps too little of its band, and needs too much power.
+    Where C1 and C4 together leave no room for that waste, it returns the point that showed them feasible.
     """
 
     name = "as-printed"

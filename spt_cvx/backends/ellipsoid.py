@@ -2,7 +2,7 @@
 
 λ prices the power budget C1 and μ the minimum rate C4. The paper leaves out how to start, when to stop, how to
 tell that there is no solution, and how to get a feasible allocation from multipliers that are only nearly right.
-The comments say how each is done here.
+The comments say how each is done here. The outer loop, over q, is ``spt_cvx.dinkelbach``.
 """
 
 import math
@@ -30,7 +30,8 @@ class EllipsoidBackend:
         max_iterations: the most cuts in one run of the ellipsoid method. Reaching it raises ``SolverError``.
 
     Attributes:
-        tolerance: the relative accuracy of the objective and of every constraint.
+        tolerance: the relative accuracy of the objective and of every constraint. Where the MUs alone take all but a
+            millionth of ``max_power``, rounding in what is left costs the objective more than this.
     """
 
     name = "ellipsoid"
@@ -118,10 +119,11 @@ class EllipsoidBackend:
                 point = theorem.point(q, lam, mu, self.divisor(q, lam, xi))
                 yield point
                 # The slack in C1 and C4 is a subgradient of the dual function.
-                normal, depth = np.array([spare_power - point.extra_power, point.rate - min_rate]), 0.0
+                slack = np.array([spare_power - point.extra_power, point.rate - min_rate])
+                normal, depth = slack / max(*abs(slack), 1), 0.0  # Only its direction counts, and it may be vast.
             centre, axes = _cut(centre, axes, normal, depth)  # Line 7
             if not np.isfinite(centre).all():
-                raise SolverError(f"the ellipsoid method overflowed at λ = {lam:.3g}, μ = {mu:.3g}")
+                raise SolverError(f"the ellipsoid method overflowed at λ = {lam:.3g}; check max_power and the gains")
             if centre[0] == lam and centre[1] == mu:
                 return
         raise SolverError(
