@@ -1,6 +1,7 @@
 """.npz and .mat files, shapes and batches, saved scenarios, and the limits."""
 
 import io
+import json
 import re
 import struct
 import sys
@@ -260,6 +261,7 @@ OVER_A_LIMIT = {
     "fairly-deep.json": ('{"su_gain": ' + "[" * 20 + "]" * 20 + "}", "nesting"),
     "deep.toml": ("a = " + "[" * 100_000, "nesting"),
     "dotted.toml": ("a." * 100_000 + "a = 1", "nesting"),
+    "links.json": (json.dumps({"su_gain": ["unread"] * 4000, "mu_gain": [0] * 4000, "cross_gain": []}), "K x N"),
     "wide.csv": ("mu,su,gain" + ",x" * 20_000, "columns"),
     "links.csv": ("mu,su,gain\n" + "".join(f"{user},{user},1\n" for user in range(3200)), "K x N"),
     "long.json": ('{"mu_gain": [], "su_gain": "' + "1" * 10**5 + '"}', "200 characters"),

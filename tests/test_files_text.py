@@ -201,6 +201,7 @@ BAD_DOCUMENTS = {
     "cross_gain has shape.*transpose": document(cross_gain=np.transpose(GAINS["cross_gain"]).tolist()),
     r"cross_gain has shape \(12,\)": document(cross_gain=np.ravel(GAINS["cross_gain"]).tolist()),
     "cross_gain.*same length": document(cross_gain=[[1e-9] * 3] * 3 + [[1e-9]]),
+    r"su_gain has shape \(4, 3\).*two vectors": document(su_gain=GAINS["cross_gain"]),
     "cross_gain not found": document(cross_gain=...),
     "mu_gain, cross_gain not found.*no MUs": document(mu_gain=..., cross_gain=...),
     "su_gain is empty": document(su_gain=[]),

@@ -21,7 +21,7 @@ from spt_cvx.tolerances import OPTIMALITY_TOLERANCE
 if TYPE_CHECKING:
     from spt_cvx.certificate import Certificate
 
-# The conic model has a cone for each link, and takes minutes above this. The certificate has no such limit.
+# The conic model has a cone for each link, and grows slow above this. The certificate has no such limit.
 MAX_CONIC_LINKS = 2_000
 # Where C1 or C4 binds, the bound over all sets of MUs is loose. Up to here, each set is then bounded on its own.
 MAX_ENUMERATED_MUS = 12

@@ -47,7 +47,10 @@ def find_layout(su: Shape, mu: Shape, cross: Shape, *, is_batch: bool = False) -
     count = math.prod(rows)
     layout = Layout(rows, math.prod(mu) // count, math.prod(su) // count)
     limits.check_links(layout.mu_count, layout.su_count)
-    if all(_fits(shape, layout.shape_of(name)) for name, shape in zip(GAINS, (su, mu, cross), strict=True)):
+    # A matrix given where a vector belongs must not pass for a batch. MATLAB drops only a last axis, where N = 1.
+    axes_shown = not rows or len(cross) == 3 or 0 in cross or (su == (count, 1) and mu == cross)
+    shapes = zip(GAINS, (su, mu, cross), strict=True)
+    if axes_shown and all(_fits(shape, layout.shape_of(name)) for name, shape in shapes):
         return layout
     if len(cross) == 3 and _fits(su, cross[1:]) and _fits(mu, cross[::2]):
         raise ValueError(
@@ -58,6 +61,11 @@ def find_layout(su: Shape, mu: Shape, cross: Shape, *, is_batch: bool = False) -
         raise ValueError(
             f"su_gain has shape {su} and mu_gain has shape {mu}, but they must be two vectors, "
             "or two matrices with the same number of rows, one for each scenario"
+        )
+    if not axes_shown:
+        raise ValueError(
+            f"su_gain has shape {su} and mu_gain has shape {mu}, which make a batch, but cross_gain has shape {cross}; "
+            f"give two vectors for one scenario, or give cross_gain shape {layout.shape_of('cross_gain')}"
         )
     check_cross_shape(cross, layout.shape_of("cross_gain"))
     raise AssertionError("cross_gain did not fit, and so cannot have the expected shape")

@@ -30,8 +30,9 @@ def parse_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | No
     """Return the table under the first row that ``is_header``, or None if there is no such row near the top."""
     lines = io.StringIO(text)
     titles: list[Row] = []
-    filled = ((number, line) for number, line in enumerate(lines, 1) if line.strip(f"{_SEPARATORS} \n"))
-    for number, line in islice(filled, MAX_TITLE_LINES + 1):
+    for number, line in enumerate(islice(lines, MAX_TITLE_LINES + 1), 1):
+        if not line.strip(f"{_SEPARATORS} \n"):
+            continue
         check_variable_count(max(map(line.count, _SEPARATORS)))
         for separator in filter(line.__contains__, _SEPARATORS):
             try:

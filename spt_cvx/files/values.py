@@ -1,5 +1,6 @@
 """A file's values as SI arrays."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -45,8 +46,9 @@ class Converter:
         if isinstance(value, np.ndarray) and value.dtype.kind in "fiuc":
             return self._numbers(name, value)
         items = _items(name, value)
-        if set(map(type, items.flat)) <= {float}:
-            return self._numbers(name, items.astype(np.float64))
+        if set(map(type, items.flat)) <= {float, int}:
+            with suppress(OverflowError):  # The loop below names the entry.
+                return self._numbers(name, items.astype(np.float64))
         converted = np.empty(items.shape)
         for index, item in np.ndenumerate(items):
             try:

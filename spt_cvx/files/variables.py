@@ -12,7 +12,7 @@ class Variable(NamedTuple):
     Attributes:
         name: as the file spells it, after the names of any structs or tables around it, joined by dots.
         load: returns a number, text, an array or nested lists, or raises ``ValueError``.
-        shape: the shape that a binary file declares, so that it can be refused before it is unpacked.
+        shape: if it is known beforehand, so that the value can be refused before it is unpacked or converted.
         stored_bytes: the size that a binary file declares, unpacked.
     """
 
@@ -29,7 +29,17 @@ class Variable(NamedTuple):
 
 def in_memory(name: str, value: Any) -> Variable:
     """Return a variable whose value is at hand."""
-    return Variable(name, lambda: value)
+    return Variable(name, lambda: value, _shape_of_lists(value))
+
+
+def _shape_of_lists(value: Any) -> tuple[int, ...] | None:
+    """Return None unless these are nested lists of equal lengths. No number is looked at."""
+    if not isinstance(value, list):
+        return None
+    if not value or not isinstance(value[0], list):
+        return (len(value),)
+    inner, *others = set(map(_shape_of_lists, value))
+    return None if others or inner is None else (len(value), *inner)
 
 
 def unreadable(name: str, cause: str) -> Variable:
