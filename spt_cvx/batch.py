@@ -123,7 +123,7 @@ class _Job:
         else:
             best, chosen = chunk.solve(None), chunk.solve(chunk.select(self.selection))
 
-        out = Columns(*(column[rows] for column in self.columns))
+        out = Columns._make(column[rows] for column in self.columns)
         out.served[:], out.rate[:], out.transmit_power[:] = chosen.served, chosen.rate, chosen.transmit_power
         out.power[:] = chunk.consumed_power(chosen)
         np.divide(out.rate, out.power, out=out.energy_efficiency)

@@ -1,5 +1,8 @@
 """The two ways in which a solve ends without an allocation. Bad input is a plain ``ValueError``."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class InfeasibleError(Exception):
     """No allocation meets the constraints. The message says which one fails, and by how much."""
@@ -7,3 +10,17 @@ class InfeasibleError(Exception):
 
 class SolverError(RuntimeError):
     """A backend failed, or gave an answer that cannot be used. This says nothing about feasibility."""
+
+
+@contextmanager
+def interrupts_restored() -> Iterator[None]:
+    """Raise Ctrl-C as itself. If it arrives as a compiled function returns, Numba wraps it in ``SystemError``."""
+    try:
+        yield
+    except SystemError as error:
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise cause from None
+        raise

@@ -137,7 +137,7 @@ def test_bad_arguments_are_named():
     batch = mixed_batch(2)
     with pytest.raises(ValueError, match="workers is 0"):
         spt.solve_batch(batch, workers=0)
-    with pytest.raises(ValueError, match="use solve$"):
+    with pytest.raises(ValueError, match=r"use solve$"):
         spt.solve_batch(batch[0])
     with pytest.raises(ValueError, match="use solve_batch"):
         spt.solve(batch)

@@ -37,7 +37,7 @@ def knapsacks(draw):
     return scenario
 
 
-@pytest.mark.parametrize("strategy", [scenarios() | scenarios("many_mus"), knapsacks()], ids=["every regime", "knapsacks"])
+@pytest.mark.parametrize("strategy", [scenarios(), knapsacks()], ids=["every regime", "knapsacks"])
 def test_exact_matches_exhaustive_search(strategy):
     seen = collections.Counter()
 

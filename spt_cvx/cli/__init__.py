@@ -8,7 +8,7 @@ from importlib import import_module
 
 from spt_cvx import __version__
 from spt_cvx.cli.common import ExitCode
-from spt_cvx.errors import SolverError
+from spt_cvx.errors import SolverError, interrupts_restored
 
 __all__ = ["main"]
 
@@ -57,7 +57,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
     arguments = _parser(words).parse_args(words)
     try:
-        code = arguments.run(arguments)
+        with interrupts_restored():
+            code = arguments.run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -50,7 +50,7 @@ def relaxation_bound(scenario: Scenario, objective: str = "energy_efficiency") -
 
 
 def search(cell: Cell, node_limit: float = NODE_LIMIT, time_limit: float = math.inf) -> Found:
-    """Find the best set of MUs, solving at most ``node_limit`` relaxations, and starting none after ``time_limit`` s."""
+    """Find the best set of MUs within ``node_limit`` nodes, starting none after ``time_limit`` seconds."""
     deadline = time.perf_counter() + time_limit
     choice = cell.open_choice()
     root = cell.relax(choice)

@@ -80,10 +80,11 @@ class Cell:
         self, choice: Choice, quotas: Quotas = NO_QUOTAS, cutoff: float = -math.inf, start: float = 0.0
     ) -> Relaxation:
         """Solve from the level ``start``, giving up as PRUNED once the bound is down to ``cutoff``."""
-        outcome, value, bound, *rest = kernel.relax(self.bands, choice, quotas, self.goal, cutoff / self.unit, start)
+        relaxed = kernel.relax(self.bands, choice, quotas, self.goal, cutoff / self.unit, start)
+        outcome, value, bound = relaxed[:3]
         if outcome == FAILED:
             raise SolverError(OUT_OF_RANGE)
-        return Relaxation(outcome, value * self.unit, bound * self.unit, *rest)
+        return Relaxation(outcome, value * self.unit, bound * self.unit, *relaxed[3:])
 
     def require_solved(self, outcome: int, choice: Choice) -> None:
         """Raise the error that a search for a fixed set of MUs ended in, if any."""

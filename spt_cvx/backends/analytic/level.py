@@ -74,7 +74,7 @@ def share_above(search: Search) -> float:
 
 @inlined
 def bound_and_step(level: float, totals: Yield, overhead: float, budget: float, min_rate: float) -> tuple[float, float]:
-    """Return the bound that an evaluation proves, negative if it proves infeasibility, and the step that it suggests."""
+    """Return the bound that an evaluation proves, negative for infeasibility, and the step that it suggests."""
     rate, power, surplus, slope = totals
     # R <= (V + P)/L, with P between what C4 needs and what C1 allows. The objective is greatest at one end.
     spent = budget if surplus < overhead else max(level * min_rate - surplus, 0.0)
