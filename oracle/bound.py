@@ -15,13 +15,16 @@ from typing import NamedTuple
 
 from oracle.arithmetic import Arithmetic, Floats, Intervals, Number
 from oracle.prices import Market, Price, Totals, worth
-from oracle.problem import LN2, Cell
+from oracle.problem import LN2, Cell, loosened
 
 # At the best level the line is flat, and rounding would pick its end. Moving the level by this share tilts it
 # toward the end that is computed without cancellation, even if max_power is 1e30.
 _TILT = 1e-13
 # The subproblem's gap is measured against at least this share of q·P_c, so that it exists where nothing is sent.
 _LEAST_SCALE = 1e-4
+# Infeasibility is claimed only if it survives easing every limit by the first of these shares. A min_rate copied from
+# a solver's best throughput lies a rounding error past the boundary, and is meant to be met.
+_BOUNDARY_MARGINS = (1e-9, 1e-11, 1e-13)
 
 
 class Bound(NamedTuple):
@@ -92,7 +95,19 @@ class Bound(NamedTuple):
 
 
 def dual_bound(cell: Cell, served: Sequence[int] | None, q: float | None = None, *, interval: bool = False) -> Bound:
-    """Bound the energy efficiency or, given q in bit/J, the subproblem. ``served=None`` covers every selection."""
+    """Bound the energy efficiency or, given q in bit/J, the subproblem. ``served=None`` covers every selection.
+
+    A cell that is infeasible by less than 1e-9 gets the bound of a slightly eased cell, which holds for it too.
+    """
+    bound = _search(cell, served, q, interval)
+    for margin in _BOUNDARY_MARGINS if bound.proves_infeasible else ():
+        if (eased := _search(loosened(cell, margin), served, q, interval)).proves_infeasible:
+            break
+        bound = eased
+    return bound
+
+
+def _search(cell: Cell, served: Sequence[int] | None, q: float | None, interval: bool) -> Bound:
     market = Market(cell, served)
     level = market.best_level(q)
     tilted = Price(level.floor, level.excess + level.total * (-_TILT if q is None else _TILT))

@@ -1,8 +1,10 @@
 """The problem's data and variables, and the paper's formulas for rates, power and constraints."""
 
 import math
+import sys
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from types import SimpleNamespace
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +29,15 @@ class Cell(Protocol):
     circuit_power: float
     max_power: float
     min_rate: float
+
+
+def loosened(cell: Cell, share: float) -> Cell:
+    """Return the cell with the limits of C1 to C4 each eased by this share."""
+    eased = SimpleNamespace(**{name: getattr(cell, name) for name in Cell.__annotations__})
+    eased.max_power = min(cell.max_power * (1 + share), sys.float_info.max)
+    eased.mu_bandwidth = cell.mu_bandwidth * (1 + share)
+    eased.mu_rate, eased.min_rate = cell.mu_rate * (1 - share), cell.min_rate * (1 - share)
+    return cast(Cell, eased)
 
 
 class Point(NamedTuple):

@@ -18,6 +18,8 @@ from oracle.solvers import DEFAULT_OPTIONS, SolverFailure, run
 
 # An answer is doubtful, and the next attempt is made, unless its gap is within this share of the tolerance.
 _BEYOND_DOUBT = 0.1
+# With min_rate on the boundary only the exact optimum is feasible, so later attempts may break a limit by this share.
+_BOUNDARY_FEASIBILITY = 1e-9
 # The exact model comes first. Later attempts lift the faintest links, and get past most stalls by other units for
 # the totals (ECOS) and by shorter steps (Clarabel). Each row is Scaling's least_snr and total_unit, then options.
 _ATTEMPTS: tuple[tuple[float, float, dict[str, dict[str, Any]]], ...] = (
@@ -48,14 +50,15 @@ def solve(bound: Bound, solvers: Mapping[str, Mapping[str, Any]], tolerance: flo
     """
     best: Answer | None = None
     failures: dict[str, str] = {}
-    for least_snr, total_unit, caution in _ATTEMPTS:
+    for attempt, (least_snr, total_unit, caution) in enumerate(_ATTEMPTS):
+        leeway = _BOUNDARY_FEASIBILITY if attempt else STRICT_FEASIBILITY
         with np.errstate(all="ignore"):  # ``load`` refuses units that overflow.
             scaling = Scaling(bound, least_snr, total_unit)
         for solver, options in solvers.items():
             try:
                 settings = {**DEFAULT_OPTIONS[solver], **caution.get(solver, {}), **options}
                 shares, raw = raw_solve(scaling, solver, settings)
-                answer = Answer(*_best_repair(bound, shares, raw, tolerance * _BEYOND_DOUBT), solver)
+                answer = Answer(*_best_repair(bound, shares, raw, leeway, tolerance * _BEYOND_DOUBT), solver)
             except SolverFailure as failure:
                 failures.setdefault(solver, str(failure))
                 continue
@@ -84,14 +87,16 @@ def raw_solve(scaling: Scaling, solver: str, options: Mapping[str, Any]) -> tupl
         return scaling.read(model)
 
 
-def _best_repair(bound: Bound, shares: Array, raw: Point, good_enough: float) -> tuple[Point, Array, float]:
+def _best_repair(
+    bound: Bound, shares: Array, raw: Point, leeway: float, good_enough: float
+) -> tuple[Point, Array, float]:
     cell = bound.market.cell
     best, least_gap = raw, math.inf
     with np.errstate(all="ignore"):  # A repair that overflows is measured as infeasible.
         for group in repairs(cell, shares, raw):
             for point in group:
                 rate, power, residuals = evaluate(cell, shares, point)
-                if max(residuals) <= STRICT_FEASIBILITY and (gap := bound.gap(rate, power)) < least_gap:
+                if max(residuals) <= leeway and (gap := bound.gap(rate, power)) < least_gap:
                     best, least_gap = point, gap
             if least_gap <= good_enough:
                 break

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from oracle.bound import dual_bound
-from oracle.problem import Point, evaluate, shares_of
+from oracle.problem import Point, evaluate, loosened, shares_of
 from spt_cvx.allocation import VARIABLES, Allocation, check_shapes
 from spt_cvx.fields import checked_price, checked_served
 from spt_cvx.result import Residuals
@@ -26,8 +26,9 @@ class Certificate:
         value: the allocation's energy efficiency in bit/J or, given q, its R − qP in bit/s. NaN if it has none.
         upper_bound: no feasible allocation does better. −inf if there is none.
         gap: ``upper_bound − value`` as a share of ``upper_bound`` or, given q, of the larger of R and q·P_transmit/ξ.
-            It can be negative only by breaking a constraint. Infinite without a value; NaN if ``proves_infeasible``.
-        proves_infeasible: whether it is proved that no allocation meets the constraints.
+            It can be negative only by breaking a constraint. Infinite without a value. If ``proves_infeasible`` it is
+            NaN, unless the allocation is feasible within tolerance: then the limits are eased by its worst residual.
+        proves_infeasible: whether it is proved that no allocation meets the constraints, even eased by 1e-9.
         reason: if so, which constraint fails and by how much. Otherwise empty.
         q: the subproblem's parameter in bit/J, or None for energy efficiency.
         interval: whether the bound was evaluated in interval arithmetic.
@@ -86,13 +87,17 @@ def certify(
         point = Point(*(getattr(allocation, name) for name in VARIABLES))
         rate, power, measured = evaluate(scenario, shares_of(scenario, served), point)
         residuals = Residuals(*measured)
-    bound = dual_bound(scenario, None if any_selection else served, q, interval=interval)
+    feasible = residuals is not None and all(residual <= FEASIBILITY_TOLERANCE for residual in residuals)
+    covered = None if any_selection else served
+    bound = yardstick = dual_bound(scenario, covered, q, interval=interval)
+    if residuals and feasible and bound.proves_infeasible:
+        yardstick = dual_bound(loosened(scenario, max(residuals)), covered, q, interval=interval)
     return Certificate(
-        feasible=residuals is not None and all(residual <= FEASIBILITY_TOLERANCE for residual in residuals),
+        feasible=feasible,
         residuals=residuals,
         value=bound.value(rate, power),
         upper_bound=bound.upper,
-        gap=bound.gap(rate, power),
+        gap=yardstick.gap(rate, power),
         proves_infeasible=bound.proves_infeasible,
         reason=bound.why_infeasible(),
         q=q,

@@ -165,12 +165,22 @@ def test_a_senseless_allocation_is_not_feasible_and_leaves_the_bound_alone(fill)
 def test_infeasibility_is_proved_just_past_the_boundary_and_not_before(interval):
     most_rate = spt.certify(PAPER, SERVED, witness(PAPER, SERVED, 0), q=0).value
     least_power = witness(PAPER.replace(min_rate=0), SERVED, 1e30).mu_power.sum()
-    for room in (1 - 1e-11, 1 + 1e-11):
+    for room in (1 - 1e-7, 1 - 1e-10, 1 + 1e-11):
         for scenario in (
             PAPER.replace(min_rate=most_rate / room),
             PAPER.replace(max_power=least_power * room, min_rate=0),
         ):
-            assert spt.certify(scenario, SERVED, None, interval=interval).proves_infeasible == (room < 1)
+            assert spt.certify(scenario, SERVED, None, interval=interval).proves_infeasible == (room < 1 - 1e-9)
+
+
+@pytest.mark.parametrize("past", [0, 1e-13, 1e-10, 1e-7])
+def test_an_answer_on_the_boundary_has_a_small_finite_gap(past):
+    fastest = witness(PAPER, SERVED, 0)
+    scenario = PAPER.replace(min_rate=spt.certify(PAPER, SERVED, fastest, q=0).value * (1 + past))
+    certificate = spt.certify(scenario, SERVED, fastest)
+    assert certificate.feasible
+    assert certificate.proves_infeasible == (past > 1e-9)
+    assert 0 <= certificate.gap <= TIGHT + 200 * past  # Efficiency falls steeply with rate here.
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ ECOS = pytest.param("ecos", marks=needs_ecos)
 def assert_optimal(scenario, served, q, backend="conic"):
     allocation = spt.get_backend(backend)(scenario, served, q)
     certificate = spt.certify(scenario, served, allocation, q=q)
-    assert max(certificate.residuals) <= 1e-12
+    assert max(certificate.residuals) <= 1e-9
     assert abs(certificate.gap) <= CONIC_ACCURACY
     return allocation
 
@@ -118,6 +118,14 @@ def test_a_shape_is_built_once(monkeypatch):
     assert_optimal(PAPER, SERVED, Q, "clarabel")
     monkeypatch.setattr(subproblem, "Model", None)
     assert_optimal(PAPER.replace(max_power=0.5), [0, 1, 2], 1, "clarabel")
+
+
+@pytest.mark.parametrize("backend", ["conic", "clarabel"])
+@pytest.mark.parametrize("name", ["paper-0", "wide-0", "knapsack-0", "faint-0", "normalised-0"])
+def test_min_rate_at_exactly_the_best_throughput(name, backend):
+    fastest = spt.solve(reference_scenario(name), objective="throughput")
+    result = spt.allocate(reference_scenario(name).replace(min_rate=fastest.rate), fastest.served, backend)
+    assert result.energy_efficiency == close(fastest.energy_efficiency, CONIC_ACCURACY)
 
 
 def test_infeasibility_says_by_how_much():
