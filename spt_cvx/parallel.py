@@ -83,20 +83,6 @@ def check_placement(workers: int | None, client: Any, scheduler: str | None) -> 
             raise ValueError(f"client is {client!r}, but must be a Dask Client; give an address as scheduler=")
 
 
-@contextmanager
-def interrupts_restored() -> Iterator[None]:
-    """Raise Ctrl-C as itself. If it arrives as a compiled function returns, Numba wraps it in ``SystemError``."""
-    try:
-        yield
-    except SystemError as error:
-        cause: BaseException | None = error
-        while isinstance(cause, SystemError):
-            cause = cause.__cause__
-        if isinstance(cause, KeyboardInterrupt):
-            raise cause from None
-        raise
-
-
 def _packed(function: Callable[[Task], Outcome], tasks: Iterable[Task]) -> _Calls:
     """Each call as bytes, so that a scheduler need not import the user's code and a worker can say what it lacks."""
     for index, task in enumerate(tasks):

@@ -61,7 +61,7 @@ def test_schemes_are_compared_on_the_draws_that_all_solved():
     assert trading["solved"] > alone["solved"] == trading["common_draws"] == both.sum()
     assert trading["common_energy_efficiency"] == close(best[both].mean())
     assert trading["ratio_to_first"] == close(best[both].mean() / without[both].mean())
-    assert "Not every row solved the same draws" in str(result)
+    assert "Rows may cover different draws" in str(result)
 
 
 def test_pandas_reads_the_results_and_a_point_without_solutions_is_empty(tmp_path, capsys):

@@ -23,10 +23,10 @@ METRICS = ("energy_efficiency", "rate", "power", "transmit_power", "mus_served",
 # Rough costs, which only size the chunks. They are constants, since measured ones would move a mean's last digit.
 _CHUNK_SECONDS = 0.5
 _CHUNK_SECONDS_PER_CELL = 2e-3  # Several times what a cell costs however few its draws.
-_COMPILED_SECONDS_PER_USER = 3e-7
+_COMPILED_SECONDS_PER_USER = 5e-8
 _PYTHON_SECONDS_PER_USER = 2e-3
 _CHECK_SECONDS = 1e-2
-_MAX_CHUNK_DRAWS = 2**13
+_MAX_CHUNK_DRAWS = 2**15
 _MAX_CHUNK_LINKS = 2**20
 
 

@@ -19,8 +19,8 @@ _DOTS_PER_INCH = 300
 _NOTE_CHARACTERS_PER_INCH = 20
 _MAX_MARKERS = 20
 
-# Colours are from Okabe and Ito's set for colour-blind readers. The first three markers nest, for curves that coincide.
-_COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+# Colours that colour-blind readers can tell apart. The first three markers nest, for curves that coincide.
+_COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#882255", "#E69F00", "#56B4E9")
 _MARKERS = (("s", 6.5), ("o", 4.4), ("x", 2.8), ("^", 4.5), ("v", 4.5), ("D", 3.5), ("+", 5.0), ("*", 5.5))
 _DASHES = ("-", "--", ":", "-.", (0, (6, 3)))
 

@@ -18,8 +18,9 @@ from typing import Any
 import numpy as np
 
 from spt_cvx import __version__
+from spt_cvx.errors import interrupts_restored
 from spt_cvx.experiments.statistics import Summary
-from spt_cvx.parallel import interrupts_restored, run_tasks
+from spt_cvx.parallel import run_tasks
 from spt_cvx.progress import progress_bar
 from spt_cvx.storage import PathLike, atomic_writer, check_header, format_header, strict_json
 

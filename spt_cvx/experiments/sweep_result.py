@@ -72,8 +72,8 @@ class SweepResult:
             f"Means over the solved draws, of {self.settings['draws']:,} with seed {self.settings['seed']}; "
             "± is the 95% confidence interval.",
         ]
-        if any(row["solved"] != row["common_draws"] for row in self.rows):
-            lines.append("Not every row solved the same draws, so compare them by the column common_energy_efficiency.")
+        if any(row["solved"] < row["draws"] for row in self.rows):
+            lines.append("Rows may cover different draws; at one point, compare them by common_energy_efficiency.")
         if unproved := sum(row["solved"] - row["proved_optimal"] for row in self.rows if row["scheme"] != "greedy"):
             lines.append(f"{unproved:,} solutions are feasible but not proved best; see the column proved_optimal.")
         if self.settings["check"]:
