@@ -79,6 +79,18 @@ def test_a_regime_holds_in_every_example(regime):
         assert HOLDS[regime](sample.example), sample.example
 
 
+def test_a_default_run_reaches_both_ends_of_snr():
+    regimes = {name: list(map(strategies.from_recipe, RECIPES[name])) for name in ("wide_gains", "faint_links")}
+    peaks = []
+    for *_, case in draw_samples(regimes, 0, range(20)):
+        s, a = case.scenario, optimum(case)
+        own = a.su_power * s.su_gain / s.su_bandwidth
+        traded = a.traded_power * s.cross_gain / np.maximum(a.traded_bandwidth, 1e-300)
+        peaks.append(max(own.max(), traded.max()) / s.noise_psd)
+    assert min(peak for peak in peaks if peak) < 1e-3
+    assert max(peaks) > 1e10
+
+
 @settings(max_examples=40)
 @given(strategies.cases(max_mus=3))
 def test_the_public_strategy_works_under_plain_hypothesis(case):

@@ -186,8 +186,11 @@ def test_exiting_is_a_crash_but_ctrl_c_gets_through():
         return solver
 
     assert "SystemExit" in replay(raising(SystemExit(0)), CASE).counterexample.message
-    with pytest.raises(KeyboardInterrupt):
-        spt.verify(raising(KeyboardInterrupt()))
+    as_numba_wraps_it = SystemError()
+    as_numba_wraps_it.__cause__ = KeyboardInterrupt()
+    for error in (KeyboardInterrupt(), as_numba_wraps_it):
+        with pytest.raises(KeyboardInterrupt):
+            spt.verify(raising(error))
 
 
 @pytest.mark.filterwarnings("error")

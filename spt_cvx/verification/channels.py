@@ -13,6 +13,7 @@ from spt_cvx.scenario import Scenario
 from spt_cvx.verification.frontier import LN2
 
 _MOST_SUS = 8
+_HEAVY_LOAD = 12  # bit/s/Hz on an MU's whole band.
 _STEPS = st.integers(-500, 500)  # Integers, because Hypothesis's floats crowd at the ends of a range.
 
 # Ranges of the SU, MU and cross gains.
@@ -86,6 +87,8 @@ class Edge:
                 rate[self.mu] = 0
             case "zero_mu_rate_and_gain":
                 rate[self.mu] = mu[self.mu] = 0
+            case "demanding_mu":
+                rate[self.mu] = _HEAVY_LOAD * cell.mu_bandwidth[self.mu]
             case "ties":
                 cross[self.mu, [self.su, self.su - 1]] = cross[self.mu].max()
                 su[self.su - 1], mu[self.mu - 1], cross[self.mu - 1] = su[self.su], mu[self.mu], cross[self.mu]

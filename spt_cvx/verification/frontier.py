@@ -32,6 +32,7 @@ class Frontier:
         self._band = scenario.mu_bandwidth[self.served]
         self._owed = scenario.mu_rate[self.served] * LN2
         self.lowest_floor = float(np.concatenate([self._own_floor, self._traded_floor]).min())
+        self.lowest_own_floor = float(self._own_floor.min())
         self.least_power = self.power(self.lowest_floor)
 
     def _floor(self, gain: FloatArray) -> FloatArray:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spt_cvx.errors import InfeasibleError, SolverError
+from spt_cvx.errors import InfeasibleError, SolverError, interrupts_restored
 from spt_cvx.verification.encoding import fingerprint
 from spt_cvx.verification.problem import PASSED, Finding, Malformed, Outcome, Problem, Variables, Variant
 
@@ -51,7 +51,7 @@ def _judge_once(problem: Problem, example: Any, timeout: float | None) -> Judgem
     arguments, before = copy.deepcopy(example), fingerprint(example)
     refusal: InfeasibleError | None = None
     try:
-        with _cpu_limit(timeout):
+        with _cpu_limit(timeout), interrupts_restored():
             returned = problem.call(arguments)
     except InfeasibleError as error:
         refusal = error

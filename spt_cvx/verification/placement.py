@@ -22,17 +22,24 @@ class Placement(NamedTuple):
     top_level: float
 
 
-def place(draw: st.DrawFn, frontier: Frontier, limits: str, price: str, any_selection: bool = False) -> Placement:
+def place(
+    draw: st.DrawFn, frontier: Frontier, limits: str, price: str, snr: tuple[float, float] | None, any_selection: bool
+) -> Placement:
     """Draw the limits and q.
 
     Args:
         limits: "given" keeps the cell's own. "slack", "power" and "rate" say which limit binds, and "no_rate" drops
             C4. "rate_..." and "mus_..." put C4, or the power that the MUs alone need, at or past the boundary.
         price: one of ``Recipe.prices``. A q of 0 always makes C1 bind, and a huge one C4.
+        snr: as ``Recipe.snr``.
         any_selection: put the boundary of C4 where no choice of MUs can cross it.
     """
     best = frontier.most_efficient_level()
-    if limits == "power":
+    if snr and not any_selection:  # A whole scenario has no q to set the SNR with.
+        # At a low SNR on an MU's band nothing may be traded yet, and a min_rate read off there would be mere rounding.
+        floor = frontier.lowest_floor if snr[0] > 1 else frontier.lowest_own_floor
+        level = floor * (1 + spread(draw, *snr))
+    elif limits == "power":
         level = frontier.scaled_level(best, spread(draw, 2e-3, 0.95))
     elif limits == "rate":
         level = frontier.scaled_level(best, spread(draw, 1.05, 100))

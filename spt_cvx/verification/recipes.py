@@ -16,6 +16,7 @@ class Recipe:
         limits: where ``max_power`` and ``min_rate`` lie; see ``placement.place``.
         prices: q is the "optimum", "near" it, "zero", Dinkelbach's "first" value of 1 bit/J, or "huge".
         edges: special gains and rates; see ``channels.Edge``. An empty name is none.
+        snr: the range of the best link's SNR at the subproblem's optimum, or below 1, of the best SU's own link.
     """
 
     settings: tuple[str, ...] = ("paper", "unlike", "wide", "paper", "unlike", "wide", "faint")
@@ -24,12 +25,15 @@ class Recipe:
     limits: tuple[str, ...] = ("slack", "power", "rate")
     prices: tuple[str, ...] = ("optimum", "near", "near", "near", "zero", "first", "huge")
     edges: tuple[str, ...] = ("",) * 12 + ("whole_band", "su_off", "zero_mu_rate", "zero_cross_row")
+    snr: tuple[float, float] | None = None
 
 
 # Settings in which no one link drowns the others, so that a slip in any term moves the objective.
 _BALANCED = ("paper", "unlike")
 _MODERATE = ("optimum", "near")
 _PLAIN = ("",)
+_NEAR = ("near",)
+_LOW_SNR, _HIGH_SNR = (1e-5, 1e-3), (1e10, 1e12)
 
 
 def _under_each_limit(**fixed: tuple) -> tuple[Recipe, ...]:
@@ -42,14 +46,31 @@ def _with_each_edge(*edges: str) -> tuple[Recipe, ...]:
 
 RECIPES: dict[str, tuple[Recipe, ...]] = {
     "paper": (Recipe(settings=("paper",), limits=("given",), edges=_PLAIN),),
-    "wide_gains": (Recipe(settings=("wide",), mus=(2, 8), edges=_PLAIN),),
-    "unlike_users": _under_each_limit(settings=("unlike",), mus=(2, 8), serve=("all",), prices=_MODERATE),
-    "faint_links": _under_each_limit(settings=("faint",), prices=_MODERATE, edges=_PLAIN),
-    "no_mus": (Recipe(mus=(0, 0), edges=_PLAIN),),
+    "wide_gains": (
+        *_under_each_limit(settings=("wide",), mus=(2, 8), edges=_PLAIN),
+        Recipe(settings=("wide",), mus=(2, 8), serve=("all",), prices=_NEAR, edges=_PLAIN, snr=_HIGH_SNR),
+    ),
+    "unlike_users": (
+        *_under_each_limit(settings=("unlike",), mus=(2, 8), serve=("all",), prices=_MODERATE),
+        Recipe(settings=("unlike",), mus=(2, 8), serve=("all",), prices=_MODERATE, edges=("demanding_mu",)),
+    ),
+    "faint_links": (
+        *_under_each_limit(settings=("faint",), prices=_MODERATE, edges=_PLAIN),
+        Recipe(settings=("faint",), limits=("slack", "rate"), prices=_NEAR, edges=_PLAIN, snr=_LOW_SNR),
+        Recipe(settings=("faint",), limits=("power",), serve=("none",), prices=_NEAR, edges=_PLAIN, snr=_LOW_SNR),
+    ),
+    "no_mus": (
+        *_under_each_limit(mus=(0, 0), prices=_MODERATE, edges=_PLAIN),
+        Recipe(mus=(0, 0), prices=("zero", "first"), edges=_PLAIN),
+        Recipe(mus=(0, 0), limits=("no_rate",), prices=("huge",), edges=_PLAIN),
+    ),
     "many_mus": _under_each_limit(settings=_BALANCED, mus=(8, 10), serve=("all",), prices=_MODERATE),
     "unserved_mu": (Recipe(mus=(3, 8), serve=("not_all",)), Recipe(serve=("none",), edges=_PLAIN)),
     "slack": (Recipe(limits=("slack",), prices=_MODERATE),),
-    "power_binds": (Recipe(limits=("power",), prices=(*_MODERATE, "first")),),
+    "power_binds": (
+        *(Recipe(limits=("power",), prices=(price,)) for price in (*_MODERATE, "first")),
+        Recipe(limits=("power",), settings=("paper",), serve=("none",), prices=_NEAR, edges=_PLAIN, snr=(0.01, 0.1)),
+    ),
     "rate_binds": (
         Recipe(limits=("rate",), prices=_MODERATE),
         Recipe(limits=("rate",), prices=_MODERATE, edges=("no_circuit_power",)),

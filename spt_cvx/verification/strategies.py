@@ -80,7 +80,7 @@ def from_recipe(draw: st.DrawFn, recipe: Recipe, any_selection: bool = False) ->
 
     prepared = edge.before(cell, served)
     frontier = _best_selection(prepared) if any_selection else Frontier(prepared, served)
-    placement = place(draw, frontier, limits, price, any_selection)
+    placement = place(draw, frontier, limits, price, recipe.snr, any_selection)
     placed = prepared.replace(max_power=placement.max_power, min_rate=placement.min_rate)
     return Case(edge.after(draw, cell, placed, placement.top_level), frontier.served, placement.q)
 
