@@ -43,7 +43,9 @@ class Allocation:
     def _adopt(cls, arrays: tuple[FloatArray, ...], solver: str) -> "Allocation":
         """Wrap fresh float64 arrays without the copies, which would cost more than a compiled solve."""
         allocation = object.__new__(cls)
-        vars(allocation).update(zip(VARIABLES, arrays, strict=True), solver=solver)
+        own = vars(allocation)
+        own["su_power"], own["mu_power"], own["kept_bandwidth"], own["traded_power"], own["traded_bandwidth"] = arrays
+        own["solver"] = solver
         return allocation
 
     def replace(self, **changes: Any) -> "Allocation":

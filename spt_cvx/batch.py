@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from spt_cvx.backends import Backend, get_backend
+from spt_cvx.backends.analytic.cell import Cell
 from spt_cvx.batch_result import BatchResult, Columns
 from spt_cvx.errors import SolverError
 from spt_cvx.fields import FloatArray, check_count
@@ -109,7 +110,7 @@ class _Job:
         served = np.flatnonzero(self.columns.served[row]).tolist() if is_solved else None
         doubt = self.doubts.get(row, HEURISTIC if self.selection == "greedy" else "")
         found = Found(served, float(self.columns.upper_bound[row]))
-        return result_for(self.batch[row], found, get_backend(self.backend), self.objective, doubt)
+        return result_for(Cell(self.batch[row], self.objective), found, get_backend(self.backend), doubt)
 
     def solve_chunk(self, rows_type: Any, start: int) -> Any:
         """Fill the columns for one chunk, and return the rows that are left for ``solve_row``."""

@@ -61,35 +61,31 @@ def allocate(
     choice = cell.choice(indices)
     dual = cell.relax(choice)
     if dual.outcome != INFEASIBLE:
-        return solve_and_judge(scenario, indices, function, objective, dual.bound, "for these MUs")
+        return solve_and_judge(cell, indices, function, dual.bound, "for these MUs")
     # The backend is still asked, so that a wrong one shows, and so does a point that is feasible within tolerance.
-    doubt = "it meets the constraints only within tolerance"
-    result = solve_and_judge(scenario, indices, function, objective, math.nan, doubt=doubt)
+    result = solve_and_judge(cell, indices, function, math.nan, "for these MUs")
     return result if result.allocation else Result("infeasible", cell.why_infeasible(choice), objective=objective)
 
 
 def solve_and_judge(
-    scenario: Scenario,
-    served: list[int],
-    backend: Backend,
-    objective: str,
-    bound: float,
-    scope: str = "",
-    doubt: str = "",
+    cell: Cell, served: list[int], backend: Backend, bound: float, scope: str, doubt: str = ""
 ) -> Result:
     """Have the backend solve a set of MUs, and set the status by how its answer compares with ``bound``.
 
-    ``scope`` says what the bound covers. ``doubt``, if given, says why the result is not to be called optimal.
+    ``scope`` says what the bound, NaN if infeasible, covers. ``doubt`` is a reason not to call it optimal.
     """
+    scenario, objective = cell.scenario, cell.objective
     try:
-        allocation, history = _best_allocation(scenario, served, backend, objective)
+        allocation, history = _best_allocation(cell, served, backend)
     except InfeasibleError as claim:
         reason = f"backend {backend_name(backend)} calls MUs {served} infeasible ({claim}), but the dual bound does not"
         return Result("unknown", reason, upper_bound=bound, objective=objective)
     measured = checked_measurement(scenario, served, allocation, backend)
     efficiency = measured.energy_efficiency
     value = measured.rate if objective == "throughput" else efficiency
-    if not doubt and value < bound * (1 - OPTIMALITY_TOLERANCE):
+    if math.isnan(bound):
+        doubt = "it meets the constraints only within tolerance"
+    elif not doubt and value < bound * (1 - OPTIMALITY_TOLERANCE):
         doubt = f"the answer of backend {backend_name(backend)} is {100 * (1 - value / bound):.3g}% below the bound"
     status: Status = "feasible" if doubt else "optimal"
     binding: tuple[str, ...] = ("max_power",) if measured.residuals.c1 >= -FEASIBILITY_TOLERANCE else ()
@@ -113,14 +109,12 @@ def solve_and_judge(
     )
 
 
-def _best_allocation(
-    scenario: Scenario, served: list[int], backend: Backend, objective: str
-) -> tuple[Allocation, list[float]]:
-    if objective == "throughput":
-        return _ask(backend, scenario, served, 0.0), []
+def _best_allocation(cell: Cell, served: list[int], backend: Backend) -> tuple[Allocation, list[float]]:
+    if cell.objective == "throughput":
+        return _ask(backend, cell.scenario, served, 0.0), []
     if hasattr(backend, "dinkelbach"):
-        return backend.dinkelbach(scenario, served)
-    return maximise_ratio(scenario, served, backend, lambda measured: measured.energy_efficiency)
+        return backend.dinkelbach(cell, served)
+    return maximise_ratio(cell.scenario, served, backend, lambda measured: measured.energy_efficiency)
 
 
 def maximise_ratio(

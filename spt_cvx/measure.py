@@ -36,8 +36,9 @@ class Measurement(NamedTuple):
 
 def measure(scenario: Scenario, served: Sequence[int], allocation: Allocation) -> Measurement:
     """Measure an allocation that is meant to serve these MUs. Raises ``ValueError`` if its shapes are wrong."""
-    check_shapes(allocation, scenario.mu_count, scenario.su_count)
-    is_served = np.zeros(scenario.mu_count, np.bool_)
+    mu_count, su_count = scenario.cross_gain.shape
+    check_shapes(allocation, mu_count, su_count)
+    is_served = np.zeros(mu_count, np.bool_)
     is_served.put(served, True)
     rate, power, c2, c3, c4, sign = _measure(
         (scenario.su_gain, scenario.mu_gain, scenario.cross_gain),

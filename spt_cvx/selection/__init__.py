@@ -10,7 +10,7 @@ import numpy as np
 from spt_cvx.backends import Backend, get_backend
 from spt_cvx.backends.analytic.cell import Cell, rate_limit, rate_shortfall, without_min_rate
 from spt_cvx.dinkelbach import allocate, solve_and_judge
-from spt_cvx.fields import check_choice, check_count
+from spt_cvx.fields import FloatArray, check_choice, check_count
 from spt_cvx.result import OBJECTIVES, Result
 from spt_cvx.scenario import Scenario, check_scenario
 from spt_cvx.selection.enumerating import Masks, Score, check_exhaustive_size, exhaustive, greedy
@@ -55,16 +55,17 @@ def solve(
     function = get_backend(backend)
     if selection == "none":
         return allocate(scenario, [], function, objective)
+    cell = Cell(scenario, objective)
     if selection == "exact":
-        found = search(
-            Cell(scenario, objective), node_limit or math.inf, math.inf if time_limit is None else time_limit
-        )
+        found = search(cell, node_limit or math.inf, math.inf if time_limit is None else time_limit)
         doubt = found.limit and f"the search stopped at its {found.limit}"
     elif selection == "greedy":
-        found, doubt = _greedy(scenario, function, objective), HEURISTIC
+        found, doubt = Found(_greedy(scenario, function, objective), search(cell, _NODES_FOR_A_BOUND).bound), HEURISTIC
     else:
-        found, doubt = _exhaustive(scenario, function, objective), ""
-    return result_for(scenario, found, function, objective, doubt)
+        # Trying every set proves nothing if the backend is wrong, so the bound does not come from its scores.
+        best = exhaustive((1, scenario.mu_count), _score(scenario, function, objective))
+        found, doubt = Found(_indices(*best), search(cell, math.inf).bound), ""
+    return result_for(cell, found, function, doubt)
 
 
 def check_options(selection: str, objective: str, mu_count: int, node_limit: object, time_limit: object) -> None:
@@ -79,10 +80,11 @@ def check_options(selection: str, objective: str, mu_count: int, node_limit: obj
         check_exhaustive_size(mu_count)
 
 
-def result_for(scenario: Scenario, found: Found, backend: Backend, objective: str, doubt: str) -> Result:
+def result_for(cell: Cell, found: Found, backend: Backend, doubt: str) -> Result:
     """Have the backend solve the set that a selection found, or say why there is none."""
     if found.served is not None:
-        return solve_and_judge(scenario, found.served, backend, objective, found.bound, "over all sets of MUs", doubt)
+        return solve_and_judge(cell, found.served, backend, found.bound, "over all sets of MUs", doubt)
+    scenario, objective = cell.scenario, cell.objective
     if math.isnan(found.bound):
         most_rate = search(rate_limit(scenario), _NODES_FOR_A_BOUND).bound
         reason = f"whichever MUs are served, {rate_shortfall(scenario, min(most_rate, scenario.min_rate))}"
@@ -92,24 +94,14 @@ def result_for(scenario: Scenario, found: Found, backend: Backend, objective: st
     return Result("unknown", reason, upper_bound=found.bound, objective=objective)
 
 
-def _greedy(scenario: Scenario, backend: Backend, objective: str) -> Found:
+def _greedy(scenario: Scenario, backend: Backend, objective: str) -> list[int] | None:
+    ranking = efficiencies(scenario, backend, skip_unaffordable=True)[None]
     most_rate = cache(lambda: _score(without_min_rate(scenario), backend, "throughput"))
-    served, best = greedy(
-        efficiencies(scenario, backend, skip_unaffordable=True)[None],
-        _score(scenario, backend, objective),
-        lambda masks: most_rate()(masks),
-    )
-    return Found(_indices(served, best[0]), search(Cell(scenario, objective), _NODES_FOR_A_BOUND).bound)
+    return _indices(*greedy(ranking, _score(scenario, backend, objective), lambda masks: most_rate()(masks)))
 
 
-def _exhaustive(scenario: Scenario, backend: Backend, objective: str) -> Found:
-    served, best = exhaustive((1, scenario.mu_count), _score(scenario, backend, objective))
-    # Trying every set proves nothing if the backend is wrong, so the bound does not come from its scores.
-    return Found(_indices(served, best[0]), search(Cell(scenario, objective), math.inf).bound)
-
-
-def _indices(served: Masks, score: float) -> list[int] | None:
-    return None if math.isnan(score) else np.flatnonzero(served[0]).tolist()
+def _indices(served: Masks, scores: FloatArray) -> list[int] | None:
+    return None if math.isnan(scores[0]) else np.flatnonzero(served[0]).tolist()
 
 
 def _score(scenario: Scenario, backend: Backend, objective: str) -> Score:

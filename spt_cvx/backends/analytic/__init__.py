@@ -70,9 +70,8 @@ class AnalyticBackend:
         cell, choice, level, fine = _level_at_price(scenario, served, checked_price(q))
         return cell.allocation(choice, level, fine)
 
-    def dinkelbach(self, scenario: Scenario, served: Sequence[int]) -> tuple[Allocation, list[float]]:
+    def dinkelbach(self, cell: Cell, served: Sequence[int]) -> tuple[Allocation, list[float]]:
         """Return the most efficient allocation, and the efficiency in bit/J after each round."""
-        cell = Cell(scenario)
         choice = cell.choice(served)
         outcome, level, fine, history = kernel.dinkelbach(
             cell.bands, choice, cell.goal, cell.unit, DINKELBACH_TOLERANCE, DINKELBACH_ROUNDS

@@ -50,7 +50,7 @@ class Cell:
     """The table of a scenario's bands, and an objective."""
 
     def __init__(self, scenario: Scenario, objective: str = "energy_efficiency") -> None:
-        self.scenario = scenario
+        self.scenario, self.objective = scenario, objective
         self.bands = kernel.tabulate(
             (scenario.su_gain, scenario.mu_gain, scenario.cross_gain),
             (scenario.su_bandwidth, scenario.mu_bandwidth, scenario.mu_rate),

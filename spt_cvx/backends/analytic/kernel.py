@@ -187,8 +187,14 @@ def relax(
 @compiled
 def level_at_price(bands: FloatArray, choice: Choice, goal: Goal, price: float) -> tuple[int, float, float, float]:
     """Solve the subproblem at ``price``, q ln 2/ξ. Return the outcome, the level in two parts, and R/(P + ξPc)."""
-    searches, offers = _workspace(len(choice))
-    no_quotas = np.empty(0, np.int64)
+    return _subproblem(bands, choice, np.empty(0, np.int64), goal, price, _workspace(len(choice)))
+
+
+@internal
+def _subproblem(
+    bands: FloatArray, choice: Choice, no_quotas: Quotas, goal: Goal, price: float, workspace: Workspace
+) -> tuple[int, float, float, float]:
+    searches, offers = workspace
     overhead, budget, min_rate = goal
     level = 1 / price
     rate, power = 0.0, math.inf
@@ -198,7 +204,7 @@ def level_at_price(bands: FloatArray, choice: Choice, goal: Goal, price: float) 
         return SOLVED, level, 0.0, rate / (power + overhead)
     # The level is clipped: down to the most throughput within C1, or up to the least power that meets C4.
     clipped = (math.inf if power > budget else -math.inf, budget, min_rate)
-    outcome, rate, power = _find_level(bands, choice, no_quotas, clipped, -math.inf, 0.0, (searches, offers))
+    outcome, rate, power = _find_level(bands, choice, no_quotas, clipped, -math.inf, 0.0, workspace)
     return outcome, searches[0].level, searches[0].fine, rate / (power + overhead)
 
 
@@ -210,18 +216,17 @@ def dinkelbach(
 
     ``unit`` is ξ/ln 2, which turns R/(P + ξPc) into bit/J.
     """
-    history = np.empty(most_rounds)
+    history, no_quotas, workspace = np.empty(most_rounds), np.empty(0, np.int64), _workspace(len(choice))
     q = 1.0
     for rounds in range(most_rounds):
-        outcome, level, fine, ratio = level_at_price(bands, choice, goal, q / unit)
+        outcome, level, fine, ratio = _subproblem(bands, choice, no_quotas, goal, q / unit, workspace)
         if outcome != SOLVED:
             return outcome, level, fine, history[:0]
         history[rounds] = ratio * unit if rounds == 0 else max(ratio * unit, q)
         if abs(history[rounds] - q) <= tolerance * q:
             # Efficiency is flat at its peak, so the level takes one more step to be as exact as the efficiency.
-            searches, offers = _workspace(len(choice))
-            outcome = _find_level(bands, choice, np.empty(0, np.int64), goal, -math.inf, level, (searches, offers))[0]
-            return outcome, searches[0].level, searches[0].fine, history[: rounds + 1]
+            outcome = _find_level(bands, choice, no_quotas, goal, -math.inf, level, workspace)[0]
+            return outcome, workspace[0][0].level, workspace[0][0].fine, history[: rounds + 1]
         q = history[rounds]
     return FAILED, 0.0, 0.0, history
 

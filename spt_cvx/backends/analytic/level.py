@@ -82,9 +82,12 @@ def bound_and_step(level: float, totals: Yield, overhead: float, budget: float, 
     if power * (1 - LEVEL_TOLERANCE) - budget > level * (rate - min_rate * (1 - LEVEL_TOLERANCE)):
         bound = -1.0
 
-    # Each step is exact for the model that suits it: V quadratic in L, P linear, and R logarithmic.
+    # The steps treat the bands in use as plain water-filling, in which a step s adds slope·s to P, slope·ln(1 + s/L)
+    # to R, and very nearly R·s + slope·s²/(2(L + s/3)) to V. The last is a quadratic in s.
     missing, per_slope = overhead - surplus, 1 / slope
-    free = 2 * missing / (rate + math.sqrt(max(rate * rate + 2 * slope * (missing / level), 0.0)))
+    third = missing / (3 * level)
+    linear = rate - third
+    free = 2 * missing / (linear + math.sqrt(max(linear * linear + (4 * rate + 6 * slope) * third, 0.0)))
     # Aim a hair below the free level. Above it the bound divides V's rounding by the overhead, which may be tiny.
     free = overhead if abs(overhead) == math.inf else free - 2 * _negligible_power(level, rate, power) * per_slope
     step = max(min(free, (budget - power) * per_slope), level * _nearly_expm1((min_rate - rate) * per_slope))
