@@ -67,9 +67,10 @@ def check_shapes(allocation: object, mu_count: int, su_count: int) -> None:
     if not isinstance(allocation, Allocation):
         raise ValueError(f"allocation must be an spt_cvx.Allocation, got {allocation!r:.80}")
     shapes = ((su_count,), (mu_count,), (mu_count,), (mu_count, su_count), (mu_count, su_count))
-    for name, shape in zip(VARIABLES, shapes, strict=True):
-        if getattr(allocation, name).shape != shape:
-            raise ValueError(
-                f"{name} has shape {getattr(allocation, name).shape}, but must have shape {shape}, "
-                "with zeros for MUs that are not served"
-            )
+    a = allocation
+    found = (a.su_power.shape, a.mu_power.shape, a.kept_bandwidth.shape, a.traded_power.shape, a.traded_bandwidth.shape)
+    if found != shapes:
+        name, actual, shape = next(row for row in zip(VARIABLES, found, shapes, strict=True) if row[1] != row[2])
+        raise ValueError(
+            f"{name} has shape {actual}, but must have shape {shape}, with zeros for MUs that are not served"
+        )

@@ -1,4 +1,3 @@
-import collections
 import math
 
 import numpy as np
@@ -30,27 +29,40 @@ def knapsack(sizes, max_power, spread=0.0):
 
 @st.composite
 def knapsacks(draw):
-    sizes = draw(st.lists(st.sampled_from([1, 1.01, 1.08, 1.3, 1.9]), min_size=2, max_size=10))
+    count = draw(st.sampled_from([10, 7, 4, 2]))
+    sizes = draw(st.lists(st.sampled_from([1, 1.01, 1.08, 1.3, 1.9]), min_size=count, max_size=count))
     scenario = knapsack(sizes, draw(st.floats(0.003, 0.02)) * len(sizes), draw(st.sampled_from([0, 1e-6, 0.02, 0.3])))
-    if share := draw(st.sampled_from([0, 0, 0.4, 0.8, 1.01])):
+    if share := draw(st.sampled_from([0, 1.01, 0.4, 0.8])):
         return scenario.replace(circuit_power=1e-5, min_rate=share * spt.solve(scenario, objective="throughput").rate)
     return scenario
 
 
-@pytest.mark.parametrize("strategy", [scenarios(), knapsacks()], ids=["every regime", "knapsacks"])
-def test_exact_matches_exhaustive_search(strategy):
-    seen = collections.Counter()
+@pytest.mark.parametrize(
+    ("strategy", "must_see"),
+    [
+        (scenarios(), ["optimal"]),
+        (scenarios("power_binds"), ["max_power"]),
+        (scenarios("rate_binds"), ["min_rate"]),
+        (scenarios("infeasible", "barely_infeasible", "barely_feasible"), ["infeasible", "optimal"]),
+        (knapsacks(), ["max_power", "min_rate", "infeasible", "10 MUs"]),
+    ],
+    ids=["any", "C1", "C4", "frontier", "knapsacks"],
+)
+def test_exact_matches_exhaustive_search(strategy, must_see):
+    seen = set()
 
-    @settings(max_examples=150)
-    @given(strategy, st.sampled_from(OBJECTIVES))
-    def compare(scenario, objective):
-        exact, every = (spt.solve(scenario, selection=name, objective=objective) for name in ("exact", "exhaustive"))
-        assert exact.status == every.status in ("optimal", "infeasible")
-        assert [exact.value, exact.upper_bound] == close([every.value] * 2)
-        seen.update([exact.status, *exact.binding, scenario.mu_count])
+    @settings(max_examples=120)
+    @given(strategy)
+    def compare(scenario):
+        for objective in OBJECTIVES:
+            exact, every = (spt.solve(scenario, "analytic", name, objective) for name in ("exact", "exhaustive"))
+            assert exact.status == every.status in ("optimal", "infeasible")
+            assert [exact.value, exact.upper_bound] == close([every.value] * 2)
+            if objective == "energy_efficiency":
+                seen.update([exact.status, *exact.binding, f"{scenario.mu_count} MUs"])
 
     compare()
-    assert all(seen[kind] for kind in ("optimal", "infeasible", "max_power", "min_rate", 10)), seen
+    assert seen >= set(must_see)
 
 
 @pytest.mark.parametrize("spread", [0, 1e-9, 1e-4, 1e-2])
