@@ -284,3 +284,10 @@ def test_a_large_file_is_refused_unread(tmp_path):
         file.truncate(limits.MAX_TEXT_BYTES + 1)
     with pytest.raises(ValueError, match="65 MiB, above the limit of 64 MiB"):
         spt.load_scenario(tmp_path / "a.json")
+
+
+@pytest.mark.parametrize(("mus", "sus"), [(1, 3), (3, 1)])
+def test_scenarios_on_the_last_axis_are_noticed_when_they_number_as_many_as_the_users(tmp_path, mus, sus):
+    shapes = {"su_gain": (sus, 3), "mu_gain": (mus, 3), "cross_gain": (mus, sus, 3)}
+    gains = {name: np.full(shape, 1e-9) for name, shape in shapes.items()}
+    assert "scenarios on the last axis" in refusal(tmp_path, "a.mat", gains)

@@ -76,6 +76,7 @@ SAVED_AS = {
     "lower case": lambda text: text.lower().encode(),
     "spaces": lambda text: text.replace(",", " , ").encode(),
     "no-break spaces": lambda text: text.replace(" ", "\xa0").encode(),
+    "wide spaces and minus": lambda text: text.replace(" ", "\u2003").replace("-", "\uff0d").encode(),
     "unicode minus": lambda text: text.replace("-", "−").encode(),
 }
 
@@ -98,9 +99,17 @@ TABLES = {
     "tabs": rewritten(delimiter="\t"),
     "tabs and decimal commas": SEMICOLONS.replace(";", "\t"),
     "quoted": rewritten(quoting=csv.QUOTE_ALL, delimiter=";").replace(";", " ; "),
+    "quoted, with no-break spaces": rewritten(quoting=csv.QUOTE_ALL).replace(",", "\xa0,\xa0"),
     "quoted decimal commas": rewritten(lambda rows: [[cell.replace(".", ",") for cell in row] for row in rows]),
     "title": f'Gains of "cell 7, measured; MU and SU\n,,,\n{TABLE}',
     "title naming a column": f"Gain,,,\n{TABLE}",
+    "title naming two columns": f"Links by MU, SU, gain\n{TABLE}",
+    "header of np.savetxt": f"# {TABLE}",
+    "NaN of MATLAB's writetable": re.sub(r"(?m)(^|(?<=,))(?=,)", "NaN", TABLE),
+    "dashes where nothing applies": re.sub(r"(?m)(^|(?<=,))(?=,)", "-", TABLE),
+    "comments": f"{TABLE}#end\n# MU4,,-90,240,700,30\n",
+    "labels with a hash": TABLE.replace("MU", "#"),
+    "no last line end": TABLE.rstrip(),
     "sep line": f"sep=;\n{SEMICOLONS}",
     "empty rows": TABLE.replace("\n", "\n,,,,,\n"),
     "last column empty": TABLE.replace("\n", ",\n"),
@@ -147,6 +156,9 @@ BAD_TABLES = {
     "no header": "1e-9,2e-9\n3e-9,4e-9\n",
     "line 2.*UTF-8": TABLE.replace("SU0", "Jos\xe9").encode("cp1252"),
     "is empty": " \n",
+    "line 20.*cut off": TABLE.removesuffix("9.3,,,30\n"),
+    "line 2: max_power is nan": TABLE.replace(",30\n", ",NaN\n"),
+    "mu_rate of MU 'MU2' is missing": TABLE.replace("1200", "NaN"),
     "path loss": TABLE.replace("-", ""),
 }
 
@@ -205,6 +217,11 @@ BAD_DOCUMENTS = {
     "cross_gain not found": document(cross_gain=...),
     "mu_gain, cross_gain not found.*no MUs": document(mu_gain=..., cross_gain=...),
     "su_gain is empty": document(su_gain=[]),
+    "su_gain is given in dB.*linear.*without _db": document(su_gain=..., su_gain_db=GAINS["su_gain"]),
+    r"noise_psd is \+174 dBm/Hz.*minus": document(noise_psd="174 dBm/Hz"),
+    "'macro.max_power'.*is the small cell's": document(macro={"max_power": "46 dBm"}),
+    "'MU.min_rate'.*is the small cell's": document(MU={"min_rate": "700 kbps"}),
+    "JSON has no title": f"Cell 7\n{document()}",
     "one object": f"[{document()}]",
     "no comma after the last": document().replace("}", ",}"),
     "line 1.*no comments": f"// mine\n{document()}",
@@ -248,6 +265,9 @@ def test_overrides_replace_the_file_and_omissions_are_recorded(tmp_path):
     ("changes", "note"),
     [
         ({"mu_rate": ["700 kbps", 700, 0, 0]}, "only some values of mu_rate have a unit"),
+        ({"su_bandwidth": 180}, "su_bandwidth has no unit, so 180 is taken as 180 Hz; is it in kHz"),
+        ({"mu_rate": [0.7, 0.7, 1.2, 0]}, "mu_rate has no unit, so 1.2 is taken as 1.2 bit/s"),
+        ({"max_power": "30"}, "max_power has no unit, so 30 is taken as 30 W; is it in dBm"),
         ({"su_gain": [83.5, 90.7, 98.2]}, "su_gain reaches 98.2"),
         ({"su_gain": ["3e-5+4e-5i", "(1e-5-0j)", 0]}, "su_gain is complex"),
     ],
@@ -255,3 +275,42 @@ def test_overrides_replace_the_file_and_omissions_are_recorded(tmp_path):
 def test_what_may_surprise_is_a_warning(tmp_path, changes, note):
     with pytest.warns(UserWarning, match=note):
         spt.load_scenario(written(tmp_path, "a.json", document(**changes)))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"max_power": "30 W", "su_bandwidth_hz": 180, "min_rate": 0},
+        {"max_power": 30, "su_bandwidth": 1, "noise_psd": 1},
+        {"max_power": 30, "format": "spt-cvx/scenario", "format_version": 1},
+    ],
+    ids=["stated units", "normalised units", "our own file"],
+)
+def test_units_that_are_beyond_doubt_get_no_note(tmp_path, changes):
+    loaded = read_scenario_file(written(tmp_path, "a.json", document(**changes)), None, {})
+    assert (loaded.scenario.max_power, loaded.notes) == (30, [])
+
+
+@pytest.mark.parametrize(
+    ("theirs", "ours", "unit", "expected"),
+    [
+        ("pmaxdbm", "max_power", "dbm", 0.1),
+        ("P_dBm_max", "max_power", "dbm", 0.1),
+        ("BkHz", "mu_bandwidth", "khz", 2e4),
+    ],
+)
+def test_mapping_a_name_never_drops_the_unit_inside_it(tmp_path, theirs, ours, unit, expected):
+    text = document(**{theirs: 20})
+    assert f"as {ours}_{unit}" in refusal(tmp_path, "a.json", text, {theirs: ours})
+    assert np.max(getattr(load(tmp_path, "a.json", text, {theirs: f"{ours}_{unit}"}), ours)) == close(expected)
+
+
+def test_letters_that_are_no_unit_of_the_field_are_chance(tmp_path):
+    assert load(tmp_path, "a.json", document(usedbw=1e5), {"usedbw": "su_bandwidth"}).su_bandwidth[0] == 1e5
+
+
+@pytest.mark.parametrize(
+    ("theirs", "ours"), [("mu_bw", "mu_bandwidth"), ("R_MC", "mu_rate"), ("pa_eff", "pa_efficiency")]
+)
+def test_an_abbreviated_parameter_in_a_workspace_is_not_skipped(tmp_path, theirs, ours):
+    assert f"did you mean {ours}?" in refusal(tmp_path, "a.mat", GAINS | {theirs: 0.5})

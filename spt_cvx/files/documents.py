@@ -11,9 +11,8 @@ from spt_cvx.files.numerals import INVISIBLE, MINUS_SIGNS
 from spt_cvx.files.variables import Variable, in_memory
 
 # What a word processor or a web page leaves in pasted numbers.
-_PASTED = str.maketrans(
-    {**dict.fromkeys(MINUS_SIGNS, "-"), **dict.fromkeys("\xa0\u2009\u202f", " "), **dict.fromkeys(INVISIBLE)}
-)
+_SPACES = "\xa0\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B)))
+_PASTED = str.maketrans({**dict.fromkeys(MINUS_SIGNS, "-"), **dict.fromkeys(_SPACES, " "), **dict.fromkeys(INVISIBLE)})
 # tomllib takes quadratic time over a.b.c..., so such a key must be found before it is parsed.
 _DEEP_KEY = re.compile(
     rf"""(?:^[ \t\[]*+|[{{,][ \t]*+)(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{limits.MAX_NESTING}}}""",
@@ -24,6 +23,7 @@ _JSON_SLIPS = {
     r"//|/\*|#": "JSON has no comments; remove it, or use TOML",
     r",\s*[\]}]": "JSON allows no comma after the last item",
     r"['\u2018\u201c\u201d]": 'JSON needs straight double quotes, "like this"',
+    r"[A-Za-z].*\n\s*\{": 'JSON has no title; remove it, or make it a "description"',
     r"[A-Za-z%]": 'names, and values with a unit, need quotes, as in "30 dBm"',
 }
 _TOML_SLIPS = {

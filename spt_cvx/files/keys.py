@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
 
+from spt_cvx.fields import SCALARS
 from spt_cvx.files.limits import MAX_VALUE_LENGTH
 from spt_cvx.files.numerals import plain_text
 from spt_cvx.files.units import Unit, parse_unit
@@ -18,13 +19,19 @@ _SLIP_SIMILARITY = 0.82
 # What the paper and its readers call the parameters. These are suggested, never assumed.
 _SYMBOLS = {
     "max_power": "pmax|maxp|pscmax|pmaxsc|powermax|txpower",
-    "circuit_power": "pc|pcirc(uit)?",
+    "circuit_power": "pc|pcirc(uit)?|pstatic|staticpower",
     "noise_psd": "n0|noise(power|density)?",
-    "pa_efficiency": "xi|ξ|efficiency",
-    "min_rate": "rmin|rscmin|rminsc|ratemin",
+    "pa_efficiency": "xi|ξ|efficiency|paeff",
+    "min_rate": "rmin|rsc|rscmin|rminsc|ratemin",
+    "mu_rate": "rmc|rmu|ratemu",
+    "su_bandwidth": "subw|bwsu|bsc|bandwidthsu",
+    "mu_bandwidth": "mubw|bwmu|wmc|bandwidthmu",
     "bandwidth": "bw",
 }
 _UNIT_ENDING = re.compile(r"(?:[ _(\[]|(?=dB))((?i:db[mw]?(?:[_/]hz)?|[mu]w|[kmg](?:hz|bps)))[)\]]?$")
+_UNIT_ANYWHERE = re.compile(r"db[mw]|mw|[kmg](?:hz|bps)", re.IGNORECASE)
+# Groups whose max_power or min_rate is not the small cell's.
+_OTHER_OWNER = re.compile(r"macro.*|mc|mbs|mus?")
 
 
 class Key(NamedTuple):
@@ -103,6 +110,11 @@ def _key_of(name: str, vocabulary: Vocabulary) -> Key | None:
         if key := parse_key(".".join(parts[start:]), vocabulary):
             if not key.unit and any(re.search(r"(?i:(^|[ _])db[mw]?)$|dB[mW]?$", part) for part in parts[:start]):
                 raise ValueError(f"{name!r:.80} has a unit in the name of its group; put it after {key.field}")
+            if key.field in SCALARS and any(_OTHER_OWNER.fullmatch(_letters(part)) for part in parts[:start]):
+                raise ValueError(
+                    f"{name!r:.80} is grouped with the macro cell or its users, but {key.field} is the small cell's; "
+                    "map it (--name THEIRS=OURS) or skip it (--ignore THEIRS)"
+                )
             return key
     return None
 
@@ -127,8 +139,16 @@ def _renamed(present: Sequence[str], vocabulary: Vocabulary, names: Names) -> di
 
 def _with_own_unit(theirs: str, key: Key, vocabulary: Vocabulary) -> Key:
     """Mapping Pmax_dBm to max_power must not turn 30 dBm into 30 W."""
-    ending = _UNIT_ENDING.search(theirs)
-    return (ending and parse_key(f"{key.field}_{ending[1]}", vocabulary)) or key
+    if ending := _UNIT_ENDING.search(theirs):
+        return parse_key(f"{key.field}_{ending[1]}", vocabulary) or key
+    # Elsewhere in a name the letters may be a unit, as in pmaxdbm, or chance, as in PnomW.
+    for unit in _UNIT_ANYWHERE.findall(theirs.lower()):
+        try:
+            parse_key(f"{key.field}_{unit}", vocabulary)
+        except ValueError:
+            continue
+        raise ValueError(f"{theirs!r:.80} seems to name a unit; map it with the one it is in, as {key.field}_{unit}")
+    return key
 
 
 def _letters(name: str) -> str:

@@ -33,6 +33,8 @@ _PARAMETER_LINE = re.compile(
     rf"\W*({'|'.join(name.replace('_', '[ _-]?') for name in PER_USER + SCALARS)})\S*( \S+)?[ :=]+-?\.?\d", re.I
 )
 _SUMMARY_LABELS = ("total", "totals", "sum", "average", "mean")
+# What MATLAB, R, pandas, Excel and typists put in a cell that does not apply to its row.
+_NOT_APPLICABLE = ("", "-", "nan", "na", "n/a", "#n/a", "none", "null")
 
 Place = tuple[str, str, str]  # The scenario, MU and SU that a value belongs to, each "" where it does not apply.
 
@@ -49,7 +51,9 @@ def read_links(
     text: str, names: Names, given: Sequence[str], conversions: Conversions, notes: list[str]
 ) -> tuple[dict[str, FloatArray], Labels]:
     """Return the table's fields in SI units, except those ``given`` elsewhere, and its labels."""
-    table = parse_table(text, lambda cells: _is_header(cells, names))
+    # A title may name two of the columns, so a row that names only two is the header only if none names all.
+    table = parse_table(text, lambda cells: _required_in(cells, names) == len(_REQUIRED))
+    table = table or parse_table(text, lambda cells: _required_in(cells, names) == len(_REQUIRED) - 1)
     if table is None:
         raise ValueError(
             f"no header names the columns mu, su and gain (or gain_db); the file starts with {text.lstrip()[:60]!r}. "
@@ -64,8 +68,9 @@ def read_links(
         raise ValueError("the table has a header, but no rows of links")
     for title in table.titles:
         _check_title(title)
-    if table.titles:
-        notes.append(f"skipped above the header: {listed([' '.join(row.cells).strip() for row in table.titles], 3)}")
+    for where, rows in (("above the header", table.titles), ("as comments", table.comments)):
+        if rows:
+            notes.append(f"skipped {where}: {listed([' '.join(row.cells).strip() for row in rows], 3)}")
     if skipped:
         notes.append(f"columns not used: {listed(skipped)}")
     links = _Links(table, {column: (key, places[place]) for column, (key, place) in found.items()}, conversions)
@@ -74,7 +79,7 @@ def read_links(
     return links.fields(), links.labels()
 
 
-def _is_header(cells: list[str], names: Names) -> bool:
+def _required_in(cells: list[str], names: Names) -> int:
     renamed = {theirs.casefold(): ours or "" for theirs, ours in names.items()}
     columns = set()
     for cell in cells:
@@ -83,7 +88,7 @@ def _is_header(cells: list[str], names: Names) -> bool:
         except ValueError:  # A wrong unit is reported once the header is known.
             key = Key("gain") if cell.lower().startswith("gain") else None
         columns.add(key and key.field)
-    return len(columns.intersection(_REQUIRED)) >= 2
+    return len(columns.intersection(_REQUIRED))
 
 
 def _check_title(title: Row) -> None:
@@ -104,6 +109,11 @@ class _Links:
         self._columns = {name: column for name, column in columns.items() if name not in _LABEL_COLUMNS}
         marks = decimal_marks_in(row.cells[place] for row in table.body for _, place in self._columns.values())
         marks = marks or ({"."} if table.separator == "," else marks)
+        # A column of nothing but NaN is read, and so refused, since the paper's value must not stand in for it.
+        self._gaps = {
+            place: _NOT_APPLICABLE if any(_plain(row.cells[place]) not in _NOT_APPLICABLE for row in table.body) else ()
+            for _, place in self._columns.values()
+        }
         self._decimal_mark = marks.pop() if len(marks) == 1 else ""
         self._conversions = conversions
         self._converters: dict[tuple[str, str], Converter] = {}
@@ -120,7 +130,7 @@ class _Links:
         if self._label_places[0] is not None and not scenario:
             raise ValueError(f"line {row.line} names no scenario")
         for column, (key, place) in self._columns.items():
-            if column == "gain" or row.cells[place]:
+            if column == "gain" or (row.cells[place] and _plain(row.cells[place]) not in self._gaps[place]):
                 field = _field_of(column, mu, su)
                 if field is None:
                     raise ValueError(f"line {row.line} has {self._header[place]} but names no user that it belongs to")
@@ -133,7 +143,9 @@ class _Links:
         label = "" if place is None else label_of_cell(row.cells[place])
         if len(label) > limits.MAX_VALUE_LENGTH:
             raise ValueError(f"line {row.line} has a label above the limit of {limits.MAX_VALUE_LENGTH} characters")
-        identity = plain_text(label).casefold()
+        identity = _plain(label)
+        if identity in _NOT_APPLICABLE and axis:
+            return ""
         if identity in _SUMMARY_LABELS:
             raise ValueError(f"line {row.line} is a summary, {label!r}, and not a link; remove it")
         # pandas writes 1.0 for user 1 in a column that has empty cells.
@@ -193,6 +205,10 @@ class _Links:
         scenario, mu, su = (f"{names.get(name)!r:.60}" for names, name in zip(self._spellings, owner, strict=True))
         users = [f"SU {su}"] * bool(owner[2]) + [f"MU {mu}"] * bool(owner[1])
         return (" of " if users else "") + " on the band of ".join(users) + f" in scenario {scenario}" * bool(owner[0])
+
+
+def _plain(cell: str) -> str:
+    return plain_text(cell).casefold()
 
 
 def _field_of(column: str, mu: str, su: str) -> str | None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from spt_cvx.files.limits import MAX_VALUE_LENGTH
 
-MINUS_SIGNS = "\u2212\u2010\u2011\u2012\u2013\u2014"
+MINUS_SIGNS = "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d"
 INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
 _TYPOGRAPHY = str.maketrans({**dict.fromkeys(MINUS_SIGNS, "-"), **dict.fromkeys(INVISIBLE), "\u2019": "'"})
 _SUPERSCRIPTS = re.compile("[⁺⁻]?[⁰¹²³⁴-⁹]+")

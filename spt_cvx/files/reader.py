@@ -16,6 +16,7 @@ from spt_cvx.files.keys import Key, Names, listed, match_names
 from spt_cvx.files.links import Labels, read_links
 from spt_cvx.files.matlab import mat_variables
 from spt_cvx.files.npz import npz_variables
+from spt_cvx.files.plausibility import check_decibels, gain_doubts, unit_doubts
 from spt_cvx.files.shapes import arranged, find_layout
 from spt_cvx.files.text import read_bytes, read_text
 from spt_cvx.files.units import DIMENSIONS
@@ -24,18 +25,13 @@ from spt_cvx.files.variables import Variable, in_memory
 from spt_cvx.files.writer import BATCH_KIND, SCENARIO_VERSION, SINGLE_KIND
 from spt_cvx.scenario import Scenario
 from spt_cvx.scenario_batch import ScenarioBatch
-from spt_cvx.storage import PathLike, check_header
+from spt_cvx.storage import PathLike, check_header, format_header
 
 _DOCUMENTS = {".json": parse_json, ".toml": parse_toml}
 _WORKSPACES = {".npz": npz_variables, ".mat": mat_variables}
 _TABLES = (".csv", ".tsv", ".txt")
 _HEADER_KEYS = ("format", "format_version")
 _REMARK_KEYS = ("description", "comment")
-
-# Below this noise (-120 dBm/Hz) the units are physical, not normalised, so no channel has a gain of 1 or more.
-_PHYSICAL_NOISE_PSD = 1e-15
-# Every path loss is above this, and antenna gains stay below it.
-_LEAST_PATH_LOSS_DB = 30
 
 Sources = dict[str, tuple[Key, Variable]]
 
@@ -93,9 +89,10 @@ def _read(path: Path, names: Names, given: Sources) -> ScenarioFile:
     if suffix in _TABLES:
         fields, labels = read_links(read_text(path), names, list(given), conversions, notes)
         sources = {field: (Key(field), in_memory(field, values)) for field, values in fields.items()}
-        is_batch = bool(labels.scenario)
+        is_batch, is_ours = bool(labels.scenario), False
     else:
-        variables, is_batch = _without_header(_variables(path, suffix))
+        variables, kind = _without_header(_variables(path, suffix))
+        is_batch, is_ours = kind == BATCH_KIND, bool(kind)
         sources, labels = _sources(variables, names, suffix in _WORKSPACES, list(given), notes), Labels()
         if missing := [name for name in _needed(sources | given) if name not in sources | given]:
             no_mus = "; for a cell with no MUs, give mu_gain as [] (--mu-gain '')" * (missing == list(GAINS[1:]))
@@ -103,8 +100,19 @@ def _read(path: Path, names: Names, given: Sources) -> ScenarioFile:
                 f"{', '.join(missing)} not found among {listed([variable.name for variable in variables])}; "
                 f"add what is missing, or map your own names with --name THEIRS=OURS{no_mus}"
             )
-    scenario = _build(sources | given, is_batch, conversions, notes)
-    notes += conversions.notes() + _check_gains(scenario, conversions)
+    if is_ours:  # The format says that these are in SI units.
+        conversions.with_unit.update(sources.keys() - given.keys())
+    try:
+        scenario = _build(sources | given, is_batch, conversions, notes)
+    except ValueError as error:
+        field = str(error).partition(" ")[0].partition("[")[0]
+        if "is this in dB" not in str(error) or field in conversions.from_decibels:
+            raise
+        unit = "dB" if field in GAINS else "dBm/Hz" if field == "noise_psd" else "dBm"
+        remedy = f"write {unit} after it" if field in given else f"name it {field}_{unit[:3].lower()}"
+        raise ValueError(f"{error}, or {remedy}") from None
+    check_decibels(scenario, conversions)
+    notes += conversions.notes() + gain_doubts(scenario) + unit_doubts(scenario, conversions)
     if (len(labels.mu), len(labels.su)) != (scenario.mu_count, scenario.su_count):  # Overrides replaced the users.
         labels = Labels()
     paper_values = tuple(field for field in PAPER_VALUES if field not in sources | given)
@@ -134,25 +142,25 @@ def _variables(path: Path, suffix: str) -> list[Variable]:
         raise ValueError(f"the name must end in one of {', '.join([*_DOCUMENTS, *_WORKSPACES, *_TABLES])}{remedy}")
     document = _DOCUMENTS[suffix](scenario_text(read_text(path)))
     if str(document.get("format")).startswith("spt-cvx/") and isinstance(document.get("scenario"), dict):
-        document = document["scenario"]  # as in a saved counterexample
+        document = document["scenario"] | format_header(SINGLE_KIND, SCENARIO_VERSION)  # as in a counterexample
     variables = list(islice(document_variables(document), limits.MAX_VARIABLES + 1))
     limits.check_variable_count(len(variables))
     return variables
 
 
-def _without_header(variables: list[Variable]) -> tuple[list[Variable], bool]:
-    """Check the version, if ``save_scenario`` wrote one. Return the other variables, and whether they are a batch."""
+def _without_header(variables: list[Variable]) -> tuple[list[Variable], str]:
+    """Check the version, if ``save_scenario`` wrote one. Return the other variables, and the kind or ""."""
     header = {}
     for variable in variables:
         if variable.name in _HEADER_KEYS:
             value = _small_value(variable)
             header[variable.name] = value.item() if value.size == 1 else None
-    is_batch = header.get("format") == f"spt-cvx/{BATCH_KIND}"
+    kind = BATCH_KIND if header.get("format") == f"spt-cvx/{BATCH_KIND}" else SINGLE_KIND if header else ""
     if isinstance(version := header.get("format_version"), float) and version.is_integer():
         header["format_version"] = int(version)
     if header:
-        check_header(header, BATCH_KIND if is_batch else SINGLE_KIND, SCENARIO_VERSION, "its header")
-    return [variable for variable in variables if variable.name.lower() not in (*header, *_REMARK_KEYS)], is_batch
+        check_header(header, kind, SCENARIO_VERSION, "its header")
+    return [variable for variable in variables if variable.name.lower() not in (*header, *_REMARK_KEYS)], kind
 
 
 def _sources(
@@ -180,25 +188,4 @@ def _build(sources: Sources, is_batch: bool, conversions: Conversions, notes: li
     layout = find_layout(*(sources[name][1].shape or values(name).shape for name in GAINS), is_batch=is_batch)
     guesses = [] if is_batch else notes  # Our own files and tables leave no doubt about what an axis means.
     fields = {field: arranged(field, values(field), layout, guesses) for field in FIELDS if field in sources}
-    try:
-        return ScenarioBatch(**fields) if layout.rows else Scenario(**fields)
-    except ValueError as error:
-        field = str(error).partition(" ")[0].partition("[")[0]
-        if "is this in dB" in str(error) and field not in conversions.from_decibels:
-            raise ValueError(f"{error}, or name it {field}_{'db' if field in GAINS else 'dbm'}") from None
-        raise
-
-
-def _check_gains(scenario: Scenario | ScenarioBatch, conversions: Conversions) -> list[str]:
-    """Catch a path loss given as a gain, and negative decibels that an unsigned integer wrapped or clipped."""
-    notes = []
-    for field in GAINS if np.max(scenario.noise_psd) < _PHYSICAL_NOISE_PSD else ():
-        largest = np.max(getattr(scenario, field), initial=0)
-        if field in conversions.from_decibels and (decibels := 10 * np.log10(max(largest, 1))) > _LEAST_PATH_LOSS_DB:
-            raise ValueError(
-                f"{field} reaches +{decibels:.4g} dB, which no radio channel has. Is it a path loss, or stored in an "
-                "unsigned type such as uint8? Give negative decibels as floats, or linear gains if it is meant"
-            )
-        if largest >= 1:
-            notes.append(f"{field} reaches {largest:.4g}, so more power arrives than is sent; is it a loss, or an SNR?")
-    return notes
+    return ScenarioBatch(**fields) if layout.rows else Scenario(**fields)

@@ -50,7 +50,9 @@ def find_layout(su: Shape, mu: Shape, cross: Shape, *, is_batch: bool = False) -
     # A matrix given where a vector belongs must not pass for a batch. MATLAB drops only a last axis, where N = 1.
     axes_shown = not rows or len(cross) == 3 or 0 in cross or (su == (count, 1) and mu == cross)
     shapes = zip(GAINS, (su, mu, cross), strict=True)
-    if axes_shown and all(_fits(shape, layout.shape_of(name)) for name, shape in shapes):
+    # With as many scenarios as users, only the place of an axis of length 1 can show that the scenarios come last.
+    is_reversed = count > 1 and (su, mu) == (cross[1:], cross[::2]) and cross != layout.shape_of("cross_gain")
+    if axes_shown and not is_reversed and all(_fits(shape, layout.shape_of(name)) for name, shape in shapes):
         return layout
     if len(cross) == 3 and _fits(su, cross[1:]) and _fits(mu, cross[::2]):
         raise ValueError(

@@ -18,17 +18,21 @@ class Row(NamedTuple):
 
 
 class Table(NamedTuple):
-    """Cells are trimmed, empty rows are gone, and every row of ``body`` is as long as ``header``."""
+    """Cells are trimmed, empty rows are gone, and every row of ``body`` is as long as ``header``.
+
+    ``comments`` holds the rows below the header that are commented out.
+    """
 
     separator: str
     titles: list[Row]
     header: list[str]
     body: list[Row]
+    comments: list[Row]
 
 
 def parse_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | None:
     """Return the table under the first row that ``is_header``, or None if there is no such row near the top."""
-    lines = io.StringIO(text)
+    lines = io.StringIO(text.replace("\xa0", " "))  # A no-break space would hide a quote after it.
     titles: list[Row] = []
     for number, line in enumerate(islice(lines, MAX_TITLE_LINES + 1), 1):
         if not line.strip(f"{_SEPARATORS} \n"):
@@ -40,7 +44,12 @@ def parse_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | No
             except ValueError:  # A title may hold a stray quote, and a header may be quoted for another separator.
                 continue
             if is_header(header):
-                return Table(separator, titles, header, _body(_rows(lines, separator, number), header, separator))
+                header[0] = header[0].lstrip("#% ")  # np.savetxt writes its header as a comment.
+                rows = [row for row in _rows(lines, separator, number) if any(row.cells)]
+                body = [row for row in rows if not _is_comment(row)]
+                if not text.endswith("\n"):
+                    _check_last_row(body)
+                return Table(separator, titles, header, _body(body, header, separator), list(filter(_is_comment, rows)))
         if not line.lower().startswith("sep="):  # Excel's way of naming the separator
             titles.append(Row(number, [cell.strip(' "\n') for cell in re.split(f"[{_SEPARATORS}]", line)]))
     return None
@@ -60,18 +69,28 @@ def _rows(lines: Iterator[str], separator: str, lines_before: int) -> Iterator[R
         raise ValueError(f"line {line} has a misplaced quote, or a cell that is too long ({error})") from None
 
 
-def _body(rows: Iterator[Row], header: list[str], separator: str) -> list[Row]:
+def _is_comment(row: Row) -> bool:
+    """A label may start with #, as "#1" does."""
+    return row.cells[0].startswith("# ") or (row.cells[0].startswith("#") and not any(row.cells[1:]))
+
+
+def _check_last_row(body: list[Row]) -> None:
+    """A file that was cut off may end in -8 where it had -89.3."""
+    if len(body) > 1 and len(body[-1].cells) < min(len(row.cells) for row in body[:-1]):
+        raise ValueError(
+            f"line {body[-1].line} is shorter than all others and has no line end, so the file may be cut off; "
+            "if it is whole, end the line"
+        )
+
+
+def _body(body: list[Row], header: list[str], separator: str) -> list[Row]:
     # pandas writes its index under a first header cell that is empty.
     named = [place == 0 or bool(name) for place, name in enumerate(header)]
-    body = []
-    for line, cells in rows:
-        if not any(cells) or (cells[0].startswith("# ") and not any(cells[1:])):
-            continue
+    for line, cells in body:
         stray = [cell for place, cell in enumerate(cells) if cell and not (place < len(named) and named[place])]
         if stray:
             cause = "; a decimal comma or thousands comma needs quotes, or semicolons between cells"
             raise ValueError(f"line {line} has {stray[0]!r:.80} in a column with no name{cause * (separator == ',')}")
-        body.append(Row(line, cells))
     # A comma inside a number pushes the later cells to the right, where the last may be empty.
     longer = [row for row in body if len(row.cells) > len(header)]
     if separator == "," and longer and len({len(row.cells) for row in body}) > 1:

@@ -20,6 +20,7 @@ class Conversions:
 
     squared: dict[str, None] = field(default_factory=dict)
     from_decibels: set[str] = field(default_factory=set)
+    with_unit: set[str] = field(default_factory=set)
     partly_bare: dict[str, None] = field(default_factory=dict)
 
     def notes(self) -> list[str]:
@@ -38,6 +39,8 @@ class Converter:
         self._conversions = conversions
         self._decimal_mark = decimal_mark
         self._forms: set[str] = set()
+        if key.unit is not None:
+            conversions.with_unit.add(key.field)
 
     def array(self, name: str, value: Any) -> FloatArray:
         """Convert a number, text, an array or nested lists. Messages call it ``name``."""
@@ -76,6 +79,8 @@ class Converter:
 
     def _record(self, number: complex, unit: Unit, bare: bool) -> None:
         """Notice ["180 kHz", 240], in which 240 is hertz, and a real entry among complex ones, which is no power."""
+        if not bare:
+            self._conversions.with_unit.add(self._field)
         if number != 0 or unit.decibels:
             self._forms.add(
                 "complex" if isinstance(number, complex | np.complexfloating) else "bare" if bare else "unit"
