@@ -133,3 +133,8 @@ def test_the_command_replaces_a_file_only_when_told_to(tmp_path, capsys):
     assert path.read_text() == "mine"
     assert main(["draw", "--out", str(path), "--force"]) == 0
     assert "su_gain" in path.read_text()
+
+
+def test_a_draw_beyond_the_generators_counter_is_refused():
+    with pytest.raises(ValueError, match="a seed has only"):
+        spt.ChannelModel().draw(index=2**64)

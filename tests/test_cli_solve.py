@@ -3,15 +3,19 @@
 import dataclasses
 import json
 import os
+import pickle
 import re
 import subprocess
 import sys
 
+import cloudpickle
 import pytest
 
 import spt_cvx as spt
 from spt_cvx.cli import main, solve_check
+from spt_cvx.cli.common import load_backend
 from spt_cvx.cli.solve_check import Request, check_result
+from spt_cvx.experiments.fingerprint import fingerprint
 from spt_cvx.files import examples
 from tests.cases import DATA, REFERENCE, close
 from tests.files_cases import CELL, GAINS, strict_loads, written
@@ -84,6 +88,36 @@ def test_a_batch_is_answered_row_by_row(run):
     assert document["energy_efficiency"] == close([spt.solve(CELL).energy_efficiency] * 2)
 
 
+def test_a_unit_at_the_end_of_a_list_holds_for_every_value(run):
+    output = run("--mu-rate", "700, 700, 1200, 500 kbps", "--su-gain", "-83.5, -90.7, -98.2 dB", "--json")
+    assert strict_loads(output.out)["energy_efficiency"] == close(spt.solve(CELL).energy_efficiency)
+    assert "note" not in output.err
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [
+        ("def solve(*_):\n    return 1 / 0", r"raised ZeroDivisionError at .*mine\.py, line 2"),
+        ("import numpy\ndef solve(*_):\n    numpy.stack([])", r"raised ValueError at .*mine\.py, line 3"),
+        ("def solve(scenario, q): ...", r"raised TypeError when called as \(scenario, served, q\)"),
+    ],
+)
+def test_a_crash_in_the_users_function_is_its_failure_and_names_the_line(run, tmp_path, capsys, source, cause):
+    backend = f"{written(tmp_path, 'mine.py', source)}:solve"
+    assert re.search(cause, run("--backend", backend, code=1).err)
+    assert main(["sweep", "--backend", backend, "--draws", "2", "--workers", "1"]) == 1
+    assert re.search(f"draw 1: .*{cause}", capsys.readouterr().out)
+
+
+def test_a_users_backend_keeps_its_tolerance_and_can_be_sent_to_a_worker(tmp_path):
+    path = written(tmp_path, "mine.py", "def solve(scenario, served, q):\n    return q\nsolve.tolerance = 0.01")
+    backend = pickle.loads(cloudpickle.dumps(load_backend(f"{path}:solve")))
+    assert (backend.tolerance, backend.name, backend(CELL, [], 3.0)) == (0.01, "solve", 3.0)
+    before = fingerprint(load_backend(f"{path}:solve"))
+    path.write_text(path.read_text().replace("return q", "return 2 * q"))
+    assert fingerprint(load_backend(f"{path}:solve")) != before
+
+
 def test_a_limit_is_not_called_optimal(run):
     assert strict_loads(run("--max-power", "0.1mW", "--node-limit", 1, "--json").out)["status"] == "feasible"
 
@@ -103,6 +137,8 @@ def test_own_names_and_notes_on_standard_error(run, tmp_path):
         (["--mu-bandwidth", "180000,200000"], "comma"),
         (["--selection", "best"], "selection is 'best'"),
         (["--backend", "mine"], "backend is 'mine'"),
+        (["--backend", "mine.py"], "as in mine.py:solve"),
+        (["--noise-psd", "-174"], "write dBm/Hz after it"),
         (["--node-limit", "0"], "node_limit"),
         (["--name", "H"], "THEIRS=OURS"),
         (["--output", "a.txt"], r"\.json or \.csv"),

@@ -40,6 +40,9 @@ def test_values_are_shown_in_units_that_people_read():
     ("words", "message"),
     [
         ("--vary max_pwr=1,2", "did you mean max_power?"),
+        ("--vary max_power_dBm=10,20", "Its unit goes after the values"),
+        ("--vary mu_count=1e12", "K x N"),
+        ("--vary max_power=1e400", "finite"),
         ("--vary max_power", "NAME=VALUE"),
         ("--vary max_power=0:5:40", "first,second,...,last"),
         ("--vary max_power=0,7,...,40dBm", "do not arrive at 40"),

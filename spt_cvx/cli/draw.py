@@ -31,7 +31,6 @@ def run(arguments: argparse.Namespace) -> ExitCode:
     if Path(arguments.out).exists() and not arguments.force:
         raise ValueError(f"{arguments.out} exists; choose another name, or replace it with --force")
     check_count("index", arguments.index, least=0)
-    limits.check_links(channel.mu_count, channel.su_count)
     if arguments.draws is None:
         save_scenario(channel.draw(arguments.seed, index=arguments.index, **fields), arguments.out)
     else:

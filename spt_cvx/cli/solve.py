@@ -4,7 +4,7 @@ import argparse
 import io
 import re
 import sys
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from spt_cvx.cli.common import BACKEND_HELP, ExitCode, load_backend
 from spt_cvx.cli.solve_check import Check, Request, check_result
 from spt_cvx.fields import FIELDS, GAINS, PER_USER
 from spt_cvx.files import examples
+from spt_cvx.files.numerals import split_number
 from spt_cvx.files.reader import ScenarioFile, read_scenario_file
 from spt_cvx.files.results import check_result_path, result_json, write_result
 from spt_cvx.result import OBJECTIVES, Result
@@ -64,7 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--name", action="append", default=[], metavar="THEIRS=OURS", help="map a name in FILE, as H=mu_gain_db")
     add("--ignore", action="append", default=[], metavar="THEIRS", help="skip a variable, key or column")
     add("--example", choices=examples.FORMATS, help="print the bundled cell in this format, and stop")
-    about = "Each replaces the file's value, and takes a unit or SI. For a value for each user: '1 Mbps, 2 Mbps'."
+    about = "Each replaces the file's value, and takes a unit or SI. For a value for each user: '1, 2 Mbps'."
     add = parser.add_argument_group("parameters", about).add_argument
     for field, text in _PARAMETER_HELP.items():
         add(f"--{field.replace('_', '-')}", metavar="VALUE", help=text)
@@ -130,10 +131,19 @@ def _overrides(arguments: argparse.Namespace) -> dict[str, Any]:
                 "the start of another value; write a decimal point, and ', ' between values"
             )
         values = text.strip("[] ").split(",") if text.strip("[] ") else []
-        overrides[field] = values[0] if len(values) == 1 else values
+        overrides[field] = values[0] if len(values) == 1 else _with_last_unit(values)
         if field == "mu_gain" and not values:
             overrides |= {name: [] for name in ("cross_gain", "mu_bandwidth", "mu_rate")}
     return overrides
+
+
+def _with_last_unit(values: list[str]) -> list[str]:
+    """As in a sweep, a unit written once, at the end, holds for every number."""
+    with suppress(ValueError):  # The reader names the value that is no number.
+        units = [split_number(value)[1] for value in values]
+        if not any(units[:-1]):
+            return [f"{value} {units[-1]}" for value in values[:-1]] + values[-1:]
+    return values
 
 
 def _solve(scenario: Scenario | ScenarioBatch, request: Request) -> "Result | spt.BatchResult":

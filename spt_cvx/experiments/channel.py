@@ -9,11 +9,13 @@ from scipy.special import ndtri
 
 from spt_cvx.experiments.variates import Stream, uniforms
 from spt_cvx.fields import PAPER_VALUES, FloatArray, check_choice, check_count, real_array
+from spt_cvx.files import limits
 from spt_cvx.scenario import Scenario
 from spt_cvx.scenario_batch import ScenarioBatch
 
 CHOICES = {"placement": ("area", "distance"), "fading": ("rayleigh", "none")}
 _ROWS_AT_ONCE = 2**14  # Keeps temporary arrays small beside a large batch.
+_MOST_DRAWS = 2**62  # A draw's number is part of a 64-bit counter.
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -61,6 +63,7 @@ class ChannelModel:
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             vars(self)[name] = checked_parameter(name, value)
+        limits.check_links(self.mu_count, self.su_count)
         for user in ("su", "mu"):
             nearest, farthest = vars(self)[f"{user}_min_distance"], vars(self)[f"{user}_max_distance"]
             if nearest > farthest:
@@ -164,6 +167,8 @@ def _rows(draws: int, seed: int, first: int) -> range:
     check_count("draws", draws)
     check_count("seed", seed, least=0)
     check_count("first", first, least=0)
+    if first + draws > _MOST_DRAWS:
+        raise ValueError(f"draw number {first + draws - 1} is asked for, but a seed has only {_MOST_DRAWS:,} draws")
     return range(first, first + draws)
 
 

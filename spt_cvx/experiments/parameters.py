@@ -59,8 +59,11 @@ def _check_name(name: str) -> None:
     if name in GAINS:
         raise ValueError(f"{name} is drawn from the channel model; set its parameters, such as penetration_loss_db")
     if name not in PARAMETERS:
-        nearest = get_close_matches(str(name), PARAMETERS, n=1)
+        lower = str(name).lower()
+        nearest = get_close_matches(lower, PARAMETERS, n=1)
         hint = f"did you mean {nearest[0]}?" if nearest else f"they are {', '.join(PARAMETERS)}"
+        if nearest and lower.startswith(f"{nearest[0]}_"):  # Merely renaming max_power_dbm would turn dBm into watts.
+            hint += " Its unit goes after the values, as in max_power=0,10,20dBm"
         raise ValueError(f"{name!r} is not a parameter; {hint}")
 
 
@@ -90,7 +93,7 @@ def _listed(name: str, text: str) -> list[str]:
             raise ValueError(f"{name} is {text!r}, but a range is first,second,...,last in one unit: 0,5,...,40dBm")
         numbers = _progression(name, *numbers)
         units = units[:1] * len(numbers)
-    return [f"{number:f} {unit}".strip() for number, unit in zip(numbers, units, strict=True)]
+    return [f"{number} {unit}".strip() for number, unit in zip(numbers, units, strict=True)]
 
 
 def _progression(name: str, first: Decimal, second: Decimal, last: Decimal) -> list[Decimal]:
