@@ -49,7 +49,8 @@ class Allocation:
         return allocation
 
     def replace(self, **changes: Any) -> "Allocation":
-        """Return a copy with some variables changed."""
+        """Return a copy with some variables changed. It no longer names a ``solver``."""
+        changes.setdefault("solver", "")
         return replace(self, **changes)
 
     def to_dict(self) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from spt_cvx.backends import Backend, get_backend
+from spt_cvx.backends import Backend, get_backend, whole_loops
 from spt_cvx.backends.analytic.cell import Cell
 from spt_cvx.batch_result import BatchResult, Columns
 from spt_cvx.errors import SolverError
@@ -37,10 +37,11 @@ def solve_batch(
     node_limit: int | None = NODE_LIMIT,
     time_limit: float | None = None,
 ) -> BatchResult:
-    """Solve each scenario of a batch, with the options of ``solve``. Its two limits hold for each row.
+    """Solve each scenario of a batch, with the options of ``solve``. The limits hold for each row.
 
     ``workers`` is the number of threads, by default one for each core, and never changes a result. Only "analytic"
-    uses them, for up to 62 MUs. Otherwise the rows are solved one by one in the calling thread.
+    uses them, for up to 62 MUs. Otherwise the rows are solved one by one in the calling thread. The threads give
+    a row up to 256 nodes, about a millisecond, before ``time_limit`` starts to count.
 
     Raises:
         SolverError: the backend failed on a row, which the message names. An infeasible row is no error.
@@ -53,16 +54,16 @@ def solve_batch(
     columns = Columns.blank(len(batch), batch.mu_count)
     job = _Job(batch, backend, selection, objective, node_limit, time_limit, columns)
 
-    rows_type = getattr(get_backend(backend), "rows", None)
+    loops = whole_loops(get_backend(backend))
     starts = range(0, len(batch), _CHUNK_ROWS)
-    if rows_type is None or batch.mu_count > rows_type.most_mus:
+    if loops is None or batch.mu_count > loops.rows.most_mus:
         left_over: list[Any] = [range(len(batch))]
     elif workers == 1 or len(starts) <= 1:
-        left_over = [job.solve_chunk(rows_type, start) for start in starts]
+        left_over = [job.solve_chunk(loops.rows, start) for start in starts]
     else:
         # A new pool each call, because a kept one would have no threads after a fork.
         with ThreadPoolExecutor(workers) as pool:
-            left_over = list(pool.map(lambda start: job.solve_chunk(rows_type, start), starts))
+            left_over = list(pool.map(lambda start: job.solve_chunk(loops.rows, start), starts))
     for rows in left_over:
         for row in rows:
             job.solve_row(int(row))
@@ -103,7 +104,14 @@ class _Job:
         """Return a row's whole result, for the set of MUs already chosen."""
         if row in self.unsolved:
             return self.unsolved[row]
-        self.batch._keywords()  # Raises if the caller has changed a shared array since.
+        result = self._solve_again(row)
+        if self.batch._shares_memory():
+            before = (self.columns.rate if self.objective == "throughput" else self.columns.energy_efficiency)[row]
+            if not np.isclose(result.value, before, rtol=OPTIMALITY_TOLERANCE, atol=0, equal_nan=True):
+                raise ValueError(f"row {row} no longer has its result, so an array that the batch shares was changed")
+        return result
+
+    def _solve_again(self, row: int) -> Result:
         if self.selection == "none":
             return solve(self.batch[row], self.backend, "none", self.objective)
         is_solved = self.columns.status[row] in (_OPTIMAL, _FEASIBLE)

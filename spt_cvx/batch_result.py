@@ -56,7 +56,8 @@ class BatchResult:
     """The outcomes of M solves, as read-only arrays. Names and units are those of ``Result``.
 
     ``result[i]`` is row i's whole ``Result``. It is solved on demand for the MUs in ``served[i]``, so no array of
-    M × K × N is held. ``allocation[i]``, ``reason[i]`` and ``history[i]`` are its fields.
+    M × K × N is held. ``allocation[i]``, ``reason[i]``, ``history[i]`` and ``binding[i]`` are its fields.
+    Only ``solve_batch``, ``load_result`` and ``from_results`` build one.
 
     Attributes:
         status: strings, shape (M,).
@@ -116,10 +117,17 @@ class BatchResult:
         """Each row's efficiency in bit/J after each Dinkelbach round."""
         return OnDemand(self, "history")
 
+    @property
+    def binding(self) -> OnDemand:
+        """Which of "max_power" and "min_rate" each row meets with equality."""
+        return OnDemand(self, "binding")
+
     def __len__(self) -> int:
         return len(self._status)
 
     def __getitem__(self, row: int) -> Result:
+        if isinstance(row, slice) or np.ndim(row):
+            raise TypeError("a BatchResult takes one row; for several, index its arrays, as in result.rate[rows]")
         if not -len(self) <= operator.index(row) < len(self):
             raise IndexError(f"row is {row}, but there are {len(self)} rows")
         return self._result_of(operator.index(row) % len(self))

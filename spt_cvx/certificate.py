@@ -11,7 +11,7 @@ from spt_cvx.allocation import VARIABLES, Allocation, check_shapes
 from spt_cvx.fields import checked_price, checked_served
 from spt_cvx.result import Residuals
 from spt_cvx.scenario import Scenario
-from spt_cvx.tolerances import FEASIBILITY_TOLERANCE, OPTIMALITY_TOLERANCE
+from spt_cvx.tolerances import FEASIBILITY_TOLERANCE, OPTIMALITY_TOLERANCE, OVERSHOOT_TOLERANCES
 
 __all__ = ["Certificate", "certify"]
 
@@ -48,8 +48,8 @@ class Certificate:
 
     @property
     def optimal(self) -> bool:
-        """Whether the allocation is feasible and within 1e-6 of the bound."""
-        return self.feasible and self.gap <= OPTIMALITY_TOLERANCE
+        """Whether the allocation is feasible, at most 1e-6 below the bound, and at most 1e-5 above it."""
+        return self.feasible and -OVERSHOOT_TOLERANCES * OPTIMALITY_TOLERANCE <= self.gap <= OPTIMALITY_TOLERANCE
 
     def to_dict(self) -> dict[str, Any]:
         """Return every field, and ``optimal``, as plain numbers, strings and dicts."""

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from spt_cvx.allocation import VARIABLES, Allocation, check_shapes
-from spt_cvx.backends import Backend, backend_name, get_backend
+from spt_cvx.backends import Backend, backend_name, get_backend, stated_tolerance, whole_loops
 from spt_cvx.backends.analytic.cell import Cell
 from spt_cvx.backends.analytic.level import INFEASIBLE
 from spt_cvx.errors import InfeasibleError, SolverError
@@ -14,9 +14,18 @@ from spt_cvx.fields import check_choice, checked_price, checked_served
 from spt_cvx.measure import Measurement, measure
 from spt_cvx.result import OBJECTIVES, Result, Status
 from spt_cvx.scenario import Scenario, check_scenario
-from spt_cvx.tolerances import DINKELBACH_ROUNDS, DINKELBACH_TOLERANCE, FEASIBILITY_TOLERANCE, OPTIMALITY_TOLERANCE
+from spt_cvx.tolerances import (
+    DINKELBACH_ROUNDS,
+    DINKELBACH_TOLERANCE,
+    FEASIBILITY_TOLERANCE,
+    OPTIMALITY_TOLERANCE,
+    OVERSHOOT_TOLERANCES,
+)
 
 __all__ = ["allocate", "subproblem"]
+
+# After a round that sends nothing, q would be 0, by which many closed forms divide. This is as good as 0.
+_LOWEST_PRICE = 1e-30
 
 _CONSTRAINTS = {
     "c1": "max_power (C1)",
@@ -83,8 +92,10 @@ def solve_and_judge(
     measured = checked_measurement(scenario, served, allocation, backend)
     efficiency = measured.energy_efficiency
     value = measured.rate if objective == "throughput" else efficiency
-    if math.isnan(bound):
-        doubt = "it meets the constraints only within tolerance"
+    if not value <= bound * (1 + OVERSHOOT_TOLERANCES * OPTIMALITY_TOLERANCE):
+        doubt = "it beats the bound, so it meets the constraints only within their tolerance"
+    elif value > bound:  # By rounding, or by slack that is of no account.
+        bound = value
     elif not doubt and value < bound * (1 - OPTIMALITY_TOLERANCE):
         doubt = f"the answer of backend {backend_name(backend)} is {100 * (1 - value / bound):.3g}% below the bound"
     status: Status = "feasible" if doubt else "optimal"
@@ -100,7 +111,7 @@ def solve_and_judge(
         measured.rate,
         measured.power,
         measured.transmit_power,
-        bound if bound > value else value,  # Rounding, or slack within tolerance, can lift a value over its bound.
+        bound,
         (*history[:-1], efficiency),
         objective,
         binding,
@@ -112,27 +123,32 @@ def solve_and_judge(
 def _best_allocation(cell: Cell, served: list[int], backend: Backend) -> tuple[Allocation, list[float]]:
     if cell.objective == "throughput":
         return _ask(backend, cell.scenario, served, 0.0), []
-    if hasattr(backend, "dinkelbach"):
-        return backend.dinkelbach(cell, served)
+    if loops := whole_loops(backend):
+        return loops.dinkelbach(cell, served)
     return maximise_ratio(cell.scenario, served, backend, lambda measured: measured.energy_efficiency)
 
 
 def maximise_ratio(
     scenario: Scenario, served: list[int], backend: Backend, ratio: Callable[[Measurement], float]
 ) -> tuple[Allocation, list[float]]:
-    """Run Dinkelbach's loop. Return the best allocation, and the best ratio in bit/J after each round."""
+    """Run Dinkelbach's loop. Return the best allocation, and the best ratio in bit/J after each round.
+
+    Only the caller checks the constraints, on the allocation returned. An earlier round serves merely to find a q.
+    """
     history: list[float] = []
-    q = 1.0
     for _ in range(DINKELBACH_ROUNDS):
-        allocation = _ask(backend, scenario, served, q)
-        reached = ratio(checked_measurement(scenario, served, allocation, backend))
+        q = history[-1] if history else 1.0
+        allocation = _ask(backend, scenario, served, max(q, _LOWEST_PRICE))
+        measured = measure(scenario, served, allocation)
+        if not measured.residuals.sign <= stated_tolerance(backend):
+            raise _broken(allocation, measured, served, backend)
+        reached = ratio(measured)
         # From the second round q is a ratio already reached, so a fall is the backend's noise or its error.
         if not history or reached >= q * (1 - DINKELBACH_TOLERANCE):
             best = allocation
         history.append(max(reached, q) if history else reached)
         if abs(history[-1] - q) <= DINKELBACH_TOLERANCE * q:
             return best, history
-        q = history[-1]
     raise SolverError(f"Dinkelbach's loop over backend {backend_name(backend)} did not settle in {len(history)} rounds")
 
 
@@ -142,17 +158,22 @@ def _ask(backend: Backend, scenario: Scenario, served: list[int], q: float) -> A
         check_shapes(allocation, scenario.mu_count, scenario.su_count)
     except ValueError as error:
         raise SolverError(f"backend {backend_name(backend)} gave an unusable answer: {error}") from None
-    return allocation
+    # A copy, since a backend may refill its arrays.
+    return allocation if whole_loops(backend) else allocation.replace(solver=allocation.solver)
 
 
 def checked_measurement(scenario: Scenario, served: list[int], allocation: Allocation, backend: Backend) -> Measurement:
     """Measure a backend's answer, or raise ``SolverError`` if it breaks a constraint."""
-    measured = measure(scenario, served, allocation)
-    if measured.feasible:
+    measured, tolerance = measure(scenario, served, allocation), stated_tolerance(backend)
+    if measured.residuals.sign <= tolerance and max(measured.residuals) <= tolerance:
         return measured
+    raise _broken(allocation, measured, served, backend)
+
+
+def _broken(allocation: Allocation, measured: Measurement, served: list[int], backend: Backend) -> SolverError:
     name, excess = max(measured.residuals._asdict().items(), key=lambda item: item[1])
     is_finite = all(np.isfinite(getattr(allocation, variable)).all() for variable in VARIABLES)
     fault = f"breaks {_CONSTRAINTS[name]} by {100 * excess:.3g}%" if is_finite else "holds NaN or infinity"
-    raise SolverError(
+    return SolverError(
         f"the answer of backend {backend_name(backend)} for MUs {served} {fault}; verify finds a small case that does"
     )

@@ -12,7 +12,6 @@ from spt_cvx.compiling import compiled, internal
 from spt_cvx.fields import FloatArray
 from spt_cvx.result import Residuals
 from spt_cvx.scenario import Scenario
-from spt_cvx.tolerances import FEASIBILITY_TOLERANCE
 
 
 class Measurement(NamedTuple):
@@ -27,11 +26,6 @@ class Measurement(NamedTuple):
     def energy_efficiency(self) -> float:
         """In bit/J. It is 0 where nothing is sent."""
         return self.rate / self.power if self.power else 0.0
-
-    @property
-    def feasible(self) -> bool:
-        """Whether every constraint is met to ``FEASIBILITY_TOLERANCE``."""
-        return self.residuals.sign <= FEASIBILITY_TOLERANCE and max(self.residuals) <= FEASIBILITY_TOLERANCE
 
 
 def measure(scenario: Scenario, served: Sequence[int], allocation: Allocation) -> Measurement:
@@ -93,7 +87,8 @@ def _measure(
         power += mu_power[k]
         least_power = min(least_power, mu_power[k])
         for n in range(len(su_gain)):
-            rate += _shannon_rate(traded_bandwidth[k, n], traded_power[k, n], cross_gain[k, n], noise_psd)
+            if is_served[k]:  # A sliver of another MU's band may pass C2's tolerance, yet carry much.
+                rate += _shannon_rate(traded_bandwidth[k, n], traded_power[k, n], cross_gain[k, n], noise_psd)
             power += traded_power[k, n]
             used += traded_bandwidth[k, n]
             least_power = min(least_power, traded_power[k, n])

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from spt_cvx.fields import (
     FIELDS,
     PAPER_VALUES,
+    PER_USER,
     SCALARS,
     FloatArray,
     check_cross_shape,
@@ -27,7 +28,10 @@ class FrozenFields:
         for name in changes:
             if name not in FIELDS:
                 raise ValueError(f"{name} is not a field; the fields are {', '.join(FIELDS)}")
-        return type(self)(**self._keywords() | changes)
+        kept = self._keywords()
+        if "su_gain" in changes or "mu_gain" in changes:  # A value that all users share suits any number of them.
+            kept |= {name: kept[name].flat[0] for name in PER_USER if kept[name].size and not np.ptp(kept[name])}
+        return type(self)(**kept | changes)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a {type(self).__name__} is immutable; use .replace({name}=...)")

@@ -1,11 +1,12 @@
 """Many scenarios of one shape, held as arrays."""
 
 import operator
+import warnings
 from collections.abc import Iterator
 from typing import Any, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from spt_cvx.fields import (
     FIELDS,
@@ -27,8 +28,10 @@ _SAMPLES_PER_FIELD = 256
 class ScenarioBatch(FrozenFields):
     """M scenarios with the same numbers of users. Keywords, units and defaults are those of ``Scenario``.
 
-    ``len(batch)`` is M, ``batch[i]`` is a ``Scenario`` and ``batch[i:j]`` is a batch. Every field reads back with
-    a leading axis M. A float64 array above 4 MiB is not copied: do not change it while the batch is in use.
+    ``len(batch)`` is M, ``batch[i]`` is a ``Scenario``, and a slice, mask or list of rows is a batch. Every field
+    reads back with a leading axis M.
+
+    A float64 array above 4 MiB is not copied: do not change it while the batch is in use.
 
     Args:
         su_gain: shape (M, N).
@@ -92,9 +95,9 @@ class ScenarioBatch(FrozenFields):
     @overload
     def __getitem__(self, row: int) -> Scenario: ...
     @overload
-    def __getitem__(self, row: slice) -> "ScenarioBatch": ...
-    def __getitem__(self, row: int | slice) -> "Scenario | ScenarioBatch":
-        if isinstance(row, slice):
+    def __getitem__(self, row: slice | list[int] | NDArray[Any]) -> "ScenarioBatch": ...
+    def __getitem__(self, row: Any) -> "Scenario | ScenarioBatch":
+        if isinstance(row, slice) or np.ndim(row):
             return ScenarioBatch(**{name: getattr(self, name)[row] for name in FIELDS})
         return Scenario(**{name: getattr(self, name)[operator.index(row)] for name in FIELDS})
 
@@ -109,6 +112,9 @@ class ScenarioBatch(FrozenFields):
         if self._take_sample() != self._sample:
             raise ValueError("an array that this ScenarioBatch shares was changed; build a new batch, or pass a copy")
         return dict(self._compact)
+
+    def _shares_memory(self) -> bool:
+        return bool(self._sample)
 
     def _take_sample(self) -> bytes:
         """A few values of each shared array: enough to notice that its owner refilled or rescaled it."""
@@ -146,6 +152,12 @@ def _compact_form(name: str, value: FloatArray, shape: tuple[int, ...]) -> Float
     except ValueError:
         forms = f"{shape}" if name in SCALARS else f"{shape[1:]} by user, {(shape[0], 1)} by row, or {shape}"
         raise ValueError(f"{name} has shape {value.shape}, but must be one number, or {forms}") from None
+    if name not in SCALARS and value.shape == shape[:1] and value.size > 1 and np.ptp(value):
+        warnings.warn(
+            f"{name} is read as one value for each user, but there are as many rows; "
+            f"give it the shape {(1, shape[1])} for that, or {(shape[0], 1)} for one value for each row",
+            stacklevel=4,
+        )
     return full[:1] if full.strides[0] == 0 else full
 
 

@@ -6,6 +6,9 @@ FEASIBILITY_TOLERANCE = 1e-6
 
 # A result is called "optimal" only if its recomputed objective is this close to its upper bound.
 OPTIMALITY_TOLERANCE = 1e-6
+# Using the slack in several constraints can lift a value over its bound. Beyond this many tolerances, the value
+# is not one that a feasible allocation comes near, and is not called "optimal" either.
+OVERSHOOT_TOLERANCES = 10
 
 # Dinkelbach's loop stops when a round improves on the previous q by less than this.
 DINKELBACH_TOLERANCE = 1e-10

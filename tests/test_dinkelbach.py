@@ -1,5 +1,6 @@
 import itertools
 import math
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -62,7 +63,6 @@ def test_measurement_by_hand():
 @pytest.mark.parametrize(
     ("variable", "change", "fault"),
     [
-        ("su_power", lambda p: p * 1.01, r"breaks max_power \(C1\)"),
         ("traded_bandwidth", lambda b: b * 1.001, r"breaks an MU's bandwidth \(C2\)"),
         ("kept_bandwidth", lambda w: w + 1e3 * (w == 0), r"breaks an MU's bandwidth \(C2\)"),
         ("mu_power", lambda q: q * 0.999, r"breaks an MU's rate \(C3\)"),
@@ -78,9 +78,66 @@ def test_a_broken_answer_is_an_error_and_never_a_number(variable, change, fault)
         spt.allocate(SCENARIO, SERVED, spoilt(variable, change))
 
 
-def test_a_backend_that_ignores_min_rate_is_caught():
-    with pytest.raises(spt.SolverError, match=r"breaks min_rate \(C4\)"):
-        spt.allocate(SCENARIO.replace(min_rate=1e9), SERVED, lambda _, *rest: spt.subproblem(SCENARIO, *rest))
+def ignores_the_limits(scenario, served, q):
+    return spt.subproblem(scenario.replace(max_power=1e9, min_rate=0), served, q)
+
+
+@pytest.mark.parametrize("limit", [{"max_power": 0.01}, {"min_rate": 2.5e7}, {"min_rate": 1e9}])
+def test_a_backend_that_ignores_the_limits_is_caught_where_one_binds(limit):
+    assert spt.allocate(SCENARIO, SERVED, ignores_the_limits).status == "optimal"
+    with pytest.raises(spt.SolverError, match=f"breaks {next(iter(limit))}"):
+        spt.allocate(SCENARIO.replace(**limit), SERVED, ignores_the_limits)
+
+
+def test_a_stated_tolerance_is_honoured_but_earns_no_false_optimum():
+    def overspends(scenario, served, q):
+        return spt.subproblem(scenario.replace(max_power=scenario.max_power * 1.005), served, q)
+
+    tight = SCENARIO.replace(max_power=0.01)
+    with pytest.raises(spt.SolverError, match="breaks max_power"):
+        spt.allocate(tight, SERVED, overspends)
+    overspends.tolerance = 0.01
+    result = spt.allocate(tight, SERVED, overspends)
+    assert (result.status, result.upper_bound) == ("feasible", close(spt.allocate(tight, SERVED).energy_efficiency))
+    assert result.gap < 0
+
+
+def test_a_sliver_of_an_unserved_band_earns_nothing():
+    gains = {"su_gain": [1e-15], "mu_gain": [0], "cross_gain": [[1e-8]]}
+    scenario = spt.Scenario(**gains, su_bandwidth=15e3, mu_bandwidth=20e6, min_rate=0, max_power=0.01)
+    best = spt.solve(scenario)
+    sliver = best.allocation.replace(traded_bandwidth=[[18]], traded_power=[[5e-9]])
+    assert spt.solve(scenario, lambda *_: sliver).energy_efficiency <= best.energy_efficiency
+    certificate = spt.certify(scenario, [], sliver)
+    assert certificate.feasible
+    assert not certificate.optimal
+
+
+@pytest.mark.parametrize("selection", ["exact", "greedy"])
+def test_efficiency_never_asks_for_q_of_zero(selection):
+    unit = {"su_bandwidth": 1, "mu_bandwidth": 1, "noise_psd": 1, "pa_efficiency": 1}
+    below_one = spt.Scenario(su_gain=[0.3], mu_gain=[2], cross_gain=[[0.5]], mu_rate=0.5, min_rate=0, **unit)
+    for scenario in (below_one, SCENARIO.replace(min_rate=3.2e7)):
+        backend = Mock(side_effect=one_round_at_a_time)
+        assert spt.solve(scenario, backend, selection).value == close(spt.solve(scenario, selection=selection).value)
+        assert min(call.args[2] for call in backend.call_args_list) > 0
+
+
+def test_a_subclass_of_the_analytic_backend_is_really_called():
+    class Wasteful(type(spt.get_backend("analytic"))):
+        def __call__(self, *case):
+            return spoilt("su_power", lambda p: p / 2)(*case)
+
+    assert spt.solve(SCENARIO, Wasteful()).status == "feasible"
+    assert spt.solve_batch(spt.ChannelModel().draw_batch(1), Wasteful()).status[0] == "feasible"
+
+
+def test_a_result_keeps_its_allocation_when_the_backend_refills_its_own():
+    reused = spt.subproblem(SCENARIO, SERVED, 1e7).replace()
+    result = spt.allocate(SCENARIO, SERVED, lambda *_: reused)
+    reused.su_power[:] = 0
+    assert result.allocation == spt.subproblem(SCENARIO, SERVED, 1e7)
+    assert result.solver == "<lambda>"
 
 
 def test_a_poor_answer_is_feasible_but_not_optimal():

@@ -113,7 +113,7 @@ def test_matlab_drops_the_last_axis_with_one_su(tmp_path):
 def test_every_small_shape_loads_back_exactly(tmp_path, suffix):
     for rows, mus, sus in np.ndindex(2, 3, 2):
         gains = batch_gains(rows + 1, mus, sus + 1)
-        batch = spt.ScenarioBatch(**gains, mu_rate=np.arange(mus), max_power=np.arange(rows + 1) + 1)
+        batch = spt.ScenarioBatch(**gains, mu_rate=[np.arange(mus)], max_power=np.arange(rows + 1) + 1)
         spt.save_scenario(batch, tmp_path / f"a.{suffix}")
         assert list(spt.load_scenario(tmp_path / f"a.{suffix}")) == list(batch)
         spt.save_scenario(batch[0], tmp_path / f"a.{suffix}")

@@ -78,7 +78,18 @@ def test_a_batch_takes_values_by_user_by_row_or_both():
     )
     assert len(batch) == 4
     assert batch[2] == spt.Scenario(**GAINS, su_bandwidth=[1, 2, 3], mu_rate=3, max_power=7)
-    assert list(batch[1::2]) == [batch[1], batch[-1]]
+    assert list(batch[1::2]) == list(batch[[1, 3]]) == list(batch[batch.max_power % 2 == 0]) == [batch[1], batch[-1]]
+
+
+def test_a_list_that_could_be_by_row_or_by_user_draws_a_warning():
+    with pytest.warns(UserWarning, match=r"mu_rate is read as one value for each user.*\(2, 1\)"):
+        assert spt.ScenarioBatch(**stacked(2), mu_rate=[1, 2])[1].mu_rate.tolist() == [1, 2]
+
+
+def test_replacing_the_users_keeps_the_values_that_they_shared():
+    assert spt.Scenario(**GAINS, mu_rate=5).replace(mu_gain=[1], cross_gain=[[1, 2, 3]]).mu_rate.tolist() == [5]
+    with pytest.raises(ValueError, match="mu_rate has shape"):
+        spt.Scenario(**GAINS, mu_rate=[5, 6]).replace(mu_gain=[], cross_gain=[])
 
 
 @pytest.mark.parametrize(
@@ -101,6 +112,10 @@ def test_a_batch_notices_that_a_shared_array_was_changed():
     su_gain = np.full((COPY_LIMIT_BYTES // 8 + 1, 1), 1e-9)
     batch = spt.ScenarioBatch(su_gain=su_gain, mu_gain=[], cross_gain=[])
     assert np.shares_memory(batch.su_gain, su_gain)
+    results = spt.solve_batch(batch)
+    su_gain[5] *= 2
+    with pytest.raises(ValueError, match="row 5 no longer has its result"):
+        results[5]
     su_gain *= -1
     with pytest.raises(ValueError, match="was changed"):
         spt.solve_batch(batch)

@@ -112,6 +112,12 @@ def test_greedy_is_honest_and_optimal_where_no_limit_binds(case):
     assert spt.solve(unlimited, selection="greedy").gap <= ANALYTIC_ACCURACY
 
 
+@pytest.mark.parametrize("backend", ["analytic", "conic", "ellipsoid", PlainSolver.solve])
+def test_greedy_breaks_ties_by_index_on_every_backend(backend):
+    for sizes in ([0.625, 1.875], [1.875, 0.625]):
+        assert spt.solve(knapsack(sizes, 0.015), backend, "greedy").served == (0,)
+
+
 def test_greedy_goes_on_when_the_first_sets_miss_min_rate():
     scenario = reference_scenario("paper-0").replace(min_rate=3.2e7)
     assert all(spt.allocate(scenario, served).status == "infeasible" for served in [[], *([k] for k in range(5))])

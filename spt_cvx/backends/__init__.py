@@ -6,6 +6,7 @@ from typing import Any
 
 from spt_cvx.allocation import Allocation
 from spt_cvx.scenario import Scenario
+from spt_cvx.tolerances import FEASIBILITY_TOLERANCE
 
 Backend = Callable[[Scenario, Sequence[int], float], Allocation]
 
@@ -46,3 +47,14 @@ def backend_name(backend: str | Backend) -> str:
     if isinstance(backend, str):
         return backend
     return str(getattr(backend, "name", None) or getattr(backend, "__name__", type(backend).__name__))
+
+
+def stated_tolerance(backend: Backend) -> float:
+    """Return the relative error that a backend is allowed: the usual one, or its own ``tolerance`` if that is wider."""
+    stated = getattr(backend, "tolerance", None)
+    return max(stated, FEASIBILITY_TOLERANCE) if isinstance(stated, float) and stated < 1 else FEASIBILITY_TOLERANCE
+
+
+def whole_loops(backend: Backend) -> Any:
+    """Return the backend if its class offers whole loops, else None. A subclass or a mock is only ever called."""
+    return backend if vars(type(backend)).get("_offers_whole_loops") else None

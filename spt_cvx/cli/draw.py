@@ -6,7 +6,7 @@ from pathlib import Path
 from spt_cvx.cli.common import ExitCode
 from spt_cvx.cli.settings import add_setting_arguments, fixed_values, parameter_list
 from spt_cvx.experiments import ChannelModel
-from spt_cvx.experiments.parameters import PARAMETERS, split_settings
+from spt_cvx.experiments.parameters import PARAMETERS, by_user, split_settings
 from spt_cvx.fields import check_count
 from spt_cvx.files import limits, save_scenario
 
@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> ExitCode:
         gains = (channel.mu_count + 1) * (channel.su_count + 1) - 1
         limits.check_size("the batch", 8 * gains * arguments.draws, limits.MAX_UNPACKED_BYTES, "split it with --index")
         save_scenario(
-            channel.draw_batch(arguments.draws, arguments.seed, first=arguments.index, **fields), arguments.out
+            channel.draw_batch(arguments.draws, arguments.seed, first=arguments.index, **by_user(fields)), arguments.out
         )
     what = "a scenario" if arguments.draws is None else f"a batch of {arguments.draws:,}"
     print(f"Wrote {what} with {channel.mu_count} MUs and {channel.su_count} SUs to {arguments.out}")

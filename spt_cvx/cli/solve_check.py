@@ -12,11 +12,11 @@ from itertools import combinations
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import spt_cvx as spt
-from spt_cvx.backends import Backend, get_backend
+from spt_cvx.backends import Backend, get_backend, stated_tolerance
 from spt_cvx.errors import SolverError
 from spt_cvx.result import Result
 from spt_cvx.scenario import Scenario
-from spt_cvx.tolerances import OPTIMALITY_TOLERANCE
+from spt_cvx.tolerances import OVERSHOOT_TOLERANCES
 
 if TYPE_CHECKING:
     from spt_cvx.certificate import Certificate
@@ -71,7 +71,7 @@ class _Judge:
     def __init__(self, scenario: Scenario, result: Result, request: Request, interval: bool) -> None:
         self.scenario, self.result, self.request = scenario, result, request
         self.q = 0.0 if request.objective == "throughput" else None
-        self.tolerance = max(OPTIMALITY_TOLERANCE, getattr(get_backend(request.backend), "tolerance", 0.0))
+        self.tolerance = stated_tolerance(get_backend(request.backend))
         trades = request.selection != "none" and scenario.mu_count > 0
         answer = scenario, result.served, result.allocation
         self.overall = self.certificate = spt.certify(*answer, q=self.q, interval=interval, any_selection=trades)
@@ -95,6 +95,8 @@ class _Judge:
             return "refuted", f"it breaks {name.upper()} by {residual:.2e} of the limit"
         if certificate.proves_infeasible:
             return "inconclusive", f"it meets the constraints only within their tolerance: {certificate.reason}"
+        if certificate.gap < -OVERSHOOT_TOLERANCES * self.tolerance:
+            return "refuted", f"it is {-100 * certificate.gap:.3g}% above the bound, which takes a broken constraint"
         if certificate.gap > self.tolerance:
             if (shortfall := self._shortfall(self.result.served)) > self.tolerance:
                 return "refuted", f"it is {100 * shortfall:.3g}% short of a feasible allocation for the same MUs"

@@ -9,6 +9,7 @@ from spt_cvx.errors import SolverError
 from spt_cvx.experiments.schemes import Scheme
 from spt_cvx.result import Result
 from spt_cvx.scenario import Scenario
+from spt_cvx.tolerances import OVERSHOOT_TOLERANCES
 
 VERDICTS = ("passed", "failed", "inconclusive")
 
@@ -34,7 +35,7 @@ def audit(scenario: Scenario, scheme: Scheme, result: Result, tolerance: float) 
     value = -math.inf
     if result.allocation is not None:
         own = certify(scenario, result.served, result.allocation, q=q)
-        if not own.feasible:
+        if not own.feasible or own.gap < -OVERSHOOT_TOLERANCES * tolerance:
             return Finding("failed", f"it breaks a constraint: {own.residuals}")
         value = own.value
 

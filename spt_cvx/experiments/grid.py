@@ -6,17 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from spt_cvx.backends import Backend, get_backend
+from spt_cvx.backends import Backend, get_backend, stated_tolerance
 from spt_cvx.experiments.audit import VERDICTS, audit
 from spt_cvx.experiments.channel import ChannelModel
 from spt_cvx.experiments.macro import macro_power
-from spt_cvx.experiments.parameters import Value, split_settings
+from spt_cvx.experiments.parameters import Value, by_user, split_settings
 from spt_cvx.experiments.schemes import ENDINGS, SCHEMES, Answers, answer
 from spt_cvx.experiments.statistics import MAX_NOTES, Moments, Summary
 from spt_cvx.experiments.variates import Stream, uniforms
 from spt_cvx.fields import FloatArray
 from spt_cvx.scenario_batch import ScenarioBatch
-from spt_cvx.tolerances import OPTIMALITY_TOLERANCE
 
 METRICS = ("energy_efficiency", "rate", "power", "transmit_power", "mus_served", "macro_power_saved")
 
@@ -71,7 +70,7 @@ class GridStudy:
             if channel != drawn:
                 drawn, gains = channel, channel.draw_batch(len(draws), self.seed, first=draws.start)
                 macro_gain = channel.macro_gain(len(draws), self.seed, first=draws.start)
-            batch = gains.replace(**fields)
+            batch = gains.replace(**by_user(fields))
             parts.append(
                 self._at_point(index, point, draws, batch, macro_power(batch, macro_gain, channel.macro_max_power))
             )
@@ -111,7 +110,7 @@ class GridStudy:
         return Summary(moments, counts, notes=notes[:MAX_NOTES])
 
     def _tolerance(self, label: str) -> float:
-        return max(OPTIMALITY_TOLERANCE, getattr(get_backend(self.backends[label]), "tolerance", None) or 0.0)
+        return stated_tolerance(get_backend(self.backends[label]))
 
 
 def _metrics(answers: Answers, macro: FloatArray) -> list[Any]:

@@ -157,3 +157,8 @@ def scale_of(name: str, values: tuple[Value, ...]) -> Scale:
         "db": ("dB", 1),
     }.get(name.rpartition("_")[2], ("", 1))
     return Scale(unit, lambda value: value / size)
+
+
+def by_user(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """Return scenario fields with each list as a row, which a batch reads by user however many draws it has."""
+    return {name: [value] if np.ndim(value) == 1 else value for name, value in fields.items()}

@@ -96,7 +96,7 @@ def arranged(field: str, values: FloatArray, layout: Layout, notes: list[str]) -
     if by_row:
         notes.append(f"{field} has {values.size} values, taken as one for each {'user' if by_user else 'scenario'}")
     if by_user or by_row:
-        return values.reshape((users,) if by_user else (rows, 1))
+        return values.reshape((1, users) if by_user else (rows, 1))
     transposed = "; transpose it" if values.shape == shape[::-1] else ""
     raise ValueError(
         f"{field} has shape {values.shape}, but must be one number, {users} by user, {rows} by scenario, "

@@ -7,7 +7,7 @@ from numbers import Real
 
 import numpy as np
 
-from spt_cvx.backends import Backend, get_backend
+from spt_cvx.backends import Backend, get_backend, whole_loops
 from spt_cvx.backends.analytic.cell import Cell, rate_limit, rate_shortfall, without_min_rate
 from spt_cvx.dinkelbach import allocate, solve_and_judge
 from spt_cvx.fields import FloatArray, check_choice, check_count
@@ -96,7 +96,8 @@ def result_for(cell: Cell, found: Found, backend: Backend, doubt: str) -> Result
 
 def _greedy(scenario: Scenario, backend: Backend, objective: str) -> list[int] | None:
     ranking = efficiencies(scenario, backend, skip_unaffordable=True)[None]
-    most_rate = cache(lambda: _score(without_min_rate(scenario), backend, "throughput"))
+    # The repair is no part of the paper's algorithm, so it does not ask the backend for throughput.
+    most_rate = cache(lambda: _score(without_min_rate(scenario), get_backend("analytic"), "throughput"))
     return _indices(*greedy(ranking, _score(scenario, backend, objective), lambda masks: most_rate()(masks)))
 
 
@@ -108,5 +109,6 @@ def _score(scenario: Scenario, backend: Backend, objective: str) -> Score:
     def by_rounds(is_served: Masks) -> float:
         return allocate(scenario, np.flatnonzero(is_served).tolist(), backend, objective).value
 
-    one: Callable[[Masks], float] = backend.scorer(scenario, objective) if hasattr(backend, "scorer") else by_rounds
+    loops = whole_loops(backend)
+    one: Callable[[Masks], float] = loops.scorer(scenario, objective) if loops else by_rounds
     return lambda masks: np.array([one(masks[0])])

@@ -9,6 +9,9 @@ from spt_cvx.fields import FloatArray
 
 MOST_MUS_FOR_EXHAUSTIVE = 20
 
+# Trading efficiencies this close are tied and go by index, so that a backend's rounding does not choose the MUs.
+_TIE = 1e-9
+
 Masks = NDArray[np.bool_]
 # From the MUs served in each scenario, shape (M, K), to the best objective, shape (M,), with NaN where infeasible.
 Score = Callable[[Masks], FloatArray]
@@ -24,7 +27,7 @@ def greedy(trading_efficiency: FloatArray, score: Score, most_rate: Score) -> tu
     rows = np.arange(len(served))
     best = score(served)
     reach = most_rate(served) if np.isnan(best).any() else best
-    for mu in np.argsort(-trading_efficiency, axis=1, kind="stable").T:
+    for mu in _ranking(trading_efficiency).T:
         served[rows, mu] = True
         scores = score(served)
         is_kept = _improves(scores, best)
@@ -36,6 +39,13 @@ def greedy(trading_efficiency: FloatArray, score: Score, most_rate: Score) -> tu
             is_kept |= is_closer
         served[rows, mu] = is_kept
     return served & ~np.isnan(best)[:, None], best
+
+
+def _ranking(efficiency: FloatArray) -> NDArray[np.intp]:
+    order = np.argsort(-efficiency, axis=1)
+    falling = np.take_along_axis(efficiency, order, axis=1)
+    tier = np.cumsum(np.diff(falling, axis=1, prepend=falling[:, :1]) < -_TIE * falling, axis=1)
+    return np.take_along_axis(order, np.argsort(tier * order.shape[1] + order, axis=1), axis=1)
 
 
 def exhaustive(shape: tuple[int, int], score: Score) -> tuple[Masks, FloatArray]:

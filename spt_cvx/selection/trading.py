@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from spt_cvx.backends import Backend, backend_name, get_backend
+from spt_cvx.backends import Backend, backend_name, get_backend, whole_loops
 from spt_cvx.backends.analytic.cell import Cell
 from spt_cvx.backends.analytic.kernel import OUT
-from spt_cvx.dinkelbach import maximise_ratio
+from spt_cvx.dinkelbach import checked_measurement, maximise_ratio
 from spt_cvx.errors import InfeasibleError, SolverError
 from spt_cvx.fields import FloatArray
 from spt_cvx.measure import Measurement
@@ -30,8 +30,8 @@ def trading_efficiency(scenario: Scenario, backend: str | Backend = "analytic") 
 
 def efficiencies(scenario: Scenario, backend: Backend, skip_unaffordable: bool) -> FloatArray:
     """Return the trading efficiencies. A backend need not be asked about MUs that cost more than ``max_power``."""
-    if hasattr(backend, "trading_efficiency"):
-        return backend.trading_efficiency(scenario)
+    if loops := whole_loops(backend):
+        return loops.trading_efficiency(scenario)
     cell = Cell(scenario)
     costs = np.where(skip_unaffordable & (cell.open_choice() == OUT), math.inf, cell.least_power)
     return np.array([_band_alone(scenario, mu, float(cost), backend) for mu, cost in enumerate(costs)])
@@ -58,9 +58,10 @@ def _band_alone(scenario: Scenario, mu: int, least_power: float, backend: Backen
     )
 
     def ratio(measured: Measurement) -> float:
-        return scenario.pa_efficiency * measured.rate / measured.transmit_power
+        return scenario.pa_efficiency * measured.rate / measured.transmit_power if measured.rate else 0.0
 
     try:
-        return maximise_ratio(alone, [0], backend, ratio)[1][-1]
+        best, _ = maximise_ratio(alone, [0], backend, ratio)
     except InfeasibleError as claim:
         raise SolverError(f"backend {backend_name(backend)} cannot serve MU {mu} with ample power: {claim}") from claim
+    return ratio(checked_measurement(alone, [0], best, backend))

@@ -61,6 +61,7 @@ class AnalyticBackend:
 
     name = "analytic"
     rows = Rows
+    _offers_whole_loops = True
 
     def __init__(self, **options: object) -> None:
         if options:

@@ -20,7 +20,7 @@ Yield = tuple[float, float, float, float]
 @inlined
 def floor_of(gain: float, noise_psd: float) -> float:
     """Return N0/gain: infinite for a gain of 0, and NaN where it is out of range, so that the solve fails."""
-    floor = abs(noise_psd / gain)  # A gain may be −0.0.
+    floor = noise_psd / (gain + 0.0)  # The sum turns −0.0 into 0.
     return floor if floor >= LOWEST_FLOOR else math.nan
 
 
