@@ -1,18 +1,19 @@
 """How exact selection grows with the numbers of MUs and SUs, and its cases with look-alike MUs."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from timing import duration, peak_bytes, print_table, seconds
+from timing import duration, in_turn, peak_bytes, print_table
 
 import spt_cvx as spt
 
-DRAWS = 5
+DRAWS = 8
 NO_LIMIT = 1e6
 
 
 class Size(NamedTuple):
-    """The slowest and largest of several draws: seconds with C1 slack and binding, and bytes beyond the input."""
+    """Over several draws: the mean seconds with C1 slack and binding, and the most bytes beyond the input."""
 
     mu_count: int
     su_count: int
@@ -28,18 +29,24 @@ def proved(scenario: spt.Scenario) -> spt.Result:
     return result
 
 
-def measure_size(mu_count: int, su_count: int) -> Size:
-    model = spt.ChannelModel(mu_count=mu_count, su_count=su_count)
-    slack = [model.draw(0, index=index, max_power=NO_LIMIT) for index in range(DRAWS)]
-    binding = [one.replace(max_power=proved(one).transmit_power / 5) for one in slack]
-    slowest = (max(seconds(proved, one, repeats=3) for one in group) for group in (slack, binding))
-    return Size(mu_count, su_count, *slowest, max(peak_bytes(proved, one) for one in binding))
+def measure_sizes(shapes: list[tuple[int, int]]) -> list[Size]:
+    """Measure cells of each (K, N), with the budget slack and at a fifth of the power then used."""
+    cells = {}
+    for shape in shapes:
+        model = spt.ChannelModel(mu_count=shape[0], su_count=shape[1])
+        cells[shape, "slack"] = slack = [model.draw(0, index=index, max_power=NO_LIMIT) for index in range(DRAWS)]
+        cells[shape, "binding"] = [one.replace(max_power=proved(one).transmit_power / 5) for one in slack]
+    times = in_turn({key: lambda group=group: [proved(one) for one in group] for key, group in cells.items()})
+    peaks = {shape: max(peak_bytes(proved, one) for one in cells[shape, "binding"]) for shape in shapes}
+    return [
+        Size(*shape, times[shape, "slack"] / DRAWS, times[shape, "binding"] / DRAWS, peaks[shape]) for shape in shapes
+    ]
 
 
 def growth() -> tuple[list[Size], list[Size]]:
     """Print, and return, the sizes for a growing K and for a growing N."""
-    by_mus = [measure_size(10**power, 20) for power in range(1, 6)]
-    by_sus = [measure_size(20, 10**power) for power in range(1, 6)]
+    by_mus = measure_sizes([(10**power, 20) for power in range(1, 6)])
+    by_sus = measure_sizes([(20, 10**power) for power in range(1, 5)])
     rows = []
     for sizes in (by_mus, by_sus):
         for last, size in zip([None, *sizes], sizes, strict=False):
@@ -57,5 +64,6 @@ def look_alikes() -> None:
         jitter = 1 + spread * np.random.default_rng(0).uniform(-1, 1, (3, 60))
         gains = {"su_gain": [1e-13], "mu_gain": 1e-12 * jitter[0], "cross_gain": 1e-9 * jitter[1, :, None]}
         scenario = spt.Scenario(**gains, mu_rate=700e3 * jitter[2], max_power=0.126)
-        rows.append((f"{spread:g}", str(len(proved(scenario).served)), duration(seconds(proved, scenario))))
+        taken = in_turn({spread: partial(proved, scenario)})[spread]
+        rows.append((f"{spread:g}", str(len(proved(scenario).served)), duration(taken)))
     print_table(("60 MUs alike to within", "Served", "Proved optimal in"), rows)

@@ -1,14 +1,13 @@
 """The analytic solver beside the alternatives, in the paper's setting with K = N = 5. Run it on an idle machine."""
 
 import argparse
-import math
 import os
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,14 +15,14 @@ import numpy as np
 from baselines import slsqp
 from matplotlib.figure import Figure
 from scaling import Size, growth, look_alikes
-from timing import duration, peak_bytes, print_table, seconds
+from timing import duration, in_turn, peak_bytes, print_table
 
 import spt_cvx as spt
 from oracle.charnes_cooper import CharnesCooper
 from oracle.solvers import installed
 
 CONIC_SOLVERS = [name for name in ("ECOS", "Clarabel") if installed(name.lower())]
-PASSES = 3
+BATCH = "solve_batch, one core"
 
 
 class Entry(NamedTuple):
@@ -34,39 +33,45 @@ class Entry(NamedTuple):
     errors: np.ndarray
 
 
+class ReSolver:
+    """A Charnes-Cooper program for each number of MUs served, and the seconds inside the solver on each call."""
+
+    def __init__(self, solver: str) -> None:
+        self.program = cache(lambda mu_count: CharnesCooper(mu_count, 5, solver))
+        self.inside: list[float] = []
+
+    def __call__(self, scenario: spt.Scenario, served: tuple[int, ...]) -> float:
+        solved = self.program(len(served)).solve(scenario, served)
+        self.inside.append(solved.solver_seconds)
+        return solved.energy_efficiency
+
+
 def compare(batch: spt.ScenarioBatch, count: int) -> list[Entry]:
     """Time each method on the first scenarios. All but the first two are handed the best set of MUs for free."""
     cases = [(one, spt.solve(one)) for one in batch[:count]]
     optimum = np.array([spt.certify(one, best.served, best.allocation).upper_bound for one, best in cases])
-
-    def timed(name: str, method: Callable[[spt.Scenario, tuple[int, ...]], float]) -> Entry:
-        def one_pass() -> list[float]:
-            return [method(one, best.served) for one, best in cases]
-
-        errors = abs(one_pass() / optimum - 1)  # This pass also builds and compiles.
-        return Entry(name, seconds(one_pass, repeats=PASSES) / count, errors)
-
-    errors = abs(spt.solve_batch(batch[:count]).energy_efficiency / optimum - 1)
-    entries = [Entry("solve_batch, one core", seconds(spt.solve_batch, batch, workers=1) / len(batch), errors)]
-    entries.append(timed("spt.solve", lambda one, _: spt.solve(one).energy_efficiency))
-    for solver in CONIC_SOLVERS:
-        program, inside = cache(lambda served, solver=solver: CharnesCooper(served, 5, solver.lower())), []
-
-        def re_solve(one: spt.Scenario, served: tuple[int, ...], program=program, inside=inside) -> float:
-            solved = program(len(served)).solve(one, served)
-            inside.append(solved.solver_seconds)
-            return solved.energy_efficiency
-
-        wall = timed(f"CVXPY re-solve, {solver}", re_solve)
-        entries += [
-            Entry(f"inside {solver}", np.nanmean(np.reshape(inside, (-1, count)), axis=1).min(), wall.errors),
-            wall,
-        ]
-    entries.append(timed("SciPy SLSQP", slsqp))
-    for backend in ("conic", "ellipsoid"):
-        name = f"Dinkelbach over {backend!r}"
-        entries.append(timed(name, lambda one, served, backend=backend: spt.allocate(one, served, backend).value))
-    return entries
+    conic = {solver: ReSolver(solver.lower()) for solver in CONIC_SOLVERS}
+    methods: dict[str, Callable[[spt.Scenario, tuple[int, ...]], float]] = {
+        "spt.solve": lambda one, _: spt.solve(one).value,
+        **{f"CVXPY re-solve, {solver}": method for solver, method in conic.items()},
+        "SciPy SLSQP": slsqp,
+        "Dinkelbach over 'ellipsoid'": lambda one, served: spt.allocate(one, served, "ellipsoid").value,
+        "Dinkelbach over 'conic'": lambda one, served: spt.allocate(one, served, "conic").value,
+    }
+    runs, work = {BATCH: lambda: spt.solve_batch(batch, workers=1).value}, {BATCH: batch}
+    for name, method in methods.items():
+        # The fastest goes round more often, so that each is timed for long enough to warm the processor's caches.
+        work[name] = todo = cases * (50 if name == "spt.solve" else 1)
+        runs[name] = lambda method=method, todo=todo: np.array([method(one, best.served) for one, best in todo])
+    errors = {
+        name: abs(run()[:count] / optimum - 1) for name, run in runs.items()
+    }  # This round also builds and compiles.
+    times = in_turn(runs)
+    entries = [Entry(name, times[name] / len(work[name]), errors[name]) for name in runs]
+    for solver, method in conic.items():
+        inside = np.median(np.nanmean(np.reshape(method.inside, (-1, count)), axis=1))
+        entries.append(Entry(f"Inside {solver}", inside, errors[f"CVXPY re-solve, {solver}"]))
+    return sorted(entries, key=lambda entry: entry.seconds)
 
 
 def print_comparison(entries: list[Entry]) -> None:
@@ -91,11 +96,8 @@ def print_regimes(batch: spt.ScenarioBatch) -> None:
         "Exhaustive search": (batch[:50_000], {"selection": "exhaustive"}),
         "Two workers": (batch, {"workers": 2}),
     }
-    times = dict.fromkeys(runs, math.inf)
-    for _ in range(PASSES):  # In turn, so that a slow spell of the machine does not fall on one run.
-        for name, (rows, options) in runs.items():
-            each = seconds(spt.solve_batch, rows, repeats=PASSES, **{"workers": 1} | options) / len(rows)
-            times[name] = min(times[name], each)
+    calls = {name: partial(spt.solve_batch, rows, **{"workers": 1} | more) for name, (rows, more) in runs.items()}
+    times = {name: taken / len(runs[name][0]) for name, taken in in_turn(calls, rounds=11).items()}
     first = next(iter(times.values()))
     rows_printed = [(name, duration(each), f"{each / first:.2f}") for name, each in times.items()]
     print_table(("solve_batch", "Time a scenario", "× the first"), rows_printed)
@@ -123,12 +125,14 @@ def print_costs(batch: spt.ScenarioBatch) -> None:
 def plot(entries: list[Entry], by_mus: list[Size], by_sus: list[Size], path: Path) -> None:
     figure = Figure(figsize=(11, 4), layout="constrained")
     methods, sizes = figure.subplots(1, 2)
-    entries = sorted(entries, key=lambda entry: -entry.seconds)
+    entries = entries[::-1]
     bars = methods.barh([entry.name for entry in entries], [entry.seconds for entry in entries], color="0.6", log=True)
     methods.bar_label(
         bars, [f"{duration(mean)}, error {np.nanmax(errors):.0e}" for _, mean, errors in entries], padding=3
     )
-    methods.set(xlabel="Time for one scenario (s)", title="K = N = 5", xlim=(None, entries[0].seconds * 1e3))
+    methods.set(
+        xlabel="Time for one scenario (s)", title="K = N = 5", xlim=(entries[-1].seconds / 10, entries[0].seconds * 1e3)
+    )
     for name, counts, group, marker in (
         ("K MUs, N = 20", [size.mu_count for size in by_mus], by_mus, "o"),
         ("N SUs, K = 20", [size.su_count for size in by_sus], by_sus, "s"),

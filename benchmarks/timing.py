@@ -1,24 +1,27 @@
 """What the speed benchmarks share: a stopwatch, a gauge of memory, and a printed table."""
 
+import statistics
 import time
 import tracemalloc
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TypeVar
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
-REPEATS = 7
+Name = TypeVar("Name")
 
 
-def seconds(function: Callable[..., object], *arguments: object, repeats: int = REPEATS, **options: object) -> float:
-    """Return the shortest wall time of several calls. Other work on the machine only ever adds to a time."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        function(*arguments, **options)
-        times.append(time.perf_counter() - start)
-    return min(times)
+def in_turn(runs: Mapping[Name, Callable[[], object]], rounds: int = 7) -> dict[Name, float]:
+    """Return each run's median wall time in seconds. They take turns, so that a slow spell falls on all alike."""
+    times: dict[Name, list[float]] = {name: [] for name in runs}
+    for _ in range(rounds):
+        for name, run in runs.items():
+            start = time.perf_counter()
+            run()
+            times[name].append(time.perf_counter() - start)
+    return {name: statistics.median(each) for name, each in times.items()}
 
 
 def peak_bytes(function: Callable[..., object], *arguments: object) -> int:

@@ -1,6 +1,8 @@
 """The ``spt-cvx`` command. Each subcommand is a module with ``add_arguments(parser)`` and ``run(arguments)``."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -54,6 +56,9 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, by default the process's own, and return its exit code."""
+    if argv is None:  # Scanning Numba's objects for garbage, on import and at exit, would add half to a short run.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
     arguments = _parser(words).parse_args(words)
     try:

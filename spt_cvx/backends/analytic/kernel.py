@@ -39,8 +39,8 @@ from spt_cvx.fields import FloatArray
 
 # Columns of the table of bands. An MU's FLOOR is that of the best SU on its band (Theorem 1).
 FLOOR, BANDWIDTH, OWN_FLOOR, OWED, LEAST_POWER, BEST_SU = range(6)
-# Columns of the MUs' offers at a level. An MU is served where its PRIORITY is above 0.
-RATE, POWER, SURPLUS, SLOPE, PRIORITY = range(5)
+# Columns of the MUs' offers at a level, and of the steps toward them. An MU is served where its PRIORITY is above 0.
+RATE, POWER, SURPLUS, SLOPE, PRIORITY, DEPTH, LOG, WORTH, U, SNR = range(10)
 # What is decided about an MU. A mask of served MUs is a valid choice.
 OUT, IN, FREE = range(3)
 
@@ -84,7 +84,7 @@ def free_if_affordable(bands: FloatArray, mu_count: int, budget: float) -> Choic
 
 @internal
 def _workspace(mu_count: int) -> Workspace:
-    return np.empty(1, SEARCH), np.zeros((mu_count, 5))
+    return np.empty(1, SEARCH), np.empty((mu_count, 10))
 
 
 @internal
@@ -92,15 +92,17 @@ def _evaluate(
     bands: FloatArray, choice: Choice, quotas: Quotas, level: float, fine: float, offers: FloatArray
 ) -> tuple[Yield, int]:
     """Return the totals at a level, with the free MUs served that add the most surplus, and a tag for that set."""
+    # Short loops let the processor work on several MUs at once, where one long one would leave it waiting.
     for k in range(len(choice)):
-        offers[k, PRIORITY] = -math.inf
-        if choice[k] != OUT:
-            filled = fill(level, fine, bands[k, FLOOR])
-            u, snr = mu_efficiency(filled[2], bands[k, OWN_FLOOR])
-            terms = bands[k, BANDWIDTH], bands[k, OWN_FLOOR], bands[k, OWED], bands[k, LEAST_POWER]
-            offer = mu_band(level, filled, u, snr, terms)
-            offers[k, RATE], offers[k, POWER], offers[k, SURPLUS], offers[k, SLOPE] = offer
-            offers[k, PRIORITY] = math.inf if choice[k] == IN else offers[k, SURPLUS]
+        offers[k, DEPTH], offers[k, LOG], offers[k, WORTH] = fill(level, fine, bands[k, FLOOR])
+    for k in range(len(choice)):
+        offers[k, U], offers[k, SNR] = mu_efficiency(offers[k, WORTH], bands[k, OWN_FLOOR])
+    for k in range(len(choice)):
+        filled = offers[k, DEPTH], offers[k, LOG], offers[k, WORTH]
+        terms = bands[k, BANDWIDTH], bands[k, OWN_FLOOR], bands[k, OWED], bands[k, LEAST_POWER]
+        offer = mu_band(level, filled, offers[k, U], offers[k, SNR], terms)
+        offers[k, RATE], offers[k, POWER], offers[k, SURPLUS], offers[k, SLOPE] = offer
+        offers[k, PRIORITY] = offers[k, SURPLUS] if choice[k] == FREE else math.inf if choice[k] == IN else -math.inf
     _apply_quotas(quotas, offers)
     totals, tag = (0.0, 0.0, 0.0, 0.0), 0
     for k in range(len(choice)):

@@ -100,11 +100,15 @@ def solve_lanes(
 @inlined
 def _evaluate(bands: Record, mu_count: int, v: Record) -> None:
     # Short loops, because one long chain of dependent operations would leave the processor waiting.
+    wanted = 0
     for lane in range(LANES):
+        wanted |= v.must[lane] | v.may[lane]
         v.rate[lane] = v.power[lane] = v.surplus[lane] = v.slope[lane] = 0.0
         v.served[lane] = 0
     for k in range(mu_count):
         band, bit = bands[k], 1 << k
+        if not wanted & bit:
+            continue
         for lane in range(LANES):
             v.depth[lane], v.log[lane], v.worth[lane] = fill(v.level[lane], v.fine[lane], band.floor[lane])
             v.y[lane] = v.worth[lane] / band.own_floor[lane]
