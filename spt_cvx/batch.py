@@ -1,5 +1,6 @@
 """Many scenarios at once: on threads and vector instructions where the backend offers them, else in a loop."""
 
+import math
 import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -22,8 +23,8 @@ from spt_cvx.tolerances import OPTIMALITY_TOLERANCE
 
 __all__ = ["BatchResult", "solve_batch"]
 
-# Rows a task. It takes some milliseconds, which hides Python's share and still lets threads share the work evenly.
-_CHUNK_ROWS = 2**14
+# Rows a task: enough to be worth a thread, and few enough that its working arrays stay small.
+_FEWEST_ROWS, _MOST_ROWS = 2**11, 2**15
 _OPTIMAL, _FEASIBLE, _INFEASIBLE, _UNKNOWN = range(len(STATUSES))
 
 
@@ -55,19 +56,26 @@ def solve_batch(
     job = _Job(batch, backend, selection, objective, node_limit, time_limit, columns)
 
     loops = whole_loops(get_backend(backend))
-    starts = range(0, len(batch), _CHUNK_ROWS)
+    chunks = _chunks(len(batch), workers)
     if loops is None or batch.mu_count > loops.rows.most_mus:
         left_over: list[Any] = [range(len(batch))]
-    elif workers == 1 or len(starts) <= 1:
-        left_over = [job.solve_chunk(loops.rows, start) for start in starts]
+    elif workers == 1 or len(chunks) <= 1:
+        left_over = [job.solve_chunk(loops.rows, rows) for rows in chunks]
     else:
         # A new pool each call, because a kept one would have no threads after a fork.
         with ThreadPoolExecutor(workers) as pool:
-            left_over = list(pool.map(lambda start: job.solve_chunk(loops.rows, start), starts))
+            left_over = list(pool.map(lambda rows: job.solve_chunk(loops.rows, rows), chunks))
     for rows in left_over:
         for row in rows:
             job.solve_row(int(row))
     return BatchResult(columns, objective, job.result)
+
+
+def _chunks(rows: int, workers: int) -> list[slice]:
+    """Split the rows evenly among the workers."""
+    count = workers * max(math.ceil(rows / (workers * _MOST_ROWS)), 1)
+    size = max(math.ceil(rows / count), _FEWEST_ROWS)
+    return [slice(start, start + size) for start in range(0, rows, size)]
 
 
 def _core_count() -> int:
@@ -120,9 +128,8 @@ class _Job:
         found = Found(served, float(self.columns.upper_bound[row]))
         return result_for(Cell(self.batch[row], self.objective), found, get_backend(self.backend), doubt)
 
-    def solve_chunk(self, rows_type: Any, start: int) -> Any:
+    def solve_chunk(self, rows_type: Any, rows: slice) -> Any:
         """Fill the columns for one chunk, and return the rows that are left for ``solve_row``."""
-        rows = slice(start, start + _CHUNK_ROWS)
         fields = {name: value[rows] if len(value) > 1 else value for name, value in self.batch._keywords().items()}
         chunk = _Chunk(rows_type, fields, self.objective)
         if self.selection == "none":
@@ -143,7 +150,7 @@ class _Job:
             out.status[value >= best.bound * (1 - OPTIMALITY_TOLERANCE)] = _OPTIMAL
         out.status[np.isnan(value)] = _UNKNOWN
         out.status[np.isnan(out.upper_bound)] = _INFEASIBLE
-        return start + np.flatnonzero(chunk.is_open)
+        return rows.start + np.flatnonzero(chunk.is_open)
 
 
 class _Chunk:
