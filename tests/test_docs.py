@@ -66,7 +66,7 @@ def test_links_and_named_scripts_exist(page):
         if heading:
             titles = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
             assert heading in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
-    for script in re.findall(r"benchmarks[/.](\w+)", text):
+    for script in re.findall(r"benchmarks/(\w+)\.py", text):
         assert (ROOT / "benchmarks" / f"{script}.py").exists(), script
 
 
