@@ -94,12 +94,14 @@ class Evaluation(NamedTuple):
 
 
 def evaluate(cell: Cell, shares: Array, point: Point) -> Evaluation:
-    """Measure any point. A negative variable counts as 0, and shows in the last residual."""
+    """Measure any point. A negative variable counts as 0, and the band of an MU not served carries no rate."""
     if not all(np.isfinite(variable).all() for variable in point):
         return Evaluation(math.nan, math.nan, (math.inf,) * 5)
     with np.errstate(over="ignore"):
         clipped = Point(*(np.maximum(variable, 0) for variable in point))
-        rate, power = total_rate(cell, clipped), transmit_power(clipped)
+        # A sliver of an unserved MU's band can pass C2's tolerance and still carry more than all the other links.
+        usable = clipped._replace(traded_bandwidth=clipped.traded_bandwidth * (shares > 0)[:, None])
+        rate, power = total_rate(cell, usable), transmit_power(clipped)
         band = cell.mu_bandwidth
         overuse = (clipped.traded_bandwidth.sum(axis=1) + clipped.kept_bandwidth) / band - shares
         owed = shares * cell.mu_rate

@@ -235,3 +235,10 @@ for module in pkgutil.iter_modules(oracle.__path__):
 assert "spt_cvx" not in sys.modules and "cvxpy" in sys.modules
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_a_sliver_of_an_unserved_mus_band_carries_no_rate():
+    scenario = spt.Scenario(su_gain=[1e-20], mu_gain=[1e-10], cross_gain=[[1e-6]], min_rate=5)
+    certificate = spt.certify(scenario, [], spt.Allocation([0], [0], [0], [[1e-3]], [[0.2]]))
+    assert certificate.residuals.c2 < 1e-6
+    assert (certificate.proves_infeasible, certificate.feasible, certificate.value) == (True, False, 0)
