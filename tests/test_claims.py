@@ -118,6 +118,48 @@ def test_tiny_numbers_hide_no_error():
         assert not verify(wrong, examples=10).totals.passed
 
 
+PAIRS = st.tuples(st.floats(0.1, 10), st.floats(0.5, 5))
+
+
+def assert_told_apart(model, right, wrong, check):
+    assert verify(Claim(PAIRS, model, right), examples=10).totals == (10, 0, 0)
+    failure = verify(Claim(PAIRS, model, wrong), examples=10).counterexample
+    assert failure.check == check
+    return failure
+
+
+def test_a_root_outside_a_functions_domain_is_infeasible():
+    def deadline(work, time):
+        speed = cp.Variable()
+        return cp.Problem(cp.Minimize(cp.square(speed)), [work * cp.inv_pos(speed) <= time])
+
+    failure = assert_told_apart(
+        deadline, lambda work, time: work / time, lambda work, time: -work / time, "constraints"
+    )
+    assert "domain" in failure.message
+
+
+@pytest.mark.parametrize("form", ["cap", "difference", "bounds"])
+def test_a_small_limit_does_not_hide_behind_a_large_one(form):
+    def capped(small, large):
+        caps = np.array([1e-5 * small, 1e3 * large])
+        x = cp.Variable(2, bounds=[np.zeros(2), caps] if form == "bounds" else None)
+        return cp.Problem(cp.Maximize(cp.sum(x)), {"cap": [x <= caps], "difference": [x - caps <= 0]}.get(form, []))
+
+    assert_told_apart(capped, lambda a, b: [1e-5 * a, 1e3 * b], lambda a, b: [2e-5 * a, 1e3 * b], "constraints")
+
+
+@pytest.mark.parametrize(
+    "cost", [lambda power, price: price * power + 1e8, lambda power, price: price * (cp.sum(power + 1e8) / 2) * 2]
+)
+def test_a_large_constant_in_the_objective_hides_no_error(cost):
+    def priced(gain, price):
+        power = cp.Variable(nonneg=True)
+        return cp.Problem(cp.Maximize(cp.log1p(gain * power) - cost(power, price)))
+
+    assert_told_apart(priced, lambda gain, price: max(1 / price - 1 / gain, 0), lambda _, price: 1 / price, "optimal")
+
+
 @dataclass
 class Link:
     gain: float

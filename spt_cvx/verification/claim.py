@@ -132,7 +132,7 @@ class ClaimProblem:
                 if converged:
                     return PASSED
             elif lead - unearned / (size or 1) > self.tolerance and theirs.breach <= _EVIDENCE_SHARE * self.tolerance:
-                values = f"{model.sign * ours.value:.9g}, but a feasible point has {model.sign * theirs.value:.9g}"
+                values = f"{ours.objective:.9g}, but a feasible point has {theirs.objective:.9g}"
                 message = f"its objective is {values}, a gap of {percent(lead)} of the size of its terms"
                 return Finding("failed", message, lead, better=point)
             elif converged and abs(lead) <= self.tolerance:

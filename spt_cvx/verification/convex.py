@@ -9,6 +9,9 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.affine.add_expr import AddExpression
+from cvxpy.atoms.affine.binary_operators import DivExpression, MulExpression
+from cvxpy.atoms.affine.sum import Sum
 from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.error import SolverError as CvxpyError
 
@@ -32,12 +35,14 @@ class Score(NamedTuple):
     """How a point does.
 
     Attributes:
-        value: the objective, with its sign set so that more is better. NaN or −inf outside its domain.
-        size: the size of the objective's terms, against which differences in value are measured.
+        objective: the model's own objective.
+        value: that less its constant terms, with its sign set so that more is better.
+        size: the size of the terms of ``value``, against which differences in value are measured.
         breach: the largest relative violation of any constraint.
         broken: that violation in words.
     """
 
+    objective: float
     value: float
     size: float
     breach: float
@@ -80,6 +85,16 @@ class Model:
             [[1.0], *(_dense(c.value).ravel() for c in problem.constants() + problem.parameters())]
         )
         self.smallest_number = float(numbers[numbers > 0].min())
+        self._moving = _without_constant(problem.objective.expr)
+        # Outside its domain an atom may still have a value, as 1/x has below 0, but the solvers never go there.
+        sides = [problem.objective.expr, *(side for constraint in problem.constraints for side in constraint.args)]
+        self._conditions = [
+            *((f"constraint {place} of the model", one) for place, one in enumerate(problem.constraints)),
+            *(("the domain of the model's functions", one) for side in sides for one in side.domain),
+        ]
+        for variable in variables:
+            variable.save_value(np.zeros(variable.shape))
+        self._has_limit = [_has_limit(constraint) for _, constraint in self._conditions]
 
     def score(self, point: Variables) -> Score:
         """Measure any finite point."""
@@ -88,27 +103,33 @@ class Model:
             values = point[name]
             allowed = np.asarray(variable.project(values), dtype=float)
             largest = float(abs(values).max(initial=0))
-            moved = float(abs(allowed - values).max(initial=0))
-            breaches.append((self._share(moved, largest), f"{name} is {moved:.4g} outside its declared range"))
+            own_limit = (allowed != 0) & (variable.bounds is not None)
+            share, moved = self._worst(abs(allowed - values), np.where(own_limit, abs(allowed), largest))
+            breaches.append((share, f"{name} is {moved:.4g} outside its declared range"))
             variable.save_value(np.where((allowed < 0) & (allowed > -_ROUNDED_ZERO * largest), 0.0, allowed))
-        for place, constraint in enumerate(self.problem.constraints):
-            excess, size = float(np.max(constraint.violation())), sum(np.max(_size(side)) for side in constraint.args)
-            text = f"constraint {place} of the model, {' '.join(str(constraint).split()):.70}, is off by {excess:.4g}"
-            breaches.append((self._share(excess, size), text))
-        value = self.sign * float(self.problem.objective.value)
+        for (name, constraint), has_limit in zip(self._conditions, self._has_limit, strict=True):
+            sizes = [_size(side) for side in constraint.args]
+            size = sum(np.max(one) for one in sizes)
+            if has_limit.any():  # A small limit must not hide behind a large one in the same vector.
+                size = np.where(has_limit, sum(sizes), size)
+            share, excess = self._worst(constraint.violation(), size)
+            breaches.append((share, f"{name}, {' '.join(str(constraint).split()):.70}, is off by {excess:.4g}"))
+        value = self.sign * float(self._moving.value)
         if not math.isfinite(value):
             breaches.append((math.inf, "it lies outside the domain of the objective"))
-        size = float(np.max(_size(self.problem.objective.expr)))
-        return Score(value, size, *max(breaches, key=lambda breach: breach[0]))
+        objective, size = float(self.problem.objective.value), float(np.max(_size(self._moving)))
+        return Score(objective, value, size, *max(breaches, key=lambda breach: breach[0]))
 
-    def _share(self, excess: float, size: float) -> float:
-        share = excess / max(size, _LEAST_SCALE * self.smallest_number)
-        return math.inf if math.isnan(share) else float(share)
+    def _worst(self, excess: Any, size: Any) -> tuple[float, float]:
+        """Return the largest excess as a share of its size, and that excess."""
+        excess, size = np.broadcast_arrays(excess, np.maximum(size, _LEAST_SCALE * self.smallest_number))
+        shares = np.nan_to_num(excess / size, nan=math.inf, posinf=math.inf)
+        return float(shares.max()), float(excess.flat[shares.argmax()])
 
     def rivals(self, size: float = 1.0) -> Iterator[Rival]:
         """Yield each solver's outcome, the most accurate first. ``size`` scales the objective to order 1."""
         size = size if 0 < size < math.inf else 1.0
-        objective = cp.Maximize(self.problem.objective.expr * (self.sign / size))
+        objective = cp.Maximize(self._moving * (self.sign / size))
         for solver, options in _SOLVERS:
             problem = cp.Problem(objective, self.problem.constraints)
             try:
@@ -134,6 +155,24 @@ class Model:
 
 def _dense(value: Any) -> np.ndarray:
     return np.asarray(abs(value.toarray() if hasattr(value, "toarray") else np.asarray(value)), dtype=float)
+
+
+def _without_constant(expression: Any) -> Any:
+    """Return the expression less its constant terms, which move no optimum but could drown every error."""
+    if expression.is_constant():
+        return cp.Constant(np.zeros(expression.shape))
+    if isinstance(expression, AddExpression | NegExpression | Sum):
+        return expression.copy([_without_constant(term) for term in expression.args])
+    if isinstance(expression, MulExpression | DivExpression) and any(arg.is_constant() for arg in expression.args):
+        return expression.copy([arg if arg.is_constant() else _without_constant(arg) for arg in expression.args])
+    return expression
+
+
+def _has_limit(constraint: Any) -> np.ndarray:
+    """With every variable set to 0, return which entries of a comparison have a constant term."""
+    if not isinstance(constraint, cp.constraints.Inequality | cp.constraints.Equality):
+        return np.array(False)
+    return np.asarray(sum(_size(side) for side in constraint.args if side.is_affine())) > 0
 
 
 def _size(expression: Any) -> np.ndarray:
