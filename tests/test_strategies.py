@@ -91,6 +91,17 @@ def test_a_default_run_reaches_both_ends_of_snr():
     assert max(peaks) > 1e10
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_default_run_reaches_the_plainest_cases(seed):
+    regimes = {name: list(map(strategies.from_recipe, RECIPES[name])) for name in ("slack", "power_binds")}
+    samples = draw_samples(regimes, seed, range(20))
+    slack, binding = ([s.example.scenario for s in samples if s.regime == name] for name in regimes)
+    assert sum(s.min_rate == 0 for s in slack) >= 4
+    assert sum(s.min_rate == 0 for s in binding) >= 2
+    assert sum(s.su_count == 1 for s in slack) >= 2
+    assert sum(s.pa_efficiency == 1 for s in slack) >= 2
+
+
 @settings(max_examples=40)
 @given(strategies.cases(max_mus=3))
 def test_the_public_strategy_works_under_plain_hypothesis(case):

@@ -212,6 +212,25 @@ def guesses_the_units(s, served, q):
     return right(s, served, q / 2 if s.noise_psd > 1e-17 else q)
 
 
+@caught_by("optimal")
+def slips_in_its_unconstrained_shortcut(s, served, q):
+    """Without C4 it first tries Theorem 2 with no multipliers, and there it forgets the amplifier."""
+    a = right(s, served, q)
+    if s.min_rate == 0 and a.su_power.any() and transmit_power(a) < 0.999 * s.max_power:
+        return right(s, served, q * s.pa_efficiency)
+    return a
+
+
+@caught_by("optimal")
+def misprices_a_lone_su(s, served, q):
+    return right(s, served, 1.05 * q if s.su_count == 1 else q)
+
+
+@caught_by("optimal")
+def avoids_an_ideal_amplifier(s, served, q):
+    return right(s.replace(pa_efficiency=min(s.pa_efficiency, 0.95)), served, q)
+
+
 # Edges and programming errors.
 
 

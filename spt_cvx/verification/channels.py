@@ -37,7 +37,8 @@ def _spread_array(draw: st.DrawFn, limits: tuple[float, float], *shape: int) -> 
 
 def draw_cell(draw: st.DrawFn, setting: str, mu_count: int, edge: str) -> Scenario:
     """Draw a cell of one setting, with the paper's ``max_power`` and ``min_rate``."""
-    su_count = draw(st.integers(2 if setting in ("unlike", "wide") or edge in _EDGES_WITH_TWO_SUS else 1, _MOST_SUS))
+    least_sus = 2 if setting in ("unlike", "wide") or edge in _EDGES_WITH_TWO_SUS else 1
+    su_count = draw(st.integers(least_sus, least_sus if edge == "one_su" else _MOST_SUS))
     shapes = ((su_count,), (mu_count,), (mu_count, su_count))
     fields: dict[str, Any] = {
         name: _spread_array(draw, limits, *shape)
@@ -89,6 +90,8 @@ class Edge:
                 rate[self.mu] = mu[self.mu] = 0
             case "demanding_mu":
                 rate[self.mu] = _HEAVY_LOAD * cell.mu_bandwidth[self.mu]
+            case "ideal_amplifier":
+                cell = cell.replace(pa_efficiency=1)
             case "ties":
                 cross[self.mu, [self.su, self.su - 1]] = cross[self.mu].max()
                 su[self.su - 1], mu[self.mu - 1], cross[self.mu - 1] = su[self.su], mu[self.mu], cross[self.mu]
@@ -109,6 +112,8 @@ class Edge:
             case "no_link" | "no_link_yet_a_rate":
                 su[:] = cross[:] = 0
                 limits["min_rate"] = 0 if self.name == "no_link" else PAPER_VALUES["min_rate"]
+            case "no_min_rate":
+                limits["min_rate"] = 0
             case "no_circuit_power":
                 limits["circuit_power"] = 0
         return placed.replace(su_gain=su, mu_gain=mu, cross_gain=cross, **limits)

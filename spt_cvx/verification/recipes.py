@@ -66,10 +66,16 @@ RECIPES: dict[str, tuple[Recipe, ...]] = {
     ),
     "many_mus": _under_each_limit(settings=_BALANCED, mus=(8, 10), serve=("all",), prices=_MODERATE),
     "unserved_mu": (Recipe(mus=(3, 8), serve=("not_all",)), Recipe(serve=("none",), edges=_PLAIN)),
-    "slack": (Recipe(limits=("slack",), prices=_MODERATE),),
+    "slack": (
+        Recipe(limits=("slack",), prices=_MODERATE),
+        *(Recipe(settings=(setting,), limits=("no_rate",), prices=_MODERATE) for setting in _BALANCED),
+        Recipe(settings=("paper",), mus=(2, 8), serve=("all",), limits=("slack",), prices=_NEAR, edges=("one_su",)),
+        Recipe(settings=_BALANCED, limits=("slack",), prices=_NEAR, edges=("ideal_amplifier",)),
+    ),
     "power_binds": (
         *(Recipe(limits=("power",), prices=(price,)) for price in (*_MODERATE, "first")),
         Recipe(limits=("power",), settings=("paper",), serve=("none",), prices=_NEAR, edges=_PLAIN, snr=(0.01, 0.1)),
+        Recipe(limits=("power",), settings=_BALANCED, prices=_MODERATE, edges=("no_min_rate",)),
     ),
     "rate_binds": (
         Recipe(limits=("rate",), prices=_MODERATE),
