@@ -165,6 +165,7 @@ def test_too_many_inconclusive_examples_are_no_pass():
 def test_a_regime_never_reached_is_no_pass():
     report = spt.verify("analytic", examples=18)
     assert (report.verdict, report.totals, report.unreached) == ("inconclusive", (18, 0, 0), REGIMES[-2:])
+    assert report.reason.endswith("run at least 20 examples")
 
 
 def test_a_search_that_never_ends_is_stopped_and_located():

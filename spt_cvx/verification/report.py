@@ -85,7 +85,8 @@ class Report:
         if totals.inconclusive > MOST_INCONCLUSIVE * self.examples:
             return f"{totals.inconclusive:,} of {examples} were inconclusive, and a pass allows {MOST_INCONCLUSIVE:.0%}"
         if self.unreached:
-            return f"no example was decided in {', '.join(self.unreached)}; run more than {examples}"
+            enough = (self.examples // len(self.regimes) + 1) * len(self.regimes)  # One more turn for each regime.
+            return f"no example was decided in {', '.join(self.unreached)}; run at least {enough:,} examples"
         return f"{totals.passed:,} of {examples} passed, and {totals.inconclusive:,} were inconclusive"
 
     def assert_passed(self) -> None:
