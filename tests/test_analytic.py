@@ -114,6 +114,18 @@ def test_infeasibility_says_which_limit_and_by_how_much():
     assert "at most 1 bit/s, 75% short of min_rate" in spt.solve(scenario).reason
 
 
+@pytest.mark.parametrize("objective", ["energy_efficiency", "throughput"])
+def test_an_answer_that_rounding_blurs_is_not_called_optimal(objective):
+    unit = {"su_bandwidth": 1, "mu_bandwidth": 1, "noise_psd": 1, "mu_rate": 2, "min_rate": 0}
+    scenario = spt.Scenario(su_gain=[1], mu_gain=[1], cross_gain=[[0]], **unit)  # The MU takes 3 W.
+    for spare in np.geomspace(1e-14, 1e-11, 20):
+        result = spt.allocate(scenario.replace(max_power=3 + spare), [0], objective=objective)
+        most_rate = math.log1p((3 + spare) - 3) / math.log(2)
+        assert result.status == "feasible"
+        assert result.upper_bound >= (most_rate if objective == "throughput" else most_rate / result.power)
+    assert spt.allocate(scenario.replace(max_power=3 + 1e-6), [0], objective=objective).status == "optimal"
+
+
 def test_the_frontier_of_feasibility_is_sharp():
     scenario = reference_scenario("paper-5")
     most = spt.solve(scenario, objective="throughput").rate

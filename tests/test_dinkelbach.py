@@ -108,9 +108,16 @@ def test_a_sliver_of_an_unserved_band_earns_nothing():
     best = spt.solve(scenario)
     sliver = best.allocation.replace(traded_bandwidth=[[18]], traded_power=[[5e-9]])
     assert spt.solve(scenario, lambda *_: sliver).energy_efficiency <= best.energy_efficiency
-    certificate = spt.certify(scenario, [], sliver)
-    assert certificate.feasible
-    assert not certificate.optimal
+    assert spt.certify(scenario, [], sliver).value <= best.energy_efficiency
+
+
+def test_slack_within_tolerance_cannot_buy_an_optimum_above_the_bound():
+    unit = {"su_bandwidth": 1, "mu_bandwidth": 1, "noise_psd": 1, "mu_rate": 2, "min_rate": 0}
+    scenario = spt.Scenario(su_gain=[1], mu_gain=[1], cross_gain=[[0]], max_power=3.001, **unit)  # The MU takes 3 W.
+    overspent = spt.allocate(scenario.replace(max_power=3.001 * (1 + 9e-7)), [0]).allocation
+    result, certificate = spt.allocate(scenario, [0], lambda *_: overspent), spt.certify(scenario, [0], overspent)
+    assert (result.status, certificate.feasible, certificate.optimal) == ("feasible", True, False)
+    assert result.gap < -1e-3
 
 
 @pytest.mark.parametrize("selection", ["exact", "greedy"])

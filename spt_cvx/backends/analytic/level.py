@@ -19,6 +19,8 @@ from spt_cvx.compiling import inlined
 LEVEL_TOLERANCE = 1e-12
 # Or when the power at the two ends of the bracket differs by only this share, which is rounding.
 _ROUNDING = 1e-15
+# V + P cancels where the MUs take nearly all the budget. The bound is raised by this share of P to cover that.
+_BOUND_MARGIN = 1e-14
 # Newton's steps nearly always end sooner than the first count. From there every second step bisects.
 _PATIENCE, _MOST_STEPS = 12, 2000
 
@@ -78,7 +80,8 @@ def bound_and_step(level: float, totals: Yield, overhead: float, budget: float, 
     rate, power, surplus, slope = totals
     # R <= (V + P)/L, with P between what C4 needs and what C1 allows. The objective is greatest at one end.
     spent = budget if surplus < overhead else max(level * min_rate - surplus, 0.0)
-    bound = max(surplus + spent, 0.0) / (level * (1.0 if overhead == math.inf else spent + overhead))
+    worth = max(surplus + spent, 0.0) + _BOUND_MARGIN * power
+    bound = worth / (level * (1.0 if overhead == math.inf else spent + overhead))
     if power * (1 - LEVEL_TOLERANCE) - budget > level * (rate - min_rate * (1 - LEVEL_TOLERANCE)):
         bound = -1.0
 
