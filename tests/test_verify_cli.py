@@ -139,3 +139,10 @@ def test_the_report_is_the_same_in_this_process_on_two_cores_and_on_dask(folder,
     assert run(capfd, *words, "--workers", "2")[:2] == here
     with dask_cluster() as cluster:
         assert run(capfd, *words, "--scheduler", cluster.address)[:2] == here
+
+
+def test_workers_leave_no_folder_beside_a_module(folder, capfd, monkeypatch):
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+    (folder / "on_workers.py").write_text(MINE)
+    assert run(capfd, "on_workers:right", "--examples", "20", "--workers", "2")[0] == 0
+    assert not [path for path in folder.iterdir() if path.is_dir()]

@@ -57,7 +57,7 @@ def run(arguments: argparse.Namespace) -> ExitCode:
         _check_destination(Path(arguments.save))
 
     options = {"tolerance": arguments.tolerance, "timeout": arguments.timeout}
-    with _prints_on_stderr():
+    with _prints_on_stderr(), _no_bytecode_from_workers():
         subject = _subject(reference)
         report = replay(subject, saved, **options) if saved else verify(subject, **campaign, **options, progress=True)
     report = _with_pasteable_test(report, reference)
@@ -117,6 +117,19 @@ def _prints_on_stderr() -> Iterator[None]:
         sys.stdout.flush()
         os.dup2(original, 1)
         os.close(original)
+
+
+@contextmanager
+def _no_bytecode_from_workers() -> Iterator[None]:
+    """Workers import the user's module again, and would leave a __pycache__ beside it."""
+    name = "PYTHONDONTWRITEBYTECODE"
+    was_unset = name not in os.environ
+    os.environ.setdefault(name, "1")
+    try:
+        yield
+    finally:
+        if was_unset:
+            del os.environ[name]
 
 
 def _stored_at(path: Path) -> Counterexample | None:
