@@ -2,7 +2,7 @@
 
 A ``python`` block is run, and shares its names with the page's others. A block with ``title="NAME"`` is written to that
 file. Each line of an ``sh`` block is run, and must exit with 0 or as its ``# exit N`` says. A ``text`` block is output.
-An ``sh manual`` block installs, or takes minutes; ``.ci/run`` runs those of the README's first screen.
+An ``sh manual`` block installs, takes minutes, or needs the user's own files, and is not run.
 """
 
 import os
