@@ -9,9 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spt_cvx.fields import FloatArray
-from spt_cvx.result import STATUSES, Result
-
-_NUMBERS = ("energy_efficiency", "rate", "power", "transmit_power", "upper_bound")
+from spt_cvx.result import STATUSES, TOTALS, Result
 
 
 class Columns(NamedTuple):
@@ -27,13 +25,13 @@ class Columns(NamedTuple):
 
     @classmethod
     def blank(cls, rows: int, mu_count: int) -> "Columns":
-        return cls(np.empty(rows, np.int8), np.empty((rows, mu_count), np.bool_), *(np.empty(rows) for _ in _NUMBERS))
+        return cls(np.empty(rows, np.int8), np.empty((rows, mu_count), np.bool_), *(np.empty(rows) for _ in TOTALS))
 
     def put(self, row: int, result: Result) -> None:
         self.status[row] = STATUSES.index(result.status)
         self.served[row] = False
         self.served[row, list(result.served)] = True
-        for name in _NUMBERS:
+        for name in TOTALS:
             getattr(self, name)[row] = getattr(result, name)
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 from oracle.bound import dual_bound
@@ -10,7 +11,7 @@ from oracle.problem import Point, evaluate, loosened, shares_of
 from spt_cvx.allocation import VARIABLES, Allocation, check_shapes
 from spt_cvx.fields import checked_price, checked_served
 from spt_cvx.result import Residuals
-from spt_cvx.scenario import Scenario
+from spt_cvx.scenario import Scenario, check_scenario
 from spt_cvx.tolerances import FEASIBILITY_TOLERANCE, OPTIMALITY_TOLERANCE, OVERSHOOT_TOLERANCES
 
 __all__ = ["Certificate", "certify"]
@@ -77,8 +78,7 @@ def certify(
         any_selection: bound every choice of MUs, not only ``served``. This is the bound of the relaxation, so where
             C1 or C4 binds even the best choice may leave a gap, and infeasibility may go unproved.
     """
-    if not isinstance(scenario, Scenario):
-        raise ValueError(f"scenario must be an spt_cvx.Scenario, got {scenario!r:.80}")
+    check_scenario(scenario)
     served = checked_served(served, scenario.mu_count)
     q = None if q is None else checked_price(q)
     rate, power, residuals = math.nan, math.nan, None
@@ -104,3 +104,10 @@ def certify(
         interval=bool(interval),
         any_selection=bool(any_selection),
     )
+
+
+def bound_set_by_set(scenario: Scenario, q: float | None, interval: bool = False) -> tuple[float, tuple[int, ...]]:
+    """Bound each of the 2^K sets of MUs on its own. Return the highest bound, and its set."""
+    mus = range(scenario.mu_count)
+    sets = (served for size in range(len(mus) + 1) for served in combinations(mus, size))
+    return max((dual_bound(scenario, served, q, interval=interval).upper, served) for served in sets)

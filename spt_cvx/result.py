@@ -9,6 +9,8 @@ from spt_cvx.allocation import Allocation
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 STATUSES: tuple[Status, ...] = ("optimal", "feasible", "infeasible", "unknown")
 OBJECTIVES = ("energy_efficiency", "throughput")
+# The fields of a result that are one number each, and so one array in a batch.
+TOTALS = ("energy_efficiency", "rate", "power", "transmit_power", "upper_bound")
 
 
 class Residuals(NamedTuple):

@@ -8,7 +8,6 @@ its search over MUs with the answer, so their agreement would prove little about
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import combinations
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import spt_cvx as spt
@@ -128,16 +127,14 @@ class _Judge:
     @cached_property
     def best_selection(self) -> tuple[float, Sequence[int] | None]:
         """A bound on every choice of MUs, and the most promising choice, if one is known."""
-        overall, mus = self.overall, range(self.scenario.mu_count)
+        from spt_cvx.certificate import bound_set_by_set
+
+        overall = self.overall
         if not overall.any_selection:
             return overall.upper_bound, ()
-        if overall.proves_infeasible or overall.gap <= self.tolerance or len(mus) > MAX_ENUMERATED_MUS:
+        if overall.proves_infeasible or overall.gap <= self.tolerance or self.scenario.mu_count > MAX_ENUMERATED_MUS:
             return overall.upper_bound, self.oracle.served if self.oracle and self.oracle.allocation else None
-        subsets = (subset for size in range(len(mus) + 1) for subset in combinations(mus, size))
-        return max(
-            (spt.certify(self.scenario, subset, None, q=self.q, interval=overall.interval).upper_bound, subset)
-            for subset in subsets
-        )
+        return bound_set_by_set(self.scenario, self.q, overall.interval)
 
     def _shortfall(self, served: Sequence[int]) -> float:
         better = self._witness_value(served)

@@ -1,8 +1,7 @@
-"""Numbers and tables as people read them, in ASCII."""
+"""Numbers and labels as people read them, in ASCII."""
 
 import math
 import re
-from collections.abc import Iterator, Sequence
 
 
 def dbm(watts: float) -> str:
@@ -35,11 +34,3 @@ def in_megabits(reason: str) -> str:
 def printable(label: str) -> str:
     """Return a user's text without the control characters that would break a table or command the terminal."""
     return label if label.isprintable() else repr(label)[1:-1]
-
-
-def table(rows: Sequence[Sequence[str]], alignment: str) -> Iterator[str]:
-    """Yield indented lines. ``alignment`` has a "<" or ">" for each column. Nothing is ever cut to fit."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        cells = (f"{cell:{side}{width}}" for cell, side, width in zip(row, alignment, widths, strict=True))
-        yield f"  {'  '.join(cells)}".rstrip()

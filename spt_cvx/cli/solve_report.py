@@ -10,10 +10,11 @@ import spt_cvx as spt
 from spt_cvx.allocation import Allocation
 from spt_cvx.backends import backend_name
 from spt_cvx.cli.solve_check import Check, Request
-from spt_cvx.cli.solve_format import dbm, in_megabits, kilo, mega, power, printable, table
+from spt_cvx.cli.solve_format import dbm, in_megabits, kilo, mega, power, printable
 from spt_cvx.files.reader import ScenarioFile
 from spt_cvx.result import Result
 from spt_cvx.scenario import Scenario
+from spt_cvx.text_table import table
 
 _CONSTRAINTS = {"max_power": "max_power (C1)", "min_rate": "min_rate (C4)"}
 _UNITS = {"energy_efficiency": "Mbit/J", "throughput": "Mbit/s"}

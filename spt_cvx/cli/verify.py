@@ -57,7 +57,7 @@ def run(arguments: argparse.Namespace) -> ExitCode:
         _check_destination(Path(arguments.save))
 
     options = {"tolerance": arguments.tolerance, "timeout": arguments.timeout}
-    with _prints_on_stderr(), _no_bytecode_from_workers():
+    with _prints_on_stderr(), _no_bytecode():
         subject = _subject(reference)
         report = replay(subject, saved, **options) if saved else verify(subject, **campaign, **options, progress=True)
     report = _with_pasteable_test(report, reference)
@@ -85,11 +85,7 @@ def _reference(given: str | None, saved: Counterexample | None) -> str:
 def _subject(reference: str) -> Subject:
     if reference in BACKEND_NAMES:
         return reference
-    was_off, sys.dont_write_bytecode = sys.dont_write_bytecode, True  # No __pycache__ beside the user's code.
-    try:
-        subject = load_object(reference)
-    finally:
-        sys.dont_write_bytecode = was_off
+    subject = load_object(reference)
     if not isinstance(subject, Claim) and not callable(subject):
         raise ValueError(f"{reference} is neither a function (scenario, served, q) -> Allocation nor a Claim")
     return subject
@@ -120,14 +116,16 @@ def _prints_on_stderr() -> Iterator[None]:
 
 
 @contextmanager
-def _no_bytecode_from_workers() -> Iterator[None]:
-    """Workers import the user's module again, and would leave a __pycache__ beside it."""
+def _no_bytecode() -> Iterator[None]:
+    """Leave no __pycache__ beside the user's code, from this process or from workers, which import it again."""
     name = "PYTHONDONTWRITEBYTECODE"
-    was_unset = name not in os.environ
+    was_off, was_unset = sys.dont_write_bytecode, name not in os.environ
+    sys.dont_write_bytecode = True
     os.environ.setdefault(name, "1")
     try:
         yield
     finally:
+        sys.dont_write_bytecode = was_off
         if was_unset:
             del os.environ[name]
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from itertools import combinations
 from typing import NamedTuple
 
 from spt_cvx.errors import SolverError
@@ -29,7 +28,7 @@ def audit(scenario: Scenario, scheme: Scheme, result: Result, tolerance: float) 
 
     A solution of Algorithm 2 is held to the best allocation for the MUs that it serves, since it promises no more.
     """
-    from spt_cvx.certificate import certify
+    from spt_cvx.certificate import bound_set_by_set, certify
 
     q = 0.0 if scheme.objective == "throughput" else None
     value = -math.inf
@@ -39,21 +38,17 @@ def audit(scenario: Scenario, scheme: Scheme, result: Result, tolerance: float) 
             return Finding("failed", f"it breaks a constraint: {own.residuals}")
         value = own.value
 
-    def bound(served: Sequence[int], any_selection: bool = False) -> float:
-        return certify(scenario, served, None, q=q, any_selection=any_selection).upper_bound
-
     def meets(limit: float) -> bool:
         return value >= (1 - tolerance) * limit
 
     is_heuristic = scheme.selection == "greedy" and result.status != "infeasible"
     is_fixed = scheme.selection == "none" or (is_heuristic and result.allocation is not None)
     rival_set = result.served if is_fixed else None
-    if meets(bound(result.served, any_selection=not is_fixed)):
+    if meets(certify(scenario, result.served, None, q=q, any_selection=not is_fixed).upper_bound):
         return Finding("passed")
     if not is_fixed and scenario.mu_count <= MAX_ENUMERATED_MUS:
-        mus = range(scenario.mu_count)
-        rival_set = max((each for size in range(len(mus) + 1) for each in combinations(mus, size)), key=bound)
-        if meets(bound(rival_set)):
+        highest, rival_set = bound_set_by_set(scenario, q)
+        if meets(highest):
             return Finding("passed")
     if is_heuristic and result.allocation is None:  # It said "unknown", which is not wrong.
         return Finding("inconclusive")

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spt_cvx.backends import Backend
+from spt_cvx.batch_result import BatchResult
 from spt_cvx.errors import SolverError
 from spt_cvx.fields import FloatArray
 from spt_cvx.result import Result
@@ -78,25 +79,23 @@ def answer(batch: ScenarioBatch, scheme: str, backend: str | Backend = "analytic
     selection, objective, _ = SCHEMES[scheme]
     try:
         results = solve_batch(batch, backend, selection, objective, workers=1)  # Chunks already fill the cores.
+        status = results.status
     except SolverError:
-        return _row_by_row(batch, SCHEMES[scheme], backend)
+        results, failed = _row_by_row(batch, SCHEMES[scheme], backend)
+        status = np.where(failed, _ERROR, results.status)
     numbers = {name: getattr(results, name) for name in _NUMBERS}
-    return Answers(status=np.asarray(results.status), served=results.served, result=results.__getitem__, **numbers)
+    return Answers(status=status, served=results.served, result=results.__getitem__, **numbers)
 
 
-def _row_by_row(batch: ScenarioBatch, scheme: Scheme, backend: str | Backend) -> Answers:
+def _row_by_row(batch: ScenarioBatch, scheme: Scheme, backend: str | Backend) -> tuple[BatchResult, NDArray[np.bool_]]:
+    """Return the results, and the rows on which the backend failed. Those have its message as their reason."""
     from spt_cvx.selection import solve
 
-    results, statuses = [], []
-    served = np.zeros((len(batch), batch.mu_count), dtype=bool)
+    results, failed = [], np.zeros(len(batch), dtype=bool)
     for row, scenario in enumerate(batch):
         try:
-            result = solve(scenario, backend, scheme.selection, scheme.objective)
-            statuses.append(str(result.status))
+            results.append(solve(scenario, backend, scheme.selection, scheme.objective))
         except SolverError as error:
-            result = Result("unknown", str(error))
-            statuses.append(_ERROR)
-        served[row, list(result.served)] = True
-        results.append(result)
-    numbers = {name: np.array([getattr(result, name) for result in results]) for name in _NUMBERS}
-    return Answers(status=np.array(statuses), served=served, result=results.__getitem__, **numbers)
+            results.append(Result("unknown", str(error), objective=scheme.objective))
+            failed[row] = True
+    return BatchResult.from_results(results, batch.mu_count), failed

@@ -6,8 +6,9 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from spt_cvx.files import spreadsheet_text
+from spt_cvx.files.spreadsheet import csv_cell
 from spt_cvx.storage import PathLike, atomic_writer
+from spt_cvx.text_table import table
 
 Row = dict[str, Any]
 
@@ -25,18 +26,13 @@ def write_csv(rows: Sequence[Row], path: PathLike) -> None:
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, str):
-        return spreadsheet_text(value)
-    if isinstance(value, tuple):
-        return str(list(value))
-    return None if isinstance(value, float) and math.isnan(value) else value
+    return str(list(value)) if isinstance(value, tuple) else csv_cell(value)
 
 
 def text_table(rows: Sequence[dict[str, str]]) -> str:
-    """Return aligned columns under their names. Nothing is cut or wrapped to fit a terminal."""
+    """Return aligned columns under their names."""
     lines = [list(rows[0]), *(list(row.values()) for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join("  ".join(map(str.rjust, line, widths)) for line in lines)
+    return "\n".join(table(lines, ">" * len(lines[0]), indent=""))
 
 
 def with_interval(value: float, ci95: float) -> str:

@@ -2,34 +2,25 @@
 
 import csv
 import io
-import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from spt_cvx.files.links import Labels
-from spt_cvx.files.spreadsheet import spreadsheet_text
-from spt_cvx.result import Result
+from spt_cvx.files.spreadsheet import csv_cell
+from spt_cvx.result import TOTALS, Result
 
 if TYPE_CHECKING:
     from spt_cvx.batch import BatchResult
-
-TOTALS = ("energy_efficiency", "rate", "power", "transmit_power", "upper_bound")
 
 
 def result_csv(result: "Result | BatchResult", labels: Labels) -> str:
     """Return a row for each link in use or, for a batch, for each scenario. NaN is an empty cell."""
     rows = _link_rows(result, labels) if isinstance(result, Result) else _scenario_rows(result, labels)
     text = io.StringIO()
-    csv.writer(text).writerows(map(_cell, row) for row in rows)
+    csv.writer(text).writerows(map(csv_cell, row) for row in rows)
     return text.getvalue()
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, str):
-        return spreadsheet_text(value)
-    return "" if isinstance(value, float) and math.isnan(value) else value
 
 
 def _link_rows(result: Result, labels: Labels) -> Iterator[Sequence[Any]]:

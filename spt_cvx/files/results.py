@@ -12,10 +12,10 @@ from spt_cvx.files import limits
 from spt_cvx.files.documents import parse_json
 from spt_cvx.files.links import Labels
 from spt_cvx.files.non_finite import list_infinities, put_infinities, restore_floats
-from spt_cvx.files.result_table import TOTALS, result_csv
+from spt_cvx.files.result_table import result_csv
 from spt_cvx.files.text import decode, read_bytes
 from spt_cvx.files.writer import json_text
-from spt_cvx.result import OBJECTIVES, STATUSES, Residuals, Result
+from spt_cvx.result import OBJECTIVES, STATUSES, TOTALS, Residuals, Result
 from spt_cvx.storage import PathLike, atomic_writer, check_header, format_header
 
 if TYPE_CHECKING:

@@ -1,6 +1,8 @@
 """Text that a spreadsheet will not take for a formula, a number or a date."""
 
+import math
 import re
+from typing import Any
 
 __all__ = ["spreadsheet_text"]
 
@@ -13,6 +15,13 @@ _CONVERTED = re.compile(
 def spreadsheet_text(label: str) -> str:
     """Return a CSV cell for a user's label: with an apostrophe first if it looks like "=A1", "007" or "Mar-1"."""
     return f"'{label}" if _CONVERTED.match(label) else label
+
+
+def csv_cell(value: Any) -> Any:
+    """Return what to write for a value: text that stays text, and an empty cell for NaN."""
+    if isinstance(value, str):
+        return spreadsheet_text(value)
+    return "" if isinstance(value, float) and math.isnan(value) else value
 
 
 def label_of_cell(cell: str) -> str:

@@ -72,7 +72,7 @@ def check_options(selection: str, objective: str, mu_count: int, node_limit: obj
     """Raise ``ValueError`` for options that ``solve`` cannot take."""
     check_choice("selection", selection, SELECTIONS)
     check_choice("objective", objective, OBJECTIVES)
-    if node_limit is not None and node_limit is not NODE_LIMIT:
+    if node_limit is not None and node_limit is not NODE_LIMIT:  # The default needs no check on the fast path.
         check_count("node_limit", node_limit)
     if time_limit is not None and not (isinstance(time_limit, Real) and float(time_limit) >= 0):
         raise ValueError(f"time_limit is {time_limit!r}, but must be a number of seconds, 0 or more, or None")

@@ -1,9 +1,10 @@
 """A report as plain text, which reads the same in a terminal, a log and a pytest failure."""
 
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+from spt_cvx.text_table import table
 from spt_cvx.verification.counterexample import Counterexample, stated_fields
 from spt_cvx.verification.encoding import source
 from spt_cvx.verification.problem import CHECKS
@@ -42,20 +43,12 @@ def _wrap(text: str, indent: str = "") -> str:
     return textwrap.fill(text, _WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False)
 
 
-def _table(rows: Sequence[Sequence[str]], alignment: str) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    cells = (
-        [f"{cell:{side}{width}}" for cell, side, width in zip(row, alignment, widths, strict=True)] for row in rows
-    )
-    return "\n".join(f"  {'  '.join(row)}".rstrip() for row in cells)
-
-
 def _counts(title: str, counts: Mapping[str, Counts]) -> str:
     rows = [
         [name, *(f"{count:,}" if count else "." for count in row), CHECKS[name] if title == "Check" else ""]
         for name, row in counts.items()
     ]
-    return _table([[title, *Counts._fields, ""], *rows], "<>>><")
+    return "\n".join(table([[title, *Counts._fields, ""], *rows], "<>>><"))
 
 
 def _counterexample(failure: Counterexample) -> Iterator[str]:
@@ -87,7 +80,7 @@ def _counterexample(failure: Counterexample) -> Iterator[str]:
     ]
     if rows:
         hidden = f"\n  ... and {len(entries) - len(rows)} that differ less" if len(entries) > len(rows) else ""
-        yield _table([["Variable", "closed form", "reference", "", ""], *rows], "<>><<") + hidden
+        yield "\n".join(table([["Variable", "closed form", "reference", "", ""], *rows], "<>><<")) + hidden
 
 
 def _inputs(example: Any) -> dict[str, Any]:
