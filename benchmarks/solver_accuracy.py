@@ -16,11 +16,11 @@ import cvxpy as cp
 from hypothesis import HealthCheck, Phase, given, seed, settings
 
 import spt_cvx as spt
-from oracle.bound import dual_bound
-from oracle.scaling import Scaling
-from oracle.solvers import SolverFailure, installed
-from oracle.subproblem import raw_solve
-from spt_cvx.tolerances import OPTIMALITY_TOLERANCE
+from oracle.trading.bound import dual_bound
+from oracle.trading.scaling import Scaling
+from oracle.trading.solvers import SolverFailure, installed
+from oracle.trading.subproblem import raw_solve
+from spt_cvx.support.tolerances import OPTIMALITY_TOLERANCE
 from spt_cvx.verification.strategies import REGIMES, Case, cases
 
 OUTCOMES = ("right", "wrong", "falsely infeasible", "failed")

@@ -18,8 +18,8 @@ from scaling import Size, growth, look_alikes
 from timing import duration, in_turn, peak_bytes, print_table
 
 import spt_cvx as spt
-from oracle.charnes_cooper import CharnesCooper
-from oracle.solvers import installed
+from oracle.trading.charnes_cooper import CharnesCooper
+from oracle.trading.solvers import installed
 
 CONIC_SOLVERS = [name for name in ("ECOS", "Clarabel") if installed(name.lower())]
 BATCH = "solve_batch, one core"

@@ -1,1 +1,1 @@
-"""Ground truth for spectrum-power trading. Shares no code with the solvers that it judges."""
+"""The judges. They share no code with the solvers that they judge."""

@@ -8,8 +8,8 @@ import pytest
 from scipy.io import savemat
 
 import spt_cvx as spt
-from spt_cvx.fields import FIELDS
 from spt_cvx.files.reader import read_scenario_file
+from spt_cvx.trading.fields import FIELDS
 from tests.cases import close
 
 # Converting a unit may round the last few digits.

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import spt_cvx as spt
-from spt_cvx.measure import measure
+from spt_cvx.trading.measure import measure
 from tests.cases import ANALYTIC_ACCURACY, DATA, close, each_reference_case, reference_scenario
 
 # A central difference with this relative step is accurate to about its square.

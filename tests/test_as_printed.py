@@ -7,7 +7,7 @@ import pytest
 from scipy.special import lambertw
 
 import spt_cvx as spt
-from spt_cvx.measure import measure
+from spt_cvx.trading.measure import measure
 from tests.cases import ANALYTIC_ACCURACY, CONIC_ACCURACY, REFERENCE, close, reference_scenario
 
 as_printed = spt.get_backend("as-printed")

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import spt_cvx as spt
-from spt_cvx.fields import FIELDS, GAINS
-from spt_cvx.result import OBJECTIVES
-from spt_cvx.selection import SELECTIONS
+from spt_cvx.trading.fields import FIELDS, GAINS
+from spt_cvx.trading.result import OBJECTIVES
+from spt_cvx.trading.selection import SELECTIONS
 from tests.cases import REFERENCE, close
 from tests.test_selection import knapsack
 

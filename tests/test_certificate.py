@@ -13,14 +13,14 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import spt_cvx as spt
-from oracle.arithmetic import Floats, Intervals
-from oracle.bound import bound_at, dual_bound
-from oracle.prices import Market, Price, worth
-from oracle.problem import zero_point
-from oracle.witness import best_response
-from spt_cvx.allocation import VARIABLES
-from spt_cvx.storage import strict_json
-from spt_cvx.verification.strategies import cases
+from oracle.trading.arithmetic import Floats, Intervals
+from oracle.trading.bound import bound_at, dual_bound
+from oracle.trading.prices import Market, Price, worth
+from oracle.trading.problem import zero_point
+from oracle.trading.witness import best_response
+from spt_cvx.support.storage import strict_json
+from spt_cvx.trading.allocation import VARIABLES
+from spt_cvx.trading.checks.strategies import cases
 from tests.cases import REFERENCE, close, each_reference_case, reference_scenario
 
 # What is promised for the gap of an exact answer.
@@ -227,10 +227,10 @@ def test_bad_input_is_named(arguments, q, words):
 
 def test_the_certificate_needs_no_cvxpy_and_the_oracle_no_spt_cvx():
     program = """
-import importlib, pkgutil, sys, oracle.witness
+import importlib, pkgutil, sys, oracle.trading.witness
 assert "cvxpy" not in sys.modules
-for module in pkgutil.iter_modules(oracle.__path__):
-    source = open(importlib.import_module(f"oracle.{module.name}").__file__, encoding="utf-8").read()
+for module in pkgutil.walk_packages(oracle.__path__, "oracle."):
+    source = open(importlib.import_module(module.name).__file__, encoding="utf-8").read()
     assert "lambertw" not in source.lower() and "import spt_cvx" not in source and "from spt_cvx" not in source
 assert "spt_cvx" not in sys.modules and "cvxpy" in sys.modules
 """

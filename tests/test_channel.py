@@ -7,7 +7,7 @@ from scipy import stats
 import spt_cvx as spt
 from spt_cvx.cli import main
 from spt_cvx.experiments.macro import macro_power
-from spt_cvx.fields import GAINS
+from spt_cvx.trading.fields import GAINS
 from tests.cases import close
 
 DRAWS = 20_000

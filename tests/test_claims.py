@@ -8,7 +8,8 @@ import pytest
 from hypothesis import strategies as st
 
 import spt_cvx as spt
-from spt_cvx.verification import Claim, convex, load_counterexample, replay, verify
+from spt_cvx.claims import convex
+from spt_cvx.verification import Claim, load_counterexample, replay, verify
 
 VECTORS = st.lists(st.floats(-10, 10), min_size=1, max_size=5).map(np.array)
 LINKS = st.fixed_dictionaries({"gain": st.floats(0.1, 100), "rate": st.floats(0, 5), "budget": st.floats(0.1, 10)})

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 import spt_cvx as spt
-from oracle import solvers, subproblem
-from oracle.bound import dual_bound
-from oracle.model import Model
-from oracle.scaling import Scaling, link_coefficients
+from oracle.trading import solvers, subproblem
+from oracle.trading.bound import dual_bound
+from oracle.trading.model import Model
+from oracle.trading.scaling import Scaling, link_coefficients
 from tests.cases import CONIC_ACCURACY, close, each_reference_case, reference_scenario
 
 PAPER, SERVED, Q = reference_scenario("paper-0"), [2, 3, 4], 8e6

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import spt_cvx as spt
-from spt_cvx.storage import strict_json
+from spt_cvx.engine.encoding import decode, encode, source
+from spt_cvx.support.storage import strict_json
 from spt_cvx.verification import load_counterexample, replay
-from spt_cvx.verification.encoding import decode, encode, source
 from tests.cases import DATA
 from tests.test_claims import lasso_claim, soft_threshold
 from tests.wrong_solvers import WRONG

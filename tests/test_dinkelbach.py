@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import spt_cvx as spt
-from spt_cvx.measure import measure
+from spt_cvx.trading.measure import measure
 from tests.cases import close, each_reference_case, reference_scenario
 from tests.plain_solver import PlainSolver
 

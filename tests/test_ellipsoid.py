@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import spt_cvx as spt
-from spt_cvx.backends.ellipsoid import EllipsoidBackend, _cut
-from spt_cvx.backends.theorem2 import _one_plus_lambert_w
-from spt_cvx.measure import measure
+from spt_cvx.trading.backends.ellipsoid import EllipsoidBackend, _cut
+from spt_cvx.trading.backends.lagrangian import _one_plus_lambert_w
+from spt_cvx.trading.measure import measure
 from tests.cases import close, each_reference_case, reference_scenario
 
 TOLERANCE = EllipsoidBackend.tolerance
@@ -154,7 +154,7 @@ def test_it_runs_without_the_compiled_kernel():
     code = (
         "import sys, spt_cvx as spt\n"
         "spt.get_backend('ellipsoid')(spt.Scenario(su_gain=[1e-9], mu_gain=[1e-11], cross_gain=[[1e-9]]), [0], 1)\n"
-        "assert not {'numba', 'spt_cvx.backends.analytic'} & set(sys.modules)"
+        "assert not {'numba', 'spt_cvx.trading.backends.analytic'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
 

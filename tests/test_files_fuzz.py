@@ -11,10 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import spt_cvx as spt
-from spt_cvx.fields import FIELDS
 from spt_cvx.files import examples, parse_quantity, spreadsheet_text
-from spt_cvx.files.numerals import plain_text, split_number
 from spt_cvx.files.reader import read_scenario_file
+from spt_cvx.support.numerals import plain_text, split_number
+from spt_cvx.trading.fields import FIELDS
 from tests.cases import DATA
 from tests.files_cases import GAINS, load, packed, written
 

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import spt_cvx as spt
-from spt_cvx.fields import FIELDS
 from spt_cvx.files import examples, parse_quantity
 from spt_cvx.files.reader import read_scenario_file
+from spt_cvx.trading.fields import FIELDS
 from tests.cases import close
 from tests.files_cases import CELL, GAINS, ROUNDING, assert_same, load, refusal, written
 

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 
 import spt_cvx as spt
-from oracle.charnes_cooper import CharnesCooper
-from oracle.relaxation import solve_relaxation
-from oracle.solvers import installed
-from spt_cvx.selection.exact import relaxation_bound
-from spt_cvx.verification.strategies import cases, scenarios
+from oracle.trading.charnes_cooper import CharnesCooper
+from oracle.trading.relaxation import solve_relaxation
+from oracle.trading.solvers import installed
+from spt_cvx.trading.checks.strategies import cases, scenarios
+from spt_cvx.trading.selection.exact import relaxation_bound
 from tests.cases import CONIC_ACCURACY, REFERENCE, close, reference_scenario
 
 OBJECTIVES = ("energy_efficiency", "throughput")

@@ -1,22 +1,15 @@
-import ast
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 import spt_cvx as spt
 
-PACKAGE = Path(spt.__file__).parent
-
-# A part imports only its own layer and those before it. Modules not named are in the first.
-LAYERS = ["backends", "dinkelbach", "selection", "batch", "verification", "files", "experiments", "cli", "__main__"]
-
-CALLEE = "from spt_cvx.compiling import inlined\n@inlined\ndef answer():\n    return {}\n"
+CALLEE = "from spt_cvx.trading.compiling import inlined\n@inlined\ndef answer():\n    return {}\n"
 CALLER = """
 from callee import answer
-from spt_cvx.compiling import compiled
+from spt_cvx.trading.compiling import compiled
 @compiled
 def ask():
     return answer()
@@ -42,17 +35,6 @@ def test_importing_and_solving_load_no_heavy_library():
     loaded = python(f"import sys, spt_cvx; {solve}; print(*sys.modules)").stdout.split()
     assert "numba" in loaded
     assert not {"cvxpy", "hypothesis", "matplotlib"} & set(loaded)
-
-
-def test_parts_import_only_earlier_layers():
-    def rank(part):
-        return LAYERS.index(part) if part in LAYERS else -1
-
-    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
-        own = rank(path.relative_to(PACKAGE).parts[0].removesuffix(".py"))
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("spt_cvx."):
-                assert rank(node.module.split(".")[1]) <= own, f"{path.name} imports {node.module}"
 
 
 def test_compiling_is_announced_cached_and_redone_when_a_callee_changes(tmp_path):

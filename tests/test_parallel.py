@@ -9,8 +9,8 @@ from itertools import count, islice
 import pytest
 
 import spt_cvx as spt
-from spt_cvx import parallel
-from spt_cvx.parallel import run_tasks
+from spt_cvx.support import parallel
+from spt_cvx.support.parallel import run_tasks
 
 
 def test_one_worker_runs_here_and_reads_tasks_lazily():

@@ -1,6 +1,6 @@
 """Every name, argument and flag that a released main offered is still there, and means the same.
 
-``data/public-surface.json`` is what ``surface()`` gave on the released main. Add to it at a release; never take from it.
+``data/public-surface.json`` is what ``surface()`` gave on the released main. Add to it, but never take from it.
 """
 
 import argparse

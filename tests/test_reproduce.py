@@ -11,9 +11,9 @@ import pytest
 import spt_cvx as spt
 from spt_cvx.cli import main
 from spt_cvx.experiments import paper, plots
-from spt_cvx.experiments.claims import Condition, judge, paper_claims
 from spt_cvx.experiments.macro import macro_power
 from spt_cvx.experiments.paper_figures import paper_figure
+from spt_cvx.experiments.statements import Condition, judge, paper_claims
 from spt_cvx.experiments.statistics import Moments
 from tests.cases import close
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import spt_cvx as spt
-from spt_cvx.scenario_batch import COPY_LIMIT_BYTES
+from spt_cvx.trading.scenario_batch import COPY_LIMIT_BYTES
 
 GAINS = {"su_gain": [1e-9, 2e-9, 0], "mu_gain": [1e-11, 2e-11], "cross_gain": [[1e-9, 0, 3e-9], [4e-9, 5e-9, 6e-9]]}
 

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import spt_cvx as spt
-from spt_cvx.result import OBJECTIVES
-from spt_cvx.selection import SELECTIONS
-from spt_cvx.verification.strategies import scenarios
+from spt_cvx.trading.checks.strategies import scenarios
+from spt_cvx.trading.result import OBJECTIVES
+from spt_cvx.trading.selection import SELECTIONS
 from tests.cases import ANALYTIC_ACCURACY, CONIC_ACCURACY, close, each_reference_case, reference_scenario
 from tests.plain_solver import PlainSolver
 

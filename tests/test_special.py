@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from numba import njit
 
-from spt_cvx.backends.analytic.special import lambert_guess, lambert_root, log_and_worth
+from spt_cvx.trading.backends.analytic.special import lambert_guess, lambert_root, log_and_worth
 from tests.cases import close
 
 # About twenty units in the last place.

@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import spt_cvx as spt
-from oracle.witness import best_response
+from oracle.trading.witness import best_response
+from spt_cvx.engine.drawing import draw_samples
+from spt_cvx.trading.checks.recipes import RECIPES
 from spt_cvx.verification import strategies
-from spt_cvx.verification.drawing import draw_samples
-from spt_cvx.verification.recipes import RECIPES
 
 BINDING = 1e-9
 

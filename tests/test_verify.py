@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 
 import spt_cvx as spt
-from spt_cvx.verification import CHECKS, assert_verified, each_check, replay, trading
+from spt_cvx.engine.drawing import draw_samples
+from spt_cvx.engine.judge import judge
+from spt_cvx.trading.checks import problem as trading
+from spt_cvx.verification import CHECKS, assert_verified, each_check, replay
 from spt_cvx.verification.campaign import Campaign
-from spt_cvx.verification.drawing import draw_samples
-from spt_cvx.verification.judge import judge
 from spt_cvx.verification.strategies import REGIMES
 from tests.plain_solver import PlainSolver
 from tests.wrong_solvers import WRONG, falls_short_by_1e_5, gives_up_near_the_frontier, right
@@ -201,7 +202,7 @@ def test_a_formulas_warnings_are_no_crash():
 
 def test_a_long_run_uses_every_core_unless_the_function_cannot_travel(monkeypatch):
     asked, lock = [], threading.Lock()
-    monkeypatch.setattr("spt_cvx.verification.engine.survey", lambda *_, workers, **__: asked.append(workers))
+    monkeypatch.setattr("spt_cvx.engine.survey.survey", lambda *_, workers, **__: asked.append(workers))
     for solver, examples in ((right, 200), (right, 1000), (lambda *case: lock and right(*case), 1000)):
         assert Campaign(solver, examples).tally is None
     assert asked == [1, None, 1]

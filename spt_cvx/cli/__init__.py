@@ -10,7 +10,7 @@ from importlib import import_module
 
 from spt_cvx import __version__
 from spt_cvx.cli.common import ExitCode
-from spt_cvx.errors import SolverError, interrupts_restored
+from spt_cvx.support.errors import SolverError, interrupts_restored
 
 __all__ = ["main"]
 

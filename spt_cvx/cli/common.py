@@ -9,10 +9,10 @@ from pathlib import Path
 from runpy import run_path
 from typing import Any
 
-from spt_cvx.allocation import Allocation
-from spt_cvx.backends import BACKEND_NAMES, Backend, backend_name
-from spt_cvx.errors import InfeasibleError, SolverError, interrupts_restored
-from spt_cvx.scenario import Scenario
+from spt_cvx.support.errors import InfeasibleError, SolverError, interrupts_restored
+from spt_cvx.trading.allocation import Allocation
+from spt_cvx.trading.backends import BACKEND_NAMES, Backend, backend_name
+from spt_cvx.trading.scenario import Scenario
 
 BACKEND_HELP = f"{', '.join(BACKEND_NAMES)}, module:function or file.py:function"
 

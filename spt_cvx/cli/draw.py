@@ -7,8 +7,8 @@ from spt_cvx.cli.common import ExitCode
 from spt_cvx.cli.settings import add_setting_arguments, fixed_values, parameter_list
 from spt_cvx.experiments import ChannelModel
 from spt_cvx.experiments.parameters import PARAMETERS, by_user, split_settings
-from spt_cvx.fields import check_count
 from spt_cvx.files import limits, save_scenario
+from spt_cvx.support.arguments import check_count
 
 _EXAMPLES = """\
 examples:

@@ -3,8 +3,8 @@
 import argparse
 
 from spt_cvx.cli.common import ExitCode
-from spt_cvx.cli.placement import add_placement_arguments
 from spt_cvx.cli.settings import add_setting_arguments, fixed_values, parameter_list
+from spt_cvx.cli.workers import add_worker_arguments
 from spt_cvx.experiments import ChannelModel, reproduce
 from spt_cvx.experiments.channel import CHANNEL_PARAMETERS
 from spt_cvx.experiments.parameters import split_settings
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--draws", type=int, default=DEFAULT_DRAWS, metavar="N", help="draws at each point (default: %(default)s)"
     )
     add_setting_arguments(parser, "shadowing_db=6dB")
-    add_placement_arguments(parser)
+    add_worker_arguments(parser)
     parser.add_argument("--quiet", action="store_true", help="show no progress")
 
 

@@ -12,14 +12,14 @@ import spt_cvx as spt
 from spt_cvx.cli import solve_report
 from spt_cvx.cli.common import BACKEND_HELP, ExitCode, load_backend
 from spt_cvx.cli.solve_check import Check, Request, check_result
-from spt_cvx.fields import FIELDS, GAINS, PER_USER
 from spt_cvx.files import examples
-from spt_cvx.files.numerals import split_number
 from spt_cvx.files.reader import ScenarioFile, read_scenario_file
 from spt_cvx.files.results import check_result_path, result_json, write_result
-from spt_cvx.result import OBJECTIVES, Result
-from spt_cvx.scenario import Scenario
-from spt_cvx.scenario_batch import ScenarioBatch
+from spt_cvx.support.numerals import split_number
+from spt_cvx.trading.fields import FIELDS, GAINS, PER_USER
+from spt_cvx.trading.result import OBJECTIVES, Result
+from spt_cvx.trading.scenario import Scenario
+from spt_cvx.trading.scenario_batch import ScenarioBatch
 
 _PARAMETER_HELP = {
     "su_gain": "gain to each SU on its own band, as '-83 dB, -91 dB'",

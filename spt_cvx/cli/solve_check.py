@@ -11,14 +11,14 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import spt_cvx as spt
-from spt_cvx.backends import Backend, get_backend, stated_tolerance
-from spt_cvx.errors import SolverError
-from spt_cvx.result import Result
-from spt_cvx.scenario import Scenario
-from spt_cvx.tolerances import OVERSHOOT_TOLERANCES
+from spt_cvx.support.errors import SolverError
+from spt_cvx.support.tolerances import OVERSHOOT_TOLERANCES
+from spt_cvx.trading.backends import Backend, get_backend, stated_tolerance
+from spt_cvx.trading.result import Result
+from spt_cvx.trading.scenario import Scenario
 
 if TYPE_CHECKING:
-    from spt_cvx.certificate import Certificate
+    from spt_cvx.trading.certificate import Certificate
 
 # The conic model has a cone for each link, and grows slow above this. The certificate has no such limit.
 MAX_CONIC_LINKS = 2_000
@@ -127,7 +127,7 @@ class _Judge:
     @cached_property
     def best_selection(self) -> tuple[float, Sequence[int] | None]:
         """A bound on every choice of MUs, and the most promising choice, if one is known."""
-        from spt_cvx.certificate import bound_set_by_set
+        from spt_cvx.trading.certificate import bound_set_by_set
 
         overall = self.overall
         if not overall.any_selection:
@@ -141,7 +141,7 @@ class _Judge:
         return 1 - self.certificate.value / better if better else 0.0
 
     def _witness_value(self, served: Sequence[int]) -> float | None:
-        from oracle.witness import best_response
+        from oracle.trading.witness import best_response
 
         point = best_response(self.scenario, served, self.q)
         return None if point is None else spt.certify(self.scenario, served, spt.Allocation(*point), q=self.q).value

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 import spt_cvx as spt
-from spt_cvx.allocation import Allocation
-from spt_cvx.backends import backend_name
 from spt_cvx.cli.solve_check import Check, Request
 from spt_cvx.cli.solve_format import dbm, in_megabits, kilo, mega, power, printable
 from spt_cvx.files.reader import ScenarioFile
-from spt_cvx.result import Result
-from spt_cvx.scenario import Scenario
-from spt_cvx.text_table import table
+from spt_cvx.support.text_table import table
+from spt_cvx.trading.allocation import Allocation
+from spt_cvx.trading.backends import backend_name
+from spt_cvx.trading.result import Result
+from spt_cvx.trading.scenario import Scenario
 
 _CONSTRAINTS = {"max_power": "max_power (C1)", "min_rate": "min_rate (C4)"}
 _UNITS = {"energy_efficiency": "Mbit/J", "throughput": "Mbit/s"}

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from spt_cvx.cli.common import BACKEND_HELP, ExitCode, load_backend
-from spt_cvx.cli.placement import add_placement_arguments
 from spt_cvx.cli.settings import add_setting_arguments, assignments, fixed_values, parameter_list
+from spt_cvx.cli.workers import add_worker_arguments
 from spt_cvx.experiments import sweep
 from spt_cvx.experiments.grid import METRICS
 from spt_cvx.experiments.parameters import PARAMETERS
@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--check", default="0", metavar="SHARE", help="hold this share of the answers against the oracle: 0.01 or 1%%")
     add("--metric", default=METRICS[0], metavar="NAME", help=f"what to print and plot: {', '.join(METRICS)}")
     add("--chunk-size", type=int, metavar="N", help="draws in one unit of work (default: about half a second's worth)")
-    add_placement_arguments(parser)
+    add_worker_arguments(parser)
     add("--quiet", action="store_true", help="show no progress")
 
 

@@ -9,9 +9,9 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from itertools import count
 from pathlib import Path
 
-from spt_cvx.backends import BACKEND_NAMES
 from spt_cvx.cli.common import BACKEND_HELP, ExitCode, load_object
-from spt_cvx.storage import strict_json
+from spt_cvx.support.storage import strict_json
+from spt_cvx.trading.backends import BACKEND_NAMES
 from spt_cvx.verification import Claim, Counterexample, Report, load_counterexample, replay, verify
 from spt_cvx.verification.campaign import DEFAULT_EXAMPLES, DEFAULT_TIMEOUT, PARALLEL_FROM, Subject, with_test_for
 

@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from spt_cvx.errors import SolverError
 from spt_cvx.experiments.schemes import Scheme
-from spt_cvx.result import Result
-from spt_cvx.scenario import Scenario
-from spt_cvx.tolerances import OVERSHOOT_TOLERANCES
+from spt_cvx.support.errors import SolverError
+from spt_cvx.support.tolerances import OVERSHOOT_TOLERANCES
+from spt_cvx.trading.result import Result
+from spt_cvx.trading.scenario import Scenario
 
 VERDICTS = ("passed", "failed", "inconclusive")
 
@@ -28,7 +28,7 @@ def audit(scenario: Scenario, scheme: Scheme, result: Result, tolerance: float) 
 
     A solution of Algorithm 2 is held to the best allocation for the MUs that it serves, since it promises no more.
     """
-    from spt_cvx.certificate import bound_set_by_set, certify
+    from spt_cvx.trading.certificate import bound_set_by_set, certify
 
     q = 0.0 if scheme.objective == "throughput" else None
     value = -math.inf
@@ -62,8 +62,8 @@ def audit(scenario: Scenario, scheme: Scheme, result: Result, tolerance: float) 
 
 
 def _conic_solution(scenario: Scenario, served: Sequence[int] | None, objective: str) -> Result | None:
-    from spt_cvx.dinkelbach import allocate
-    from spt_cvx.selection import solve
+    from spt_cvx.trading.dinkelbach import allocate
+    from spt_cvx.trading.selection import solve
 
     try:
         if served is None:

@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from spt_cvx.experiments.variates import Stream, uniforms
-from spt_cvx.fields import PAPER_VALUES, FloatArray, check_choice, check_count, real_array
 from spt_cvx.files import limits
-from spt_cvx.scenario import Scenario
-from spt_cvx.scenario_batch import ScenarioBatch
+from spt_cvx.support.arguments import FloatArray, check_choice, check_count, real_array
+from spt_cvx.trading.fields import PAPER_VALUES
+from spt_cvx.trading.scenario import Scenario
+from spt_cvx.trading.scenario_batch import ScenarioBatch
 
 CHOICES = {"placement": ("area", "distance"), "fading": ("rayleigh", "none")}
 _ROWS_AT_ONCE = 2**14  # Keeps temporary arrays small beside a large batch.

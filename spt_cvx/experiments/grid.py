@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from spt_cvx.backends import Backend, get_backend, stated_tolerance
 from spt_cvx.experiments.audit import VERDICTS, audit
 from spt_cvx.experiments.channel import ChannelModel
 from spt_cvx.experiments.macro import macro_power
@@ -14,8 +13,9 @@ from spt_cvx.experiments.parameters import Value, by_user, split_settings
 from spt_cvx.experiments.schemes import ENDINGS, SCHEMES, Answers, answer
 from spt_cvx.experiments.statistics import MAX_NOTES, Moments, Summary
 from spt_cvx.experiments.variates import Stream, uniforms
-from spt_cvx.fields import FloatArray
-from spt_cvx.scenario_batch import ScenarioBatch
+from spt_cvx.support.arguments import FloatArray
+from spt_cvx.trading.backends import Backend, get_backend, stated_tolerance
+from spt_cvx.trading.scenario_batch import ScenarioBatch
 
 METRICS = ("energy_efficiency", "rate", "power", "transmit_power", "mus_served", "macro_power_saved")
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from spt_cvx.fields import FloatArray
-from spt_cvx.scenario_batch import ScenarioBatch
+from spt_cvx.support.arguments import FloatArray
+from spt_cvx.trading.scenario_batch import ScenarioBatch
 
 
 def macro_power(batch: ScenarioBatch, macro_gain: FloatArray, limit: float) -> FloatArray:

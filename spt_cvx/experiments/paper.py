@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from spt_cvx.errors import SolverError
 from spt_cvx.experiments.channel import ChannelModel
 from spt_cvx.experiments.macro import macro_power
 from spt_cvx.experiments.schemes import ENDINGS, answer
 from spt_cvx.experiments.statistics import Estimate, Moments, Summary
 from spt_cvx.experiments.tables import Row
-from spt_cvx.tolerances import OPTIMALITY_TOLERANCE
+from spt_cvx.support.errors import SolverError
+from spt_cvx.support.tolerances import OPTIMALITY_TOLERANCE
 
 # The paper's text gives none of its grids. These take in its defaults, and the values that it discusses.
 MU_RATES = (100e3, 400e3, 700e3, 1000e3)
@@ -41,7 +41,7 @@ class Convergence:
     summary: Summary = dataclasses.field(default_factory=Summary)
 
     def __call__(self, draws: range) -> Summary:
-        from spt_cvx.dinkelbach import allocate
+        from spt_cvx.trading.dinkelbach import allocate
 
         batch = self.channel.draw_batch(len(draws), self.seed, first=draws.start)
         values = np.full((len(MU_RATES), ROUNDS_SHOWN + len(ACCURACIES), len(draws)), math.nan)

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spt_cvx.experiments.channel import CHANNEL_PARAMETERS, CHOICES, ChannelModel, checked_parameter
-from spt_cvx.fields import GAINS, PAPER_VALUES, PER_USER, checked_field
 from spt_cvx.files import parse_quantity
+from spt_cvx.trading.fields import GAINS, PAPER_VALUES, PER_USER, checked_field
 
 Value = int | float | str | tuple[float, ...]
 

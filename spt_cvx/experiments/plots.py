@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from spt_cvx.storage import PathLike, atomic_writer
+from spt_cvx.support.storage import PathLike, atomic_writer
 
 COLUMN_INCHES = 3.5  # One column of a two-column paper.
 _DOTS_PER_INCH = 300

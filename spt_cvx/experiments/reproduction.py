@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from spt_cvx.experiments.channel import ChannelModel, checked_channel
-from spt_cvx.experiments.claims import Claim, paper_claims
 from spt_cvx.experiments.paper import CIRCUIT_POWERS, MAX_POWERS_DBM, MU_RATES, Comparison, Convergence, draws_used
 from spt_cvx.experiments.runs import Run
+from spt_cvx.experiments.statements import Statement, paper_claims
 from spt_cvx.experiments.tables import Row, write_csv
-from spt_cvx.fields import PAPER_VALUES, check_count
-from spt_cvx.parallel import check_placement
-from spt_cvx.storage import PathLike
+from spt_cvx.support.arguments import check_count
+from spt_cvx.support.parallel import check_workers
+from spt_cvx.support.storage import PathLike
+from spt_cvx.trading.fields import PAPER_VALUES
 
 DEFAULT_DRAWS = 2000
 _CHUNK_DRAWS = 250
@@ -29,7 +30,7 @@ class Reproduction:
         tables: the rows behind "convergence", "max_power", "circuit_power" and "macro_saving", in SI units.
     """
 
-    claims: tuple[Claim, ...]
+    claims: tuple[Statement, ...]
     tables: dict[str, list[Row]] = field(repr=False)
 
     def __str__(self) -> str:
@@ -73,7 +74,7 @@ def reproduce(
     """
     check_count("draws", draws)
     check_count("seed", seed, least=0)
-    check_placement(workers, client, scheduler)
+    check_workers(workers, client, scheduler)
     if out is None:
         raise ValueError("out is None, but must be a folder for the figures")
     channel, seed = checked_channel(channel), int(seed)

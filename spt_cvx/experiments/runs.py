@@ -18,11 +18,11 @@ from typing import Any
 import numpy as np
 
 from spt_cvx import __version__
-from spt_cvx.errors import interrupts_restored
 from spt_cvx.experiments.statistics import Summary
-from spt_cvx.parallel import run_tasks
-from spt_cvx.progress import progress_bar
-from spt_cvx.storage import PathLike, atomic_writer, check_header, format_header, strict_json
+from spt_cvx.support.errors import interrupts_restored
+from spt_cvx.support.parallel import run_tasks
+from spt_cvx.support.progress import progress_bar
+from spt_cvx.support.storage import PathLike, atomic_writer, check_header, format_header, strict_json
 
 Studies = Mapping[str, Callable[[range], Summary]]
 
@@ -47,8 +47,8 @@ class Run:
     studies: Studies
     chunk_size: int
 
-    def complete(self, out: PathLike | None, progress: bool, **placement: Any) -> dict[str, Summary]:
-        """Do the chunks that ``out`` lacks, and return each study's summary. ``placement`` goes to ``run_tasks``."""
+    def complete(self, out: PathLike | None, progress: bool, **where: Any) -> dict[str, Summary]:
+        """Do the chunks that ``out`` lacks, and return each study's summary. ``where`` goes to ``run_tasks``."""
         if not isinstance(out, str | os.PathLike | None) or out == "":
             raise ValueError(f"out is {out!r}, but must be the path of a folder")
         with ExitStack() as stack:
@@ -56,7 +56,7 @@ class Run:
             done = folder.sound_draws()
             missing = (draws for draws in folder.chunks() if not folder.path(draws).exists())
             work = partial(_work, __version__, self.studies)
-            results = stack.enter_context(closing(run_tasks(work, missing, **placement)))
+            results = stack.enter_context(closing(run_tasks(work, missing, **where)))
             with progress_bar(self.settings["draws"], done, progress) as advance, _resume_hint(out, folder):
                 for _, (draws, summaries) in results:
                     folder.save(draws, summaries)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spt_cvx.backends import Backend
-from spt_cvx.batch_result import BatchResult
-from spt_cvx.errors import SolverError
-from spt_cvx.fields import FloatArray
-from spt_cvx.result import Result
-from spt_cvx.scenario_batch import ScenarioBatch
+from spt_cvx.support.arguments import FloatArray
+from spt_cvx.support.errors import SolverError
+from spt_cvx.trading.backends import Backend
+from spt_cvx.trading.batch_result import BatchResult
+from spt_cvx.trading.result import Result
+from spt_cvx.trading.scenario_batch import ScenarioBatch
 
 
 class Scheme(NamedTuple):
@@ -74,7 +74,7 @@ _NUMBERS = ("energy_efficiency", "rate", "power", "transmit_power")
 
 def answer(batch: ScenarioBatch, scheme: str, backend: str | Backend = "analytic") -> Answers:
     """Solve every draw. A backend's failure on one is recorded, and does not end a long run."""
-    from spt_cvx.batch import solve_batch
+    from spt_cvx.trading.batch import solve_batch
 
     selection, objective, _ = SCHEMES[scheme]
     try:
@@ -89,7 +89,7 @@ def answer(batch: ScenarioBatch, scheme: str, backend: str | Backend = "analytic
 
 def _row_by_row(batch: ScenarioBatch, scheme: Scheme, backend: str | Backend) -> tuple[BatchResult, NDArray[np.bool_]]:
     """Return the results, and the rows on which the backend failed. Those have its message as their reason."""
-    from spt_cvx.selection import solve
+    from spt_cvx.trading.selection import solve
 
     results, failed = [], np.zeros(len(batch), dtype=bool)
     for row, scenario in enumerate(batch):

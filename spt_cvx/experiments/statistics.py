@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from spt_cvx.fields import FloatArray
+from spt_cvx.support.arguments import FloatArray
 
 CONFIDENCE = 0.95
 MAX_NOTES = 5

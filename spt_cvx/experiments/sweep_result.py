@@ -9,8 +9,8 @@ from spt_cvx.experiments.parameters import METRIC_UNITS, scale_of
 from spt_cvx.experiments.schemes import ENDINGS
 from spt_cvx.experiments.statistics import Summary
 from spt_cvx.experiments.tables import Row, text_table, with_interval, write_csv
-from spt_cvx.fields import check_choice
-from spt_cvx.storage import PathLike
+from spt_cvx.support.arguments import check_choice
+from spt_cvx.support.storage import PathLike
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

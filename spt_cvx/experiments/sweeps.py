@@ -7,7 +7,6 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from spt_cvx.backends import Backend, backend_name, get_backend
 from spt_cvx.experiments.channel import ChannelModel, checked_channel
 from spt_cvx.experiments.fingerprint import fingerprint
 from spt_cvx.experiments.grid import METRICS, GridStudy
@@ -15,9 +14,11 @@ from spt_cvx.experiments.parameters import MAX_GRID_POINTS, checked_axis, checke
 from spt_cvx.experiments.runs import Run, versions
 from spt_cvx.experiments.schemes import SCHEMES
 from spt_cvx.experiments.sweep_result import SweepResult, tidy_rows
-from spt_cvx.fields import PAPER_VALUES, check_choice, check_count
-from spt_cvx.parallel import check_placement
-from spt_cvx.storage import PathLike
+from spt_cvx.support.arguments import check_choice, check_count
+from spt_cvx.support.parallel import check_workers
+from spt_cvx.support.storage import PathLike
+from spt_cvx.trading.backends import Backend, backend_name, get_backend
+from spt_cvx.trading.fields import PAPER_VALUES
 
 Backends = str | Backend | Iterable[str | Backend] | Mapping[str, str | Backend]
 
@@ -71,7 +72,7 @@ def sweep(
     check_count("draws", draws)
     check_count("seed", seed, least=0)
     check_choice("metric", metric, METRICS)
-    check_placement(workers, client, scheduler)
+    check_workers(workers, client, scheduler)
     if chunk_size is not None:
         check_count("chunk_size", chunk_size)
     if isinstance(check, bool) or not isinstance(check, Real) or not 0 <= float(check) <= 1:

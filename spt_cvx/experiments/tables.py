@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from spt_cvx.files.spreadsheet import csv_cell
-from spt_cvx.storage import PathLike, atomic_writer
-from spt_cvx.text_table import table
+from spt_cvx.support.storage import PathLike, atomic_writer
+from spt_cvx.support.text_table import table
 
 Row = dict[str, Any]
 

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from spt_cvx.fields import FloatArray
+from spt_cvx.support.arguments import FloatArray
 
 _USERS_PER_COUNTER = 4  # Philox gives four numbers for each value of its counter.
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from spt_cvx.files import limits
-from spt_cvx.files.numerals import INVISIBLE, MINUS_SIGNS
 from spt_cvx.files.variables import Variable, in_memory
+from spt_cvx.support.numerals import INVISIBLE, MINUS_SIGNS
 
 # What a word processor or a web page leaves in pasted numbers.
 _SPACES = "\xa0\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B)))

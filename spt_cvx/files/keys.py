@@ -5,10 +5,9 @@ from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
 
-from spt_cvx.fields import SCALARS
-from spt_cvx.files.limits import MAX_VALUE_LENGTH
-from spt_cvx.files.numerals import plain_text
-from spt_cvx.files.units import Unit, parse_unit
+from spt_cvx.support.numerals import MAX_VALUE_LENGTH, plain_text
+from spt_cvx.support.units import Unit, parse_unit
+from spt_cvx.trading.fields import SCALARS
 
 Names = Mapping[str, str | None]
 Vocabulary = Mapping[str, str]  # field: its dimension, or LABEL

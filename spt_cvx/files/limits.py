@@ -10,7 +10,6 @@ MAX_NESTING = 16
 MAX_VARIABLES = 10_000  # or columns
 MAX_TITLE_LINES = 100  # above the header of a table
 MAX_ITEMS = 10**6  # in one binary variable of text or cells, which are read one at a time
-MAX_VALUE_LENGTH = 200  # characters in one number with its unit, or in one label
 
 
 def check_size(what: str, size: int, limit: int, remedy: str = "split it into several files") -> None:

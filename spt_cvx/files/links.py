@@ -11,14 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spt_cvx.fields import GAINS, PER_USER, SCALARS, FloatArray, checked_field
 from spt_cvx.files import limits
 from spt_cvx.files.keys import LABEL, Key, Names, listed, match_names, parse_key
-from spt_cvx.files.numerals import decimal_marks_in, plain_text
+from spt_cvx.files.quantities import DIMENSIONS, is_unit
 from spt_cvx.files.spreadsheet import label_of_cell
 from spt_cvx.files.table import Row, Table, parse_table
-from spt_cvx.files.units import DIMENSIONS, is_unit
 from spt_cvx.files.values import Conversions, Converter
+from spt_cvx.support.arguments import FloatArray
+from spt_cvx.support.numerals import MAX_VALUE_LENGTH, decimal_marks_in, plain_text
+from spt_cvx.trading.fields import GAINS, PER_USER, SCALARS, checked_field
 
 _LABEL_COLUMNS = ("scenario", "mu", "su")
 _COLUMNS = {
@@ -93,7 +94,7 @@ def _required_in(cells: list[str], names: Names) -> int:
 
 def _check_title(title: Row) -> None:
     """Refuse a line above the header that would change the answer if it were read."""
-    text = plain_text(" ".join(title.cells)[: limits.MAX_VALUE_LENGTH])
+    text = plain_text(" ".join(title.cells)[:MAX_VALUE_LENGTH])
     if _PARAMETER_LINE.match(text):
         raise ValueError(f"line {title.line}, {text!r:.80}, sets a parameter above the header; give it a column")
     if any(is_unit(cell.strip("()[]")) for cell in title.cells):
@@ -141,8 +142,8 @@ class _Links:
     def _identity(self, row: Row, axis: int) -> str:
         place = self._label_places[axis]
         label = "" if place is None else label_of_cell(row.cells[place])
-        if len(label) > limits.MAX_VALUE_LENGTH:
-            raise ValueError(f"line {row.line} has a label above the limit of {limits.MAX_VALUE_LENGTH} characters")
+        if len(label) > MAX_VALUE_LENGTH:
+            raise ValueError(f"line {row.line} has a label above the limit of {MAX_VALUE_LENGTH} characters")
         identity = _plain(label)
         if identity in _NOT_APPLICABLE and axis:
             return ""

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from spt_cvx.fields import GAINS
 from spt_cvx.files.values import Conversions
-from spt_cvx.scenario import Scenario
-from spt_cvx.scenario_batch import ScenarioBatch
+from spt_cvx.trading.fields import GAINS
+from spt_cvx.trading.scenario import Scenario
+from spt_cvx.trading.scenario_batch import ScenarioBatch
 
 # Below this noise (-120 dBm/Hz) the units are physical, not normalised, so no channel has a gain of 1 or more.
 _PHYSICAL_NOISE_PSD = 1e-15

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spt_cvx.fields import FIELDS, GAINS, PAPER_VALUES, FloatArray
 from spt_cvx.files import limits
 from spt_cvx.files.documents import document_variables, parse_json, parse_toml, scenario_text
 from spt_cvx.files.keys import Key, Names, listed, match_names
@@ -17,15 +16,17 @@ from spt_cvx.files.links import Labels, read_links
 from spt_cvx.files.matlab import mat_variables
 from spt_cvx.files.npz import npz_variables
 from spt_cvx.files.plausibility import check_decibels, gain_doubts, unit_doubts
+from spt_cvx.files.quantities import DIMENSIONS
 from spt_cvx.files.shapes import arranged, find_layout
 from spt_cvx.files.text import read_bytes, read_text
-from spt_cvx.files.units import DIMENSIONS
 from spt_cvx.files.values import Conversions, Converter
 from spt_cvx.files.variables import Variable, in_memory
 from spt_cvx.files.writer import BATCH_KIND, SCENARIO_VERSION, SINGLE_KIND
-from spt_cvx.scenario import Scenario
-from spt_cvx.scenario_batch import ScenarioBatch
-from spt_cvx.storage import PathLike, check_header, format_header
+from spt_cvx.support.arguments import FloatArray
+from spt_cvx.support.storage import PathLike, check_header, format_header
+from spt_cvx.trading.fields import FIELDS, GAINS, PAPER_VALUES
+from spt_cvx.trading.scenario import Scenario
+from spt_cvx.trading.scenario_batch import ScenarioBatch
 
 _DOCUMENTS = {".json": parse_json, ".toml": parse_toml}
 _WORKSPACES = {".npz": npz_variables, ".mat": mat_variables}

@@ -9,10 +9,10 @@ import numpy as np
 
 from spt_cvx.files.links import Labels
 from spt_cvx.files.spreadsheet import csv_cell
-from spt_cvx.result import TOTALS, Result
+from spt_cvx.trading.result import TOTALS, Result
 
 if TYPE_CHECKING:
-    from spt_cvx.batch import BatchResult
+    from spt_cvx.trading.batch import BatchResult
 
 
 def result_csv(result: "Result | BatchResult", labels: Labels) -> str:

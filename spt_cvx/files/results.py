@@ -6,8 +6,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import spt_cvx
-from spt_cvx.allocation import VARIABLES, Allocation, check_shapes
-from spt_cvx.fields import check_choice, check_count
 from spt_cvx.files import limits
 from spt_cvx.files.documents import parse_json
 from spt_cvx.files.links import Labels
@@ -15,11 +13,13 @@ from spt_cvx.files.non_finite import list_infinities, put_infinities, restore_fl
 from spt_cvx.files.result_table import result_csv
 from spt_cvx.files.text import decode, read_bytes
 from spt_cvx.files.writer import json_text
-from spt_cvx.result import OBJECTIVES, STATUSES, TOTALS, Residuals, Result
-from spt_cvx.storage import PathLike, atomic_writer, check_header, format_header
+from spt_cvx.support.arguments import check_choice, check_count
+from spt_cvx.support.storage import PathLike, atomic_writer, check_header, format_header
+from spt_cvx.trading.allocation import VARIABLES, Allocation, check_shapes
+from spt_cvx.trading.result import OBJECTIVES, STATUSES, TOTALS, Residuals, Result
 
 if TYPE_CHECKING:
-    from spt_cvx.batch import BatchResult
+    from spt_cvx.trading.batch import BatchResult
 
 RESULT_VERSION = 1
 _SINGLE_KIND, _BATCH_KIND = "result", "result-batch"

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spt_cvx.fields import GAINS, PAPER_VALUES, SCALARS, FloatArray, check_cross_shape
 from spt_cvx.files import limits
+from spt_cvx.support.arguments import FloatArray
+from spt_cvx.trading.fields import GAINS, PAPER_VALUES, SCALARS, check_cross_shape
 
 Shape = tuple[int, ...]
 

@@ -4,7 +4,7 @@ import codecs
 import os
 
 from spt_cvx.files import limits
-from spt_cvx.storage import PathLike
+from spt_cvx.support.storage import PathLike
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = {

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from spt_cvx.fields import GAINS, FloatArray
 from spt_cvx.files import limits
 from spt_cvx.files.keys import Key
-from spt_cvx.files.units import DIMENSIONS, Unit, parse_value
+from spt_cvx.files.quantities import DIMENSIONS
+from spt_cvx.support.arguments import FloatArray
+from spt_cvx.support.units import Unit, parse_value
+from spt_cvx.trading.fields import GAINS
 
 _MAX_AXES = 3
 

@@ -8,9 +8,9 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from spt_cvx.files import limits
-from spt_cvx.scenario import Scenario
-from spt_cvx.scenario_batch import ScenarioBatch
-from spt_cvx.storage import PathLike, atomic_writer, format_header, strict_json
+from spt_cvx.support.storage import PathLike, atomic_writer, format_header, strict_json
+from spt_cvx.trading.scenario import Scenario
+from spt_cvx.trading.scenario_batch import ScenarioBatch
 
 SCENARIO_VERSION = 1
 SINGLE_KIND, BATCH_KIND = "scenario", "scenario-batch"

@@ -9,20 +9,20 @@ from typing import Any
 
 import cloudpickle
 
-from spt_cvx.backends import BACKEND_NAMES, Backend, backend_name, get_backend
-from spt_cvx.fields import check_count
-from spt_cvx.parallel import check_placement
-from spt_cvx.progress import progress_bar
-from spt_cvx.scenario import Scenario
-from spt_cvx.tolerances import OPTIMALITY_TOLERANCE
-from spt_cvx.verification import engine
-from spt_cvx.verification.claim import Claim, ClaimProblem
-from spt_cvx.verification.counterexample import Counterexample, load_counterexample
-from spt_cvx.verification.judge import judge
-from spt_cvx.verification.problem import Problem, Sample
-from spt_cvx.verification.report import Report
-from spt_cvx.verification.strategies import Case, checked_case
-from spt_cvx.verification.trading import Trading
+from spt_cvx.claims.claim import Claim, ClaimProblem
+from spt_cvx.engine import survey as engine
+from spt_cvx.engine.counterexample import Counterexample, load_counterexample
+from spt_cvx.engine.judge import judge
+from spt_cvx.engine.problem import Problem, Sample
+from spt_cvx.engine.report import Report
+from spt_cvx.support.arguments import check_count
+from spt_cvx.support.parallel import check_workers
+from spt_cvx.support.progress import progress_bar
+from spt_cvx.support.tolerances import OPTIMALITY_TOLERANCE
+from spt_cvx.trading.backends import BACKEND_NAMES, Backend, backend_name, get_backend
+from spt_cvx.trading.checks.problem import Trading
+from spt_cvx.trading.checks.strategies import Case, checked_case
+from spt_cvx.trading.scenario import Scenario
 
 Subject = str | Backend | Claim
 
@@ -84,18 +84,18 @@ class Campaign:
     def __post_init__(self) -> None:
         check_count("examples", self.examples)
         check_count("seed", self.seed, least=0)
-        check_placement(self.workers, self.client, self.scheduler)
+        check_workers(self.workers, self.client, self.scheduler)
         self.timeout = _timeout_for(self.backend, self.timeout)
         self.examples, self.seed = int(self.examples), int(self.seed)
         self.problem = _problem(self.backend, self.tolerance)
 
     @cached_property
     def tally(self) -> engine.Tally:
-        placement = {"workers": self.workers, "client": self.client, "scheduler": self.scheduler}
-        if all(value is None for value in placement.values()):
-            placement["workers"] = None if self.examples >= PARALLEL_FROM and _can_travel(self.problem) else 1
+        where = {"workers": self.workers, "client": self.client, "scheduler": self.scheduler}
+        if all(value is None for value in where.values()):
+            where["workers"] = None if self.examples >= PARALLEL_FROM and _can_travel(self.problem) else 1
         with progress_bar(self.examples, 0, self.progress, "examples") as advance:
-            return engine.survey(self.problem, self.examples, self.seed, self.timeout, advance, **placement)
+            return engine.survey(self.problem, self.examples, self.seed, self.timeout, advance, **where)
 
     def report(self, check: str | None = None) -> Report:
         """Return the report, with a counterexample to this check, or by default to the first that failed."""

@@ -1,0 +1,1 @@
+"""Ground truth for spectrum-power trading: its model, scaling and certificate."""

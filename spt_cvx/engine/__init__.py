@@ -1,0 +1,1 @@
+"""Draw examples, judge them, shrink a failure and report. It knows no particular problem."""

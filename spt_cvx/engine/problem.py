@@ -1,0 +1,123 @@
+"""What the engine needs to know about a problem, and the one list of checks."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, Literal, NamedTuple, Protocol
+
+from hypothesis.strategies import SearchStrategy
+
+from spt_cvx.support.arguments import FloatArray
+
+Outcome = Literal["passed", "failed", "inconclusive"]
+Variables = dict[str, FloatArray]
+Regimes = Mapping[str, Sequence[SearchStrategy[Any]]]
+
+# The first check in this order that fails gives the counterexample, so causes come before their symptoms.
+CHECKS = {
+    "no_crash": "returns, or raises InfeasibleError",
+    "inputs_unchanged": "leaves its arguments as they were",
+    "shape": "gives every variable, in its shape",
+    "finite": "every value is finite",
+    "non_negative": "no value is negative",
+    "C1": "total power is within max_power",
+    "C2": "each MU's band is not overdrawn",
+    "C3": "each served MU gets its rate",
+    "C4": "the SUs get min_rate",
+    "constraints": "meets every constraint of the model",
+    "optimal": "no feasible point does better",
+    "infeasibility": "raises InfeasibleError just when there is no solution",
+    "permutation": "still right with the users in another order",
+    "units": "still right in other units",
+}
+COMMON_CHECKS = ("no_crash", "inputs_unchanged", "shape", "infeasibility", "finite", "optimal")
+
+
+class Finding(NamedTuple):
+    """How one check ended on one example.
+
+    Attributes:
+        message: the evidence for a failure, or why the judge could not decide.
+        amount: the relative size of a breach, or of the gap to the optimum.
+        answer: the closed form's variables, on a failure.
+        better: a feasible point that proves the failure.
+        traceback: where the closed form crashed.
+    """
+
+    outcome: Outcome
+    message: str = ""
+    amount: float = 0.0
+    answer: Variables | None = None
+    better: Variables | None = None
+    traceback: str = ""
+
+
+PASSED = Finding("passed")
+
+
+class Sample(NamedTuple):
+    """An example, with what it takes to draw it again."""
+
+    seed: int
+    position: int
+    attempt: int
+    regime: str
+    example: Any
+
+
+class Variant(NamedTuple):
+    """The same example told another way. ``restore`` takes its variables back to the original's."""
+
+    check: str
+    description: str
+    example: Any
+    restore: Callable[[Variables], Variables]
+
+
+class Problem(Protocol):
+    """A closed form, with the means to judge it. It is sent to workers, so it must survive cloudpickle."""
+
+    kind: str
+    checks: tuple[str, ...]
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def tolerance(self) -> float: ...
+
+    def regimes(self) -> Regimes:
+        """Return the strategies that reach each regime."""
+
+    def call(self, example: Any) -> object:
+        """Run the closed form."""
+
+    def read(self, example: Any, returned: object) -> Variables:
+        """Return the variables in what the closed form returned, or raise ``Malformed``."""
+
+    def judge_answer(self, example: Any, answer: Variables) -> dict[str, Finding]:
+        """Judge finite variables: on each constraint, on "infeasibility", and on "optimal" if they are feasible."""
+
+    def judge_refusal(self, example: Any) -> Finding:
+        """Judge the claim that the example has no solution."""
+
+    def reference(self, example: Any) -> Variables | None:
+        """Return the judge's own best point, to show beside a wrong answer."""
+
+    def variants(self, example: Any) -> Iterator[Variant]:
+        """Yield the retellings of an example that must not change the answer."""
+
+    def shrink(self, sample: Sample, still_fails: Callable[[Any], bool]) -> None:
+        """Offer ever simpler examples to ``still_fails``. The last one that it accepts is reported."""
+
+
+class Malformed(Exception):
+    """What the closed form returned is not a value for each variable."""
+
+
+def in_order(*checks: str) -> tuple[str, ...]:
+    """Return the common checks and these, in the order of ``CHECKS``."""
+    return tuple(name for name in CHECKS if name in (*COMMON_CHECKS, *checks))
+
+
+def percent(share: float) -> str:
+    """Write a relative amount as people read it: 2.8%, or 12 parts in a million."""
+    return f"{100 * share:.3g}%" if share >= 1e-4 else f"{1e6 * share:.2g} parts in a million"

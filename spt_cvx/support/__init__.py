@@ -1,0 +1,1 @@
+"""What every part needs: errors, tolerances, storage, units, workers and progress."""

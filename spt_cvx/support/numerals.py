@@ -1,0 +1,81 @@
+"""Numbers as people and spreadsheets type them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+MAX_VALUE_LENGTH = 200  # characters in one number with its unit, or in one label
+MINUS_SIGNS = "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d"
+INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
+_TYPOGRAPHY = str.maketrans({**dict.fromkeys(MINUS_SIGNS, "-"), **dict.fromkeys(INVISIBLE), "\u2019": "'"})
+_SUPERSCRIPTS = re.compile("[⁺⁻]?[⁰¹²³⁴-⁹]+")
+
+_NUMBER = re.compile(
+    r"(?P<sign>[+-]?) ?(?:(?P<word>inf(?:inity)?|nan)|(?P<digits>[.,]?[0-9](?:[0-9.,'_]| (?=[0-9]))*)"
+    r"(?:(?:e| ?[x×*·] ?10\^)(?P<exponent>[+-]?[0-9]+))?) ?(?P<unit>.*)",
+    re.IGNORECASE | re.ASCII,
+)
+_REAL = r"(?:[0-9]++[.,]?[0-9]*+|[.,][0-9]+)(?:e[+-]?[0-9]+)?"
+_COMPLEX = re.compile(rf"(?:[+-]?{_REAL} ?(?=[+-]))?[+-]? ?{_REAL} ?[ij]", re.IGNORECASE | re.ASCII)
+_UNGROUPED = re.compile(r"[0-9]*[.,]?[0-9]*")
+_GROUPED = re.compile(r"(?P<whole>[1-9][0-9]{0,2}(?P<mark>[ .,'_])[0-9]{3}(?:(?P=mark)[0-9]{3})*)(?P<rest>[.,][0-9]*)?")
+_EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+
+
+def plain_text(text: str) -> str:
+    """Return text with ASCII minus signs and digits, single spaces, and nothing invisible."""
+    if not text.isascii():
+        # Normalising alone would turn 10⁶ into 106.
+        text = unicodedata.normalize("NFKC", _SUPERSCRIPTS.sub(r"^\g<0>", text)).translate(_TYPOGRAPHY)
+    return " ".join(text.split())
+
+
+def split_number(text: str, decimal_mark: str = ".") -> tuple[float | complex, str]:
+    """Return the number that opens ``text`` and the unit that follows it, or raise ``ValueError``.
+
+    "1.234" and "1,234" are read only if their mark is ``decimal_mark``, which is empty where that is not known.
+    """
+    if len(text) > MAX_VALUE_LENGTH:
+        raise ValueError(f"a value has at most {MAX_VALUE_LENGTH} characters")
+    text = plain_text(text)
+    bare = text[1:-1] if text.startswith("(") and text.endswith(")") else text
+    if _COMPLEX.fullmatch(bare):
+        return complex(bare.lower().replace(" ", "").replace(",", ".").replace("i", "j")), ""
+    match = _NUMBER.fullmatch(text)
+    if not match or match["unit"] == "-":
+        signed = match or _NUMBER.fullmatch(bare)
+        raise ValueError("a negative number needs its minus sign in front" if signed else "that is not a number")
+    if match["word"]:
+        return float(match["sign"] + match["word"]), match["unit"]
+    digits = match["digits"]
+    if _may_be_thousands(match) and (mark := digits[-4]) != decimal_mark:
+        raise ValueError(
+            f"that is ambiguous, since {mark!r} may be a thousands separator or a decimal mark; "
+            f"write {digits.replace(mark, '')} or {digits}0"
+        )
+    return float(f"{match['sign']}{_ungrouped(digits)}e{match['exponent'] or 0}"), match["unit"]
+
+
+def _may_be_thousands(number: re.Match[str]) -> bool:
+    # Only decibels are negative, and they never reach a thousand.
+    return number["sign"] != "-" and not number["exponent"] and bool(_EITHER.fullmatch(number["digits"]))
+
+
+def _ungrouped(digits: str) -> str:
+    if _UNGROUPED.fullmatch(digits):
+        return digits.replace(",", ".")
+    grouped = _GROUPED.fullmatch(digits)
+    if not grouped or (grouped["rest"] or "").startswith(grouped["mark"]):
+        raise ValueError("that is not one number")
+    return grouped["whole"].replace(grouped["mark"], "") + (grouped["rest"] or "").replace(",", ".")
+
+
+def decimal_marks_in(texts: Iterable[str]) -> set[str]:
+    """Return the marks that these numbers use for decimals beyond doubt, as "," in "83,5" but not in "1,234"."""
+    found: set[str] = set()
+    for text in texts:
+        if any(mark in text and mark not in found for mark in ".,"):
+            match = _NUMBER.fullmatch(plain_text(text[:MAX_VALUE_LENGTH]))
+            if match and match["digits"] and _UNGROUPED.fullmatch(match["digits"]) and not _may_be_thousands(match):
+                found |= {".", ","}.intersection(match["digits"])
+    return found

@@ -1,0 +1,1 @@
+"""Spectrum-power trading: scenarios, backends, the choice of MUs, and their checks."""

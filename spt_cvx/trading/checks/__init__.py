@@ -1,0 +1,1 @@
+"""The trading subproblem as a client of the engine."""

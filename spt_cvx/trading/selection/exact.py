@@ -1,0 +1,168 @@
+"""Branch and bound on the relaxation, in which an MU may be served in part.
+
+A branch limits how many MUs of a group are served, not whether one is. A group holds MUs of nearly the same rate and
+power, so one branch covers all the ways of swapping look-alikes. A group of one is the usual branch.
+"""
+
+import heapq
+import itertools
+import math
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spt_cvx.support.tolerances import SEARCH_TOLERANCE
+from spt_cvx.trading.backends.analytic.cell import NO_QUOTAS, Cell, Relaxation
+from spt_cvx.trading.backends.analytic.kernel import FREE, POWER, RATE, Choice, Quotas
+from spt_cvx.trading.backends.analytic.level import INFEASIBLE, PRUNED, SOLVED, SPLIT
+from spt_cvx.trading.scenario import Scenario
+
+NODE_LIMIT = 100_000
+
+# MUs join a new group if the logarithms of their rate and power are within this of the MU that is served in part.
+_GROUP_WIDTH = 0.1
+
+
+class Found(NamedTuple):
+    """The best set of MUs, or None; a bound on every set, or NaN if all are infeasible; and the limit hit, if any."""
+
+    served: list[int] | None
+    bound: float
+    limit: str = ""
+
+
+class _Quota(NamedTuple):
+    members: NDArray[np.intp]
+    least: int
+    most: int
+
+
+_Node = tuple[_Quota, ...]  # Smaller groups first.
+
+
+def relaxation_bound(scenario: Scenario, objective: str = "energy_efficiency") -> float:
+    """Return the optimum with every x_k in [0, 1], in bit/J or bit/s, or NaN if even that is infeasible."""
+    root = Cell(scenario, objective).relax(np.full(scenario.mu_count, FREE, np.int8))
+    return math.nan if root.outcome == INFEASIBLE else root.bound
+
+
+def search(cell: Cell, node_limit: float = NODE_LIMIT, time_limit: float = math.inf) -> Found:
+    """Find the best set of MUs within ``node_limit`` nodes, starting none after ``time_limit`` seconds."""
+    deadline = time.perf_counter() + time_limit
+    choice = cell.open_choice()
+    root = cell.relax(choice)
+    if root.outcome == SOLVED:
+        return Found(root.served[0].nonzero()[0].tolist(), root.bound)
+
+    tree = _Tree(cell, choice)
+    tree.absorb((), root)
+    for nodes in itertools.count(1):
+        if not tree.open or -tree.open[0][0] <= tree.cutoff:
+            break
+        if nodes >= node_limit or time.perf_counter() >= deadline:
+            return tree.found("node_limit" if nodes >= node_limit else "time_limit")
+        *_, level, node = heapq.heappop(tree.open)
+        tree.absorb(node, cell.relax(choice, _packed(node), tree.cutoff, level))
+    return tree.found()
+
+
+class _Tree:
+    """The incumbent, and the nodes still open, highest bound first."""
+
+    def __init__(self, cell: Cell, choice: Choice) -> None:
+        self.cell, self.is_free = cell, choice == FREE
+        self.best: NDArray[np.bool_] | None = None
+        self.cutoff = self.closed_bound = -math.inf
+        self.open: list[tuple[float, int, float, _Node]] = []
+        self._arrivals = itertools.count()
+
+    def absorb(self, node: _Node, relaxed: Relaxation) -> None:
+        if relaxed.outcome == SPLIT:
+            for rounded in _roundings(relaxed):
+                self._offer(self.cell.relax(rounded.view(np.int8), NO_QUOTAS, self.cutoff, relaxed.level))
+            for child in _children(node, relaxed, self.is_free):
+                heapq.heappush(self.open, (-relaxed.bound, -next(self._arrivals), relaxed.level, child))
+        elif relaxed.outcome in (SOLVED, PRUNED):
+            self._offer(relaxed)
+            self.closed_bound = max(self.closed_bound, relaxed.bound)
+
+    def _offer(self, relaxed: Relaxation) -> None:
+        if relaxed.outcome == SOLVED and relaxed.value * (1 + SEARCH_TOLERANCE) > self.cutoff:
+            self.best, self.cutoff = relaxed.served[0], relaxed.value * (1 + SEARCH_TOLERANCE)
+            self.closed_bound = max(self.closed_bound, relaxed.value)
+
+    def found(self, limit: str = "") -> Found:
+        bound = max(self.closed_bound, -self.open[0][0] if self.open else -math.inf)
+        served = None if self.best is None else np.flatnonzero(self.best).tolist()
+        return Found(served, bound if bound >= 0 else math.nan, limit)
+
+
+def _packed(node: _Node) -> Quotas:
+    records = [part for members, least, most in node for part in ((least, most, len(members)), members)]
+    return np.concatenate(records, dtype=np.int64)
+
+
+def _whole_part(share: float, count: int) -> int:
+    """Return how many of ``count`` MUs fit wholly within ``share``, leaving at least one over."""
+    return min(int(share * count), count - 1) if 0 < share < math.inf else 0
+
+
+def _roundings(relaxed: Relaxation) -> Iterator[NDArray[np.bool_]]:
+    """Yield the whole sets on either side of the relaxation's optimum."""
+    below, above = relaxed.served
+    joining, leaving = np.flatnonzero(above & ~below), np.flatnonzero(below & ~above)
+    whole = _whole_part(relaxed.share, len(joining))
+    for count in (whole, whole + 1):
+        rounded = below.copy()
+        rounded[joining[:count]], rounded[leaving[:count]] = True, False
+        yield rounded
+
+
+def _children(node: _Node, relaxed: Relaxation, is_free: NDArray[np.bool_]) -> Iterator[_Node]:
+    """Yield two nodes that cover this one's sets. Each shuts out one of the two sets that the relaxation mixes."""
+    below, above = relaxed.served
+    quota = _group_to_branch_on(node, relaxed, is_free)
+    first, second = int(below[quota.members].sum()), int(above[quota.members].sum())
+    share = relaxed.share if first < second else 1 - relaxed.share
+    count = min(first, second) + _whole_part(share, abs(second - first))
+    others = [other for other in node if other is not quota]
+    for branch in (quota._replace(most=count), quota._replace(least=count + 1)):
+        yield tuple(sorted([branch, *others], key=lambda group: len(group.members)))
+
+
+def _group_to_branch_on(node: _Node, relaxed: Relaxation, is_free: NDArray[np.bool_]) -> _Quota:
+    """Return a group of which the two mixed sets serve different numbers.
+
+    The outermost is taken, because a swap of look-alikes deep within a group hardly moves the bound.
+    """
+    below, above = relaxed.served
+    nesting = np.zeros(len(is_free), np.intp)
+    for quota in node:
+        nesting[quota.members] += 1
+    differing = np.flatnonzero(below != above)
+    pivot = int(differing[np.argmin(nesting[differing])])
+    for quota in reversed(node):
+        is_outermost = nesting[quota.members].min() <= nesting[pivot] + 1 or pivot in quota.members
+        if is_outermost and below[quota.members].sum() != above[quota.members].sum():
+            return quota
+    return _new_group(node, relaxed, is_free, pivot)
+
+
+def _new_group(node: _Node, relaxed: Relaxation, is_free: NDArray[np.bool_], pivot: int) -> _Quota:
+    """Return the look-alikes of an MU that only one of the mixed sets serves, without any that moves the other way."""
+    below, above = relaxed.served
+    is_eligible = is_free.copy()
+    for quota in node:  # The new group lies within each group that holds the pivot, and outside every other.
+        is_member = np.zeros_like(is_free)
+        is_member[quota.members] = True
+        is_eligible &= is_member == is_member[pivot]
+    sizes = np.log(np.maximum(relaxed.offers[:, (RATE, POWER)], np.finfo(float).tiny))
+    distance = np.abs(sizes - sizes[pivot]).max(axis=1)
+    is_opposed = (below != above) & (above != above[pivot])
+    is_eligible &= distance < min(_GROUP_WIDTH, distance[is_opposed].min(initial=math.inf) / 2)
+    is_eligible[pivot] = True
+    members = np.flatnonzero(is_eligible)
+    return _Quota(members, 0, len(members))
