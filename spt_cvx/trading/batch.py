@@ -13,7 +13,7 @@ from spt_cvx.support.arguments import FloatArray, check_count
 from spt_cvx.support.errors import SolverError
 from spt_cvx.support.tolerances import OPTIMALITY_TOLERANCE
 from spt_cvx.trading.backends import Backend, get_backend, whole_loops
-from spt_cvx.trading.backends.analytic.cell import Cell
+from spt_cvx.trading.backends.analytic.cell import BandTable
 from spt_cvx.trading.batch_result import BatchResult, Columns
 from spt_cvx.trading.result import STATUSES, Result
 from spt_cvx.trading.scenario_batch import ScenarioBatch
@@ -126,7 +126,7 @@ class _Job:
         served = np.flatnonzero(self.columns.served[row]).tolist() if is_solved else None
         doubt = self.doubts.get(row, HEURISTIC if self.selection == "greedy" else "")
         found = Found(served, float(self.columns.upper_bound[row]))
-        return result_for(Cell(self.batch[row], self.objective), found, get_backend(self.backend), doubt)
+        return result_for(BandTable(self.batch[row], self.objective), found, get_backend(self.backend), doubt)
 
     def solve_chunk(self, rows_type: Any, rows: slice) -> Any:
         """Fill the columns for one chunk, and return the rows that are left for ``solve_row``."""

@@ -16,7 +16,7 @@ from spt_cvx.support.tolerances import (
 )
 from spt_cvx.trading.allocation import VARIABLES, Allocation, check_shapes
 from spt_cvx.trading.backends import Backend, backend_name, get_backend, stated_tolerance, whole_loops
-from spt_cvx.trading.backends.analytic.cell import Cell
+from spt_cvx.trading.backends.analytic.cell import BandTable as Cell
 from spt_cvx.trading.backends.analytic.level import INFEASIBLE
 from spt_cvx.trading.fields import checked_price, checked_served
 from spt_cvx.trading.measure import Measurement, measure

@@ -9,7 +9,8 @@ import numpy as np
 
 from spt_cvx.support.arguments import FloatArray, check_choice, check_count
 from spt_cvx.trading.backends import Backend, get_backend, whole_loops
-from spt_cvx.trading.backends.analytic.cell import Cell, rate_limit, rate_shortfall, without_min_rate
+from spt_cvx.trading.backends.analytic.cell import BandTable as Cell
+from spt_cvx.trading.backends.analytic.cell import rate_limit, rate_shortfall, without_min_rate
 from spt_cvx.trading.dinkelbach import allocate, solve_and_judge
 from spt_cvx.trading.result import OBJECTIVES, Result
 from spt_cvx.trading.scenario import Scenario, check_scenario

@@ -15,7 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spt_cvx.support.tolerances import SEARCH_TOLERANCE
-from spt_cvx.trading.backends.analytic.cell import NO_QUOTAS, Cell, Relaxation
+from spt_cvx.trading.backends.analytic.cell import NO_QUOTAS
+from spt_cvx.trading.backends.analytic.cell import BandTable as Cell
+from spt_cvx.trading.backends.analytic.cell import RelaxedOptimum as Relaxation
 from spt_cvx.trading.backends.analytic.kernel import FREE, POWER, RATE, Choice, Quotas
 from spt_cvx.trading.backends.analytic.level import INFEASIBLE, PRUNED, SOLVED, SPLIT
 from spt_cvx.trading.scenario import Scenario

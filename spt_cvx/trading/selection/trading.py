@@ -7,7 +7,7 @@ import numpy as np
 from spt_cvx.support.arguments import FloatArray
 from spt_cvx.support.errors import InfeasibleError, SolverError
 from spt_cvx.trading.backends import Backend, backend_name, get_backend, whole_loops
-from spt_cvx.trading.backends.analytic.cell import Cell
+from spt_cvx.trading.backends.analytic.cell import BandTable as Cell
 from spt_cvx.trading.backends.analytic.kernel import OUT
 from spt_cvx.trading.dinkelbach import checked_measurement, maximise_ratio
 from spt_cvx.trading.measure import Measurement

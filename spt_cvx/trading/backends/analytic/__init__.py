@@ -12,7 +12,7 @@ from spt_cvx.support.errors import SolverError
 from spt_cvx.support.tolerances import DINKELBACH_ROUNDS, DINKELBACH_TOLERANCE
 from spt_cvx.trading.allocation import Allocation
 from spt_cvx.trading.backends.analytic import kernel
-from spt_cvx.trading.backends.analytic.cell import OUT_OF_RANGE, Cell
+from spt_cvx.trading.backends.analytic.cell import OUT_OF_RANGE, BandTable
 from spt_cvx.trading.backends.analytic.level import SOLVED
 from spt_cvx.trading.backends.analytic.rows import Rows
 from spt_cvx.trading.backends.analytic.special import LN2
@@ -49,8 +49,10 @@ def multipliers(scenario: Scenario, served: Sequence[int], q: float) -> Multipli
     return Multipliers(max(1 / level - price, 0.0) / LN2, max(level * price - 1, 0.0) if price else 0.0, level)
 
 
-def _level_at_price(scenario: Scenario, served: Sequence[int], q: float) -> tuple[Cell, kernel.Choice, float, float]:
-    cell = Cell(scenario)
+def _level_at_price(
+    scenario: Scenario, served: Sequence[int], q: float
+) -> tuple[BandTable, kernel.Choice, float, float]:
+    cell = BandTable(scenario)
     choice = cell.choice(checked_served(served, scenario.mu_count))
     outcome, level, fine, _ = kernel.level_at_price(cell.bands, choice, cell.goal, q / cell.unit)
     cell.require_solved(outcome, choice)
@@ -72,7 +74,7 @@ class AnalyticBackend:
         cell, choice, level, fine = _level_at_price(scenario, served, checked_price(q))
         return cell.allocation(choice, level, fine)
 
-    def dinkelbach(self, cell: Cell, served: Sequence[int]) -> tuple[Allocation, list[float]]:
+    def dinkelbach(self, cell: BandTable, served: Sequence[int]) -> tuple[Allocation, list[float]]:
         """Return the most efficient allocation, and the efficiency in bit/J after each round."""
         choice = cell.choice(served)
         outcome, level, fine, history = kernel.dinkelbach(
@@ -83,7 +85,7 @@ class AnalyticBackend:
 
     def scorer(self, scenario: Scenario, objective: str) -> Callable[[NDArray[np.bool_]], float]:
         """Return a function from a mask of served MUs, shape (K,), to the best objective, or NaN if infeasible."""
-        cell = Cell(scenario, objective)
+        cell = BandTable(scenario, objective)
 
         def score(is_served: NDArray[np.bool_]) -> float:
             solved = cell.relax(is_served.astype(np.int8))
@@ -93,7 +95,7 @@ class AnalyticBackend:
 
     def trading_efficiency(self, scenario: Scenario) -> FloatArray:
         """Return each MU's trading efficiency in bit/J, shape (K,)."""
-        cell = Cell(scenario)
+        cell = BandTable(scenario)
         efficiency = kernel.trading_ratios(cell.bands, scenario.mu_count) * cell.unit
         if np.isnan(efficiency).any():
             raise SolverError(OUT_OF_RANGE)

@@ -24,7 +24,7 @@ OUT_OF_RANGE = (
 )
 
 
-class Relaxation(NamedTuple):
+class RelaxedOptimum(NamedTuple):
     """The optimum with each free MU served in any share from 0 to 1.
 
     Attributes:
@@ -46,7 +46,7 @@ class Relaxation(NamedTuple):
     offers: FloatArray
 
 
-class Cell:
+class BandTable:
     """The table of a scenario's bands, and an objective."""
 
     def __init__(self, scenario: Scenario, objective: str = "energy_efficiency") -> None:
@@ -78,13 +78,13 @@ class Cell:
 
     def relax(
         self, choice: Choice, quotas: Quotas = NO_QUOTAS, cutoff: float = -math.inf, start: float = 0.0
-    ) -> Relaxation:
+    ) -> RelaxedOptimum:
         """Solve from the level ``start``, giving up as PRUNED once the bound is down to ``cutoff``."""
         relaxed = kernel.relax(self.bands, choice, quotas, self.goal, cutoff / self.unit, start)
         outcome, value, bound = relaxed[:3]
         if outcome == FAILED:
             raise SolverError(OUT_OF_RANGE)
-        return Relaxation(outcome, value * self.unit, bound * self.unit, *relaxed[3:])
+        return RelaxedOptimum(outcome, value * self.unit, bound * self.unit, *relaxed[3:])
 
     def require_solved(self, outcome: int, choice: Choice) -> None:
         """Raise the error that a search for a fixed set of MUs ended in, if any."""
@@ -119,9 +119,9 @@ def without_min_rate(scenario: Scenario) -> Scenario:
     return scenario.replace(min_rate=0, circuit_power=1)
 
 
-def rate_limit(scenario: Scenario) -> Cell:
+def rate_limit(scenario: Scenario) -> BandTable:
     """Return the cell whose optimum is the most that ``min_rate`` could be."""
-    return Cell(without_min_rate(scenario), "throughput")
+    return BandTable(without_min_rate(scenario), "throughput")
 
 
 def rate_shortfall(scenario: Scenario, most_rate: float) -> str:

@@ -170,7 +170,7 @@ def _find_level(
 def relax(
     bands: FloatArray, choice: Choice, quotas: Quotas, goal: Goal, cutoff: float, start: float
 ) -> tuple[int, float, float, float, float, NDArray[np.bool_], FloatArray]:
-    """Solve with each free MU served in any share from 0 to 1. See ``Relaxation`` for what is returned."""
+    """Solve with each free MU served in any share from 0 to 1. See ``RelaxedOptimum`` for what is returned."""
     searches, offers = _workspace(len(choice))
     outcome, rate, power = _find_level(bands, choice, quotas, goal, cutoff, start, (searches, offers))
     served = np.empty((2, len(choice)), np.bool_)

@@ -20,7 +20,7 @@ from spt_cvx.trading.fields import GAINS, PER_USER
 _MOST_NODES = 256
 
 
-class Answers(NamedTuple):
+class RowOptima(NamedTuple):
     """For M scenarios: the MUs served (M, K), and the rate in bit/s, transmit power in W and bound, each (M,).
 
     All three are NaN where there is no solution. Rows marked ``is_open`` were not settled, and hold nothing of use.
@@ -53,14 +53,14 @@ class Rows:
         )
         self._unit = (1.0 if is_throughput else fields["pa_efficiency"]) / LN2
 
-    def solve(self, served: NDArray[np.bool_] | None, node_limit: int | None = None) -> Answers:
+    def solve(self, served: NDArray[np.bool_] | None, node_limit: int | None = None) -> RowOptima:
         """Solve for the given sets of MUs, shape (1, K) or (M, K), or for the best sets if None."""
         rows, mu_count = self._gains[1].shape
         fixed = np.full(1, -1) if served is None else served @ (1 << np.arange(mu_count))
         answers = np.empty(rows, ANSWER)
         most_nodes = int(min(node_limit or _MOST_NODES, _MOST_NODES))
         solve_lanes(self._gains, self._per_user, self._per_row, fixed, most_nodes, SEARCH_TOLERANCE, answers)
-        return Answers(*_unpacked(answers, mu_count, np.atleast_1d(self._unit)))
+        return RowOptima(*_unpacked(answers, mu_count, np.atleast_1d(self._unit)))
 
     def trading_efficiency(self) -> FloatArray:
         """Return each MU's trading efficiency in bit/J, shape (M, K), or NaN where the search fails."""
