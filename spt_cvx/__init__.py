@@ -3,9 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from spt_cvx.support import __version__ as __version__
 from spt_cvx.support.errors import InfeasibleError, SolverError
 from spt_cvx.trading.allocation import Allocation
-from spt_cvx.trading.backends import get_backend
 from spt_cvx.trading.result import Result
 from spt_cvx.trading.scenario import Scenario
 from spt_cvx.trading.scenario_batch import ScenarioBatch
@@ -13,14 +13,13 @@ from spt_cvx.trading.scenario_batch import ScenarioBatch
 if TYPE_CHECKING:
     from spt_cvx.experiments import ChannelModel, reproduce, sweep
     from spt_cvx.files import load_result, load_scenario, save_result, save_scenario
+    from spt_cvx.trading.backends import get_backend
     from spt_cvx.trading.backends.analytic import multipliers
     from spt_cvx.trading.batch import BatchResult, solve_batch
     from spt_cvx.trading.certificate import Certificate, certify
     from spt_cvx.trading.dinkelbach import allocate, subproblem
     from spt_cvx.trading.selection import solve, trading_efficiency
     from spt_cvx.verification import Report, verify
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Allocation",
@@ -52,6 +51,7 @@ __all__ = [
 
 # Numba, CVXPY, Hypothesis and Matplotlib are slow to import, so each part loads when it is first used.
 _LAZY_PARTS = {
+    "trading.backends": ("get_backend",),
     "trading.backends.analytic": ("multipliers",),
     "trading.batch": ("BatchResult", "solve_batch"),
     "trading.certificate": ("Certificate", "certify"),

@@ -13,7 +13,7 @@ import pytest
 
 import spt_cvx as spt
 from spt_cvx.cli import main, solve_check
-from spt_cvx.cli.common import load_backend
+from spt_cvx.cli.backends import load_backend
 from spt_cvx.cli.solve_check import Request, check_result
 from spt_cvx.experiments.fingerprint import fingerprint
 from spt_cvx.files import examples

@@ -1,6 +1,7 @@
 """Counterexamples are saved whole, and version 1 keeps loading."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -28,6 +29,13 @@ def test_version_1_loads_and_replays():
 def test_version_1_of_a_claim_loads_and_replays():
     assert replay(lasso_claim(soft_threshold), CLAIM_V1).passed
     assert not replay(lasso_claim(lambda v, weight: v), CLAIM_V1).passed
+
+
+def test_a_counterexample_to_a_third_kind_of_problem_loads(tmp_path):
+    failure = replace(load_counterexample(CLAIM_V1), problem="routing", check="no_loops")
+    failure.save(tmp_path / "saved.json")
+    assert load_counterexample(tmp_path / "saved.json") == failure
+    assert "def test_no_loops" in failure.test_source("", "router")
 
 
 def test_a_counterexample_replays_only_on_its_kind_of_problem():

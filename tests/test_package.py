@@ -5,6 +5,7 @@ import sys
 import pytest
 
 import spt_cvx as spt
+from tests.test_verify_cli import CLAIM
 
 
 def python(code, cwd=None, **environment):
@@ -19,6 +20,15 @@ def test_every_public_name_resolves():
     assert all(callable(getattr(spt, name)) for name in spt.__all__)
     with pytest.raises(AttributeError, match="solv"):
         _ = spt.solv
+
+
+@pytest.mark.parametrize("run", ["spt.verify(mine.claim, 3)", "main(['verify', 'mine.py:claim', '--examples', '3'])"])
+def test_verifying_a_claim_loads_neither_numba_nor_a_backend(run, tmp_path):
+    (tmp_path / "mine.py").write_text(CLAIM)
+    code = f"import sys, mine, spt_cvx as spt; from spt_cvx.cli import main; {run}; print(*sys.modules)"
+    loaded = python(code, tmp_path).stdout.split()
+    assert "cvxpy" in loaded
+    assert not {"numba", "spt_cvx.trading.backends", "matplotlib"} & set(loaded)
 
 
 def test_importing_and_solving_load_no_heavy_library():

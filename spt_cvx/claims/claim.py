@@ -2,13 +2,14 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from hypothesis.strategies import SearchStrategy
 
 from spt_cvx.engine.drawing import shrink_within_strategy
+from spt_cvx.engine.presentation import PRESENTATIONS, Presentation
 from spt_cvx.engine.problem import (
     PASSED,
     Finding,
@@ -17,7 +18,7 @@ from spt_cvx.engine.problem import (
     Sample,
     Variables,
     Variant,
-    in_order,
+    checks_around,
     percent,
 )
 from spt_cvx.support.arguments import real_array
@@ -66,19 +67,36 @@ def _apply(function: Callable[..., Any], example: Any) -> Any:
     return function(*example) if isinstance(example, tuple) else function(example)
 
 
+class ClaimPresentation(Presentation):
+    checks, subject = checks_around({"constraints": "meets every constraint of the model"}), "its Claim"
+
+
+PRESENTATIONS["claim"] = ClaimPresentation()
+
+
 @dataclass(frozen=True)
 class ClaimProblem:
     """A claim under test. There is no certificate here, so a pass rests on a solver that converged."""
 
     claim: Claim
-    name: str
     tolerance: float
     kind = "claim"
-    checks = in_order("constraints")
+    checks = ClaimPresentation.checks
+
+    @property
+    def name(self) -> str:
+        function = self.claim.closed_form
+        return str(getattr(function, "name", None) or getattr(function, "__name__", type(function).__name__))
 
     def regimes(self) -> Regimes:
         strategy = self.claim.strategy
         return {name: [one] for name, one in (strategy if isinstance(strategy, Mapping) else {"all": strategy}).items()}
+
+    def given(self, example: Any) -> Any:
+        return example
+
+    def reached_by(self) -> tuple[str, str]:
+        return "# Import your Claim here, as claim.", "claim"
 
     def call(self, example: Any) -> object:
         return _apply(self.claim.closed_form, example)

@@ -8,8 +8,8 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from spt_cvx import __version__
 from spt_cvx.cli.common import ExitCode
+from spt_cvx.support import __version__
 from spt_cvx.support.errors import SolverError, interrupts_restored
 
 __all__ = ["main"]

@@ -1,20 +1,10 @@
-"""What the subcommands share: exit codes, and backends named on the command line."""
+"""What the subcommands share: exit codes, and code named on the command line."""
 
 import sys
-import traceback
-from collections.abc import Sequence
 from enum import IntEnum
 from importlib import import_module
 from pathlib import Path
 from runpy import run_path
-from typing import Any
-
-from spt_cvx.support.errors import InfeasibleError, SolverError, interrupts_restored
-from spt_cvx.trading.allocation import Allocation
-from spt_cvx.trading.backends import BACKEND_NAMES, Backend, backend_name
-from spt_cvx.trading.scenario import Scenario
-
-BACKEND_HELP = f"{', '.join(BACKEND_NAMES)}, module:function or file.py:function"
 
 
 class ExitCode(IntEnum):
@@ -32,7 +22,7 @@ def load_object(reference: str) -> object:
     if reference.endswith(".py"):
         raise ValueError(f"backend is {reference!r}, but must also name the function, as in {reference}:solve")
     if not source or not name.isidentifier():
-        raise ValueError(f"backend is {reference!r}, but must be one of {BACKEND_HELP}")
+        raise ValueError(f"backend is {reference!r}, but must be module:function or file.py:function")
     is_file = source.endswith(".py")
     if is_file and not Path(source).is_file():
         raise ValueError(f"{source}: no such file")
@@ -48,37 +38,3 @@ def load_object(reference: str) -> object:
         functions = [key for key, value in names.items() if callable(value) and not key.startswith("_")]
         raise ValueError(f"{source} has no {name!r}; it has {', '.join(functions) or 'no functions'}")
     return names[name]
-
-
-def load_backend(reference: str) -> str | Backend:
-    """Return a built-in backend's name as it is, or the user's function."""
-    if reference in BACKEND_NAMES:
-        return reference
-    function = load_object(reference)
-    if not callable(function):
-        raise ValueError(f"backend {reference} is not a function (scenario, served, q) -> Allocation")
-    return _UsersBackend(function)
-
-
-class _UsersBackend:
-    """Reports a crash in the user's function as its failure, with the line, and not as bad input or a traceback."""
-
-    def __init__(self, function: Backend) -> None:
-        self.__wrapped__, self.name = function, backend_name(function)
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("__"):  # Unpickling asks for these before there is a function.
-            raise AttributeError(name)
-        return getattr(self.__wrapped__, name)
-
-    def __call__(self, scenario: Scenario, served: Sequence[int], q: float) -> Allocation:
-        try:
-            with interrupts_restored():
-                return self.__wrapped__(scenario, served, q)
-        except (InfeasibleError, SolverError):
-            raise
-        except Exception as error:
-            frames = traceback.extract_tb(error.__traceback__)[1:]
-            own = [frame for frame in frames if frame.filename == frames[0].filename]
-            where = f" at {own[-1].filename}, line {own[-1].lineno}" if own else " when called as (scenario, served, q)"
-            raise SolverError(f"backend {self.name} raised {type(error).__name__}{where}: {error}") from error

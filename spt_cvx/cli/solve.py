@@ -10,7 +10,8 @@ from typing import Any
 
 import spt_cvx as spt
 from spt_cvx.cli import solve_report
-from spt_cvx.cli.common import BACKEND_HELP, ExitCode, load_backend
+from spt_cvx.cli.backends import BACKEND_HELP, load_backend
+from spt_cvx.cli.common import ExitCode
 from spt_cvx.cli.solve_check import Check, Request, check_result
 from spt_cvx.files import examples
 from spt_cvx.files.reader import ScenarioFile, read_scenario_file

@@ -4,7 +4,8 @@ import argparse
 from collections.abc import Iterable
 from typing import Any
 
-from spt_cvx.cli.common import BACKEND_HELP, ExitCode, load_backend
+from spt_cvx.cli.backends import BACKEND_HELP, load_backend
+from spt_cvx.cli.common import ExitCode
 from spt_cvx.cli.settings import add_setting_arguments, assignments, fixed_values, parameter_list
 from spt_cvx.cli.workers import add_worker_arguments
 from spt_cvx.experiments import sweep

@@ -6,14 +6,15 @@ import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
+from unittest.mock import patch
 
-from spt_cvx.cli.common import BACKEND_HELP, ExitCode, load_object
+from spt_cvx.cli.common import ExitCode, load_object
 from spt_cvx.support.storage import strict_json
-from spt_cvx.trading.backends import BACKEND_NAMES
 from spt_cvx.verification import Claim, Counterexample, Report, load_counterexample, replay, verify
-from spt_cvx.verification.campaign import DEFAULT_EXAMPLES, DEFAULT_TIMEOUT, PARALLEL_FROM, Subject, with_test_for
+from spt_cvx.verification.campaign import DEFAULT_EXAMPLES, DEFAULT_TIMEOUT, PARALLEL_FROM, Subject
 
 _EXAMPLES = """\
 examples:
@@ -30,7 +31,7 @@ exit codes: 0 passed, 1 failed or inconclusive, 2 bad input"""
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog, add = _EXAMPLES, parser.add_argument
-    add("backend", nargs="?", metavar="BACKEND", help=f"{BACKEND_HELP} (default: analytic)")
+    add("backend", nargs="?", metavar="BACKEND", help="file.py:name, module:name or a built-in (default: analytic)")
     add("--examples", type=int, metavar="N", help=f"how many to draw (default: {DEFAULT_EXAMPLES})")
     add("--seed", type=int, metavar="S", help="fixes the examples (default: 0)")
     add("--tolerance", type=float, metavar="T", help="relative (default: the function's own attribute, or 1e-6)")
@@ -57,7 +58,9 @@ def run(arguments: argparse.Namespace) -> ExitCode:
         _check_destination(Path(arguments.save))
 
     options = {"tolerance": arguments.tolerance, "timeout": arguments.timeout}
-    with _prints_on_stderr(), _no_bytecode():
+    # Leave no __pycache__ beside the user's code, from this process or from workers, which import it again.
+    for_workers = patch.dict(os.environ, PYTHONDONTWRITEBYTECODE="1")
+    with _prints_on_stderr(), patch.object(sys, "dont_write_bytecode", True), for_workers:
         subject = _subject(reference)
         report = replay(subject, saved, **options) if saved else verify(subject, **campaign, **options, progress=True)
     report = _with_pasteable_test(report, reference)
@@ -77,13 +80,15 @@ def run(arguments: argparse.Namespace) -> ExitCode:
 def _reference(given: str | None, saved: Counterexample | None) -> str:
     if given is not None or saved is None:
         return "analytic" if given is None else given
-    if saved.name not in BACKEND_NAMES:  # A file never chooses what code is run.
+    from spt_cvx.trading.backends import BACKEND_NAMES
+
+    if saved.problem != "trading" or saved.name not in BACKEND_NAMES:  # A file never chooses what code is run.
         raise ValueError(f"this is a counterexample to {saved.name!r:.80}; name it, as in file.py:function")
     return saved.name
 
 
 def _subject(reference: str) -> Subject:
-    if reference in BACKEND_NAMES:
+    if ":" not in reference and not reference.endswith(".py"):
         return reference
     subject = load_object(reference)
     if not isinstance(subject, Claim) and not callable(subject):
@@ -93,11 +98,12 @@ def _subject(reference: str) -> Subject:
 
 def _with_pasteable_test(report: Report, reference: str) -> Report:
     source, _, name = reference.rpartition(":")
-    if not source:
+    if not source or not report.counterexample:
         return report
+    reached_by = f"from {source} import {name}", name
     if source.endswith(".py"):  # A test may live in any folder, where a plain import would not find the file.
-        return with_test_for(report, "from runpy import run_path", f"run_path({source!r})[{name!r}]")
-    return with_test_for(report, f"from {source} import {name}", name)
+        reached_by = "from runpy import run_path", f"run_path({source!r})[{name!r}]"
+    return replace(report, test=report.counterexample.test_source(*reached_by))
 
 
 @contextmanager
@@ -113,21 +119,6 @@ def _prints_on_stderr() -> Iterator[None]:
         sys.stdout.flush()
         os.dup2(original, 1)
         os.close(original)
-
-
-@contextmanager
-def _no_bytecode() -> Iterator[None]:
-    """Leave no __pycache__ beside the user's code, from this process or from workers, which import it again."""
-    name = "PYTHONDONTWRITEBYTECODE"
-    was_off, was_unset = sys.dont_write_bytecode, name not in os.environ
-    sys.dont_write_bytecode = True
-    os.environ.setdefault(name, "1")
-    try:
-        yield
-    finally:
-        sys.dont_write_bytecode = was_off
-        if was_unset:
-            del os.environ[name]
 
 
 def _stored_at(path: Path) -> Counterexample | None:

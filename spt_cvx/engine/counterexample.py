@@ -8,12 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spt_cvx.engine.encoding import decode, encode, source
-from spt_cvx.engine.problem import CHECKS, Variables
+from spt_cvx.engine.encoding import decode, encode
+from spt_cvx.engine.presentation import PRESENTATIONS, presentation_of
+from spt_cvx.engine.problem import Variables
 from spt_cvx.support.storage import PathLike, atomic_writer, check_header, format_header, strict_json
-from spt_cvx.trading.checks.strategies import Case, checked_case
-from spt_cvx.trading.fields import PAPER_VALUES
-from spt_cvx.trading.scenario import Scenario
 
 FORMAT_VERSION = 1
 _LARGEST_FILE = 16 << 20  # Bytes: a thousand times a counterexample that could not be shrunk at all.
@@ -36,14 +34,14 @@ class Counterexample:
     """An example on which a closed form is wrong.
 
     Attributes:
-        problem: "trading", or "claim" for a user's own problem.
+        problem: the kind of problem, such as "claim".
         name: the closed form that failed.
         check: the name of the check that failed.
         message: the evidence, in words.
         amount: the relative size of the breach or the shortfall. Infinite for a crash or a malformed answer.
         regime: where the failure was found, before it was shrunk.
         tolerance: the relative tolerance that it was judged by.
-        example: the closed form's input. For trading it is ``Case(scenario, served, q)``.
+        example: the closed form's input.
         answer: the closed form's variables by name, or None if it gave none.
         reference: the judge's own feasible point, or None if it has none.
         traceback: where the closed form crashed, if it did.
@@ -87,18 +85,10 @@ class Counterexample:
             imports: the line that brings the closed form in.
             function: the expression that names it.
         """
-        if isinstance(self.example, Case):
-            scenario, served, q = self.example
-            keywords = [f"        {name}={source(value)}," for name, value in stated_fields(scenario).items()]
-            head = "import spt_cvx as spt"
-            body = ["    scenario = spt.Scenario(", *keywords, "    )"]
-            body.append(f"    example = (scenario, {served}, {source(q)})  # scenario, served, q")
-        else:
-            body = [f"    example = {source(self.example)}"]
-            head = "import numpy as np" if "np." in body[0] else ""
+        head, body = presentation_of(self.problem).test_lines(self.example)
         head = "\n".join(filter(None, [head, "from spt_cvx.verification import replay", imports]))
-        body.append(f"    replay({function}, example, tolerance={self.tolerance:g}).assert_passed()")
-        return "\n".join([head, "", "", f"def test_{self.check.lower()}():", *body, ""])
+        body.append(f"replay({function}, example, tolerance={self.tolerance:g}).assert_passed()")
+        return "\n".join([head, "", "", f"def test_{self.check.lower()}():", *(f"    {line}" for line in body), ""])
 
     def to_dict(self) -> dict[str, Any]:
         """Return the stored form, as plain JSON data. An input of a user's own class appears as its ``repr``."""
@@ -106,9 +96,7 @@ class Counterexample:
 
     def _document(self, other: Any) -> dict[str, Any]:
         content = dict(vars(self))
-        if self.problem == "trading":  # With "scenario" at the top, the file can also be given to `spt-cvx solve`.
-            scenario, served, q = content.pop("example")
-            content |= {"scenario": scenario.to_dict(), "served": served, "q": q}
+        content |= presentation_of(self.problem).stored(content.pop("example"))
         return format_header("counterexample", FORMAT_VERSION) | encode(content, other)
 
     def save(self, path: PathLike) -> None:
@@ -119,18 +107,6 @@ class Counterexample:
 
     def __eq__(self, other: object) -> bool:
         return self.to_dict() == other.to_dict() if isinstance(other, Counterexample) else NotImplemented
-
-
-def stated_fields(scenario: Scenario) -> dict[str, Any]:
-    """Return the fewest keywords that build this scenario: the paper's values are left out, and equals given once."""
-    stated = {}
-    for name, value in scenario.to_dict().items():
-        distinct = np.unique(value).tolist()
-        if name not in PAPER_VALUES or len(distinct) > 1:
-            stated[name] = value
-        elif distinct not in ([], [PAPER_VALUES[name]]):
-            stated[name] = distinct[0]
-    return stated
 
 
 def load_counterexample(path: PathLike) -> Counterexample:
@@ -146,8 +122,7 @@ def load_counterexample(path: PathLike) -> Counterexample:
     check_header(document, "counterexample", FORMAT_VERSION, path)
     try:
         content = decode(document)
-        if content["problem"] == "trading":
-            content["example"] = checked_case(Scenario(**content["scenario"]), content["served"], content["q"])
+        content["example"] = presentation_of(content["problem"]).restored(content)
         loaded = Counterexample(**{field.name: content[field.name] for field in fields(Counterexample)})
         _check_whole(loaded)
     except KeyError as error:
@@ -161,12 +136,12 @@ def _check_whole(loaded: Counterexample) -> None:
     def is_point(side: object) -> bool:
         return side is None or (isinstance(side, dict) and all(isinstance(v, np.ndarray) for v in side.values()))
 
+    texts, known = ("problem", "name", "message", "regime", "traceback"), PRESENTATIONS.get(loaded.problem)
     sound = {
-        **{name: isinstance(getattr(loaded, name), str) for name in ("name", "message", "regime", "traceback")},
+        **{name: isinstance(getattr(loaded, name), str) for name in texts},
         **{name: type(getattr(loaded, name)) in (int, float) for name in ("amount", "tolerance")},
         **{name: is_point(getattr(loaded, name)) for name in ("answer", "reference")},
-        "problem": loaded.problem in ("trading", "claim"),
-        "check": loaded.check in CHECKS,
+        "check": loaded.check in known.checks if known else str.isidentifier(loaded.check),
     }
     for name, is_sound in sound.items():
         if not is_sound:

@@ -16,7 +16,9 @@ from hypothesis import HealthCheck, Phase, Verbosity, given, settings
 from hypothesis import seed as with_seed
 from hypothesis import strategies as st
 from hypothesis.configuration import set_hypothesis_home_dir, storage_directory
-from hypothesis.errors import Flaky, Unsatisfiable
+from hypothesis.control import BuildContext
+from hypothesis.errors import Flaky, StopTest, UnsatisfiedAssumption
+from hypothesis.internal.conjecture.data import ConjectureData
 from hypothesis.internal.conjecture.providers import AVAILABLE_PROVIDERS, PrimitiveProvider
 
 from spt_cvx.engine.problem import Regimes, Sample
@@ -27,6 +29,7 @@ _OPEN_RANGE = 1e3  # Where a strategy gives no limit, numbers go this far.
 _SMALLEST = 1e-3  # In a range that holds 0, magnitudes go down to this, or to this share of a largest below 1.
 _ALMOST_ZERO = 1e-300  # A range that excludes 0 ends at 5e-324, where nobody means a formula to work.
 _EXTRA_LENGTH = 8
+_MOST_ATTEMPTS = 500  # At one example, where a strategy rejects what it draws.
 _lock = threading.RLock()  # Hypothesis's home folder is global, as is the state of ``_Choices``.
 
 
@@ -34,15 +37,6 @@ class _Choices(PrimitiveProvider):
     """Independent choices: floats have three digits, and are spread over their range or over its decades."""
 
     random = Random()
-    in_use = False
-
-    @contextmanager
-    def per_test_case_context_manager(self) -> Iterator[None]:
-        _Choices.in_use = True
-        try:
-            yield
-        finally:
-            _Choices.in_use = False
 
     def draw_boolean(self, p: float = 0.5) -> bool:
         return self.random.random() < p
@@ -106,31 +100,21 @@ def _strategy_at(regimes: Regimes, seed: int, position: int) -> tuple[str, st.Se
 
 def draw_samples(regimes: Regimes, seed: int, positions: range) -> list[Sample]:
     """Return the examples at these positions of the run with this seed."""
-    samples: list[Sample] = []
-    attempt = 0
+    with _own_folder():
+        return [_draw(regimes, seed, position) for position in positions]
 
-    def draw_next(data: st.DataObject) -> None:
-        nonlocal attempt
-        if not _Choices.in_use or len(samples) == len(positions):  # Hypothesis first tries its own simplest choices.
-            return
-        position, attempt = positions[len(samples)], attempt + 1
-        regime, strategy = _strategy_at(regimes, seed, position)
+
+def _draw(regimes: Regimes, seed: int, position: int) -> Sample:
+    regime, strategy = _strategy_at(regimes, seed, position)
+    for attempt in range(1, _MOST_ATTEMPTS):
         _Choices.random.seed(f"{seed} {position} {attempt}")
-        samples.append(Sample(seed, position, attempt, regime, data.draw(strategy)))
-        attempt = 0
-
-    def culprit() -> str:
-        return f"the strategy for {_strategy_at(regimes, seed, positions.start + len(samples))[0]!r}"
-
-    try:
-        with suppress(Unsatisfiable):
-            _run(draw_next, len(positions) + 1, Phase.generate)
-    except Exception as error:
-        cause = error.exceptions[0] if isinstance(error, ExceptionGroup) else error
-        raise ValueError(f"{culprit()} raised {type(cause).__name__}: {cause}") from error
-    if len(samples) < len(positions):
-        raise ValueError(f"{culprit()} rejects nearly all that it draws; build examples rather than filter them")
-    return samples
+        data = ConjectureData(random=_Choices.random, provider=_Choices)
+        try:
+            with suppress(StopTest, UnsatisfiedAssumption), BuildContext(data, wrapped_test=_draw):
+                return Sample(seed, position, attempt, regime, data.draw(strategy))
+        except Exception as error:
+            raise ValueError(f"the strategy for {regime!r} raised {type(error).__name__}: {error}") from error
+    raise ValueError(f"the strategy for {regime!r} rejects nearly all that it draws; build examples, not filters")
 
 
 class _StillFails(Exception):
@@ -141,22 +125,12 @@ def shrink_within_strategy(regimes: Regimes, sample: Sample, still_fails: Callab
     """Let Hypothesis shrink a sample, so that every candidate is one that the strategy could have drawn."""
     _, strategy = _strategy_at(regimes, sample.seed, sample.position)
 
-    def test(data: st.DataObject) -> None:
-        _Choices.random.seed(f"{sample.seed} {sample.position} {sample.attempt}")
-        if still_fails(data.draw(strategy)):
-            raise _StillFails
-
-    with suppress(_StillFails, Flaky):
-        _run(test, 2, Phase.generate, Phase.shrink)
-
-
-def _run(test: Callable[[st.DataObject], None], examples: int, *phases: Phase) -> None:
     # Every setting that a loaded profile could change is given.
     @with_seed(0)
     @settings(
         backend=_BACKEND,
-        max_examples=examples,
-        phases=phases,
+        max_examples=2,
+        phases=(Phase.generate, Phase.shrink),
         database=None,
         deadline=None,
         derandomize=False,
@@ -167,13 +141,21 @@ def _run(test: Callable[[st.DataObject], None], examples: int, *phases: Phase) -
     )
     @given(st.data(), st.booleans())  # Without the boolean, a call that draws nothing would end the search.
     def run(data: st.DataObject, _: bool) -> None:
-        test(data)
+        _Choices.random.seed(f"{sample.seed} {sample.position} {sample.attempt}")
+        if still_fails(data.draw(strategy)):
+            raise _StillFails
 
+    with _own_folder(), suppress(_StillFails, Flaky):
+        run()
+
+
+@contextmanager
+def _own_folder() -> Iterator[None]:
     with _lock, tempfile.TemporaryDirectory(prefix="spt-cvx-") as folder:
         # Even without a database, Hypothesis writes caches to .hypothesis/ in the working directory.
         storage: Any = storage_directory(intent_to_write=False)
         set_hypothesis_home_dir(folder)
         try:
-            run()
+            yield
         finally:
             set_hypothesis_home_dir(getattr(storage, "path", storage))  # Older releases return the path itself.

@@ -17,9 +17,6 @@ from spt_cvx.engine.encoding import fingerprint
 from spt_cvx.engine.problem import PASSED, Finding, Malformed, Outcome, Problem, Variables, Variant
 from spt_cvx.support.errors import InfeasibleError, SolverError, interrupts_restored
 
-VARIANT_CHECKS = ("permutation", "units")
-_OUR_CALLERS = {Path(__file__).parents[1] / part for part in ("engine", "claims", "trading/checks")}
-
 
 class Judgement(NamedTuple):
     """The findings on one example. A check that an earlier failure made pointless has none."""
@@ -59,9 +56,9 @@ def _judge_once(problem: Problem, example: Any, timeout: float | None) -> Judgem
         return Judgement({"no_crash": Finding("inconclusive", f"it gave up: {error}")})
     except _OutOfTime as error:
         message = f"it gave no answer in {timeout:g} s of CPU; if it is only slow, raise the timeout"
-        return Judgement({"no_crash": _crash(message, error)}, hung=True)
+        return Judgement({"no_crash": _crash(problem, message, error)}, hung=True)
     except (Exception, SystemExit) as error:
-        return Judgement({"no_crash": _crash(f"it raised {type(error).__name__}: {error}", error)})
+        return Judgement({"no_crash": _crash(problem, f"it raised {type(error).__name__}: {error}", error)})
 
     findings = {"no_crash": PASSED, "inputs_unchanged": PASSED}
     if fingerprint(arguments) != before:
@@ -90,10 +87,9 @@ def _finite(answer: Variables) -> Finding:
     return PASSED
 
 
-def _crash(message: str, error: BaseException) -> Finding:
-    frames = [
-        frame for frame in traceback.extract_tb(error.__traceback__) if Path(frame.filename).parent not in _OUR_CALLERS
-    ]
+def _crash(problem: Problem, message: str, error: BaseException) -> Finding:
+    ours = {Path(__file__).parent, Path(problem.call.__code__.co_filename).parent}
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if Path(frame.filename).parent not in ours]
     return Finding("failed", message, math.inf, traceback="".join(traceback.format_list(frames[-10:])))
 
 

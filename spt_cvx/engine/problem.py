@@ -1,4 +1,4 @@
-"""What the engine needs to know about a problem, and the one list of checks."""
+"""What the engine needs to know about a problem, and the checks that all problems share."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, Protocol
@@ -10,25 +10,6 @@ from spt_cvx.support.arguments import FloatArray
 Outcome = Literal["passed", "failed", "inconclusive"]
 Variables = dict[str, FloatArray]
 Regimes = Mapping[str, Sequence[SearchStrategy[Any]]]
-
-# The first check in this order that fails gives the counterexample, so causes come before their symptoms.
-CHECKS = {
-    "no_crash": "returns, or raises InfeasibleError",
-    "inputs_unchanged": "leaves its arguments as they were",
-    "shape": "gives every variable, in its shape",
-    "finite": "every value is finite",
-    "non_negative": "no value is negative",
-    "C1": "total power is within max_power",
-    "C2": "each MU's band is not overdrawn",
-    "C3": "each served MU gets its rate",
-    "C4": "the SUs get min_rate",
-    "constraints": "meets every constraint of the model",
-    "optimal": "no feasible point does better",
-    "infeasibility": "raises InfeasibleError just when there is no solution",
-    "permutation": "still right with the users in another order",
-    "units": "still right in other units",
-}
-COMMON_CHECKS = ("no_crash", "inputs_unchanged", "shape", "infeasibility", "finite", "optimal")
 
 
 class Finding(NamedTuple):
@@ -76,7 +57,7 @@ class Problem(Protocol):
     """A closed form, with the means to judge it. It is sent to workers, so it must survive cloudpickle."""
 
     kind: str
-    checks: tuple[str, ...]
+    checks: dict[str, str]
 
     @property
     def name(self) -> str: ...
@@ -86,6 +67,12 @@ class Problem(Protocol):
 
     def regimes(self) -> Regimes:
         """Return the strategies that reach each regime."""
+
+    def given(self, example: Any) -> Any:
+        """Return an example that a user gave in the form that is drawn, or raise ``ValueError``."""
+
+    def reached_by(self) -> tuple[str, str]:
+        """Return an import, and the expression that names the closed form in a test."""
 
     def call(self, example: Any) -> object:
         """Run the closed form."""
@@ -113,9 +100,17 @@ class Malformed(Exception):
     """What the closed form returned is not a value for each variable."""
 
 
-def in_order(*checks: str) -> tuple[str, ...]:
-    """Return the common checks and these, in the order of ``CHECKS``."""
-    return tuple(name for name in CHECKS if name in (*COMMON_CHECKS, *checks))
+def checks_around(constraints: Mapping[str, str]) -> dict[str, str]:
+    """Return each check with its meaning. The first that fails gives the counterexample, so causes come first."""
+    return {
+        "no_crash": "returns, or raises InfeasibleError",
+        "inputs_unchanged": "leaves its arguments as they were",
+        "shape": "gives every variable, in its shape",
+        "finite": "every value is finite",
+        **constraints,
+        "optimal": "no feasible point does better",
+        "infeasibility": "raises InfeasibleError just when there is no solution",
+    }
 
 
 def percent(share: float) -> str:

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from spt_cvx.engine.counterexample import Counterexample
+from spt_cvx.engine.display import counterexample_text, counts_text, wrap
+from spt_cvx.engine.presentation import presentation_of
 from spt_cvx.engine.problem import Outcome
 from spt_cvx.support.storage import format_header
 
@@ -35,6 +37,7 @@ class Report:
         doubts: why the first few inconclusive examples were so.
         counterexample: the shrunk failure, or None.
         test: the source of a pytest test that repeats the failure, or "".
+        problem: the kind of problem, such as "claim".
     """
 
     name: str
@@ -46,6 +49,7 @@ class Report:
     doubts: tuple[str, ...] = ()
     counterexample: Counterexample | None = None
     test: str = field(default="", compare=False)
+    problem: str = ""
 
     @property
     def totals(self) -> Counts:
@@ -116,9 +120,21 @@ class Report:
         return self.passed
 
     def __str__(self) -> str:
-        from spt_cvx.engine.display import report_text
-
-        return report_text(self)
+        """The verdict comes last, where a terminal leaves it in view."""
+        origin = "one replayed example" if self.seed is None else f"{self.examples:,} examples, seed {self.seed}"
+        parts = [f"{self.name}: {origin}, relative tolerance {self.tolerance:g}"]
+        parts.append(counts_text("Check", self.checks, presentation_of(self.problem).checks))
+        if self.seed is not None and len(self.regimes) > 1:
+            parts.append(counts_text("Regime", self.regimes, {}))
+        if self.worst_gap is not None:
+            parts.append(f"Worst gap to the optimum: {self.worst_gap:.2g}")
+        if self.doubts:
+            parts.append("\n".join(["Inconclusive because:", *(wrap(doubt, "  ") for doubt in self.doubts)]))
+        if self.counterexample:
+            parts.extend(counterexample_text(self.counterexample))
+        if self.test:
+            parts.append(f"A test to paste:\n\n{self.test.rstrip()}")
+        return "\n\n".join([*parts, wrap(f"{self.verdict.upper()}: {self.reason}.")])
 
     def __repr__(self) -> str:
         return f"<Report: {self.name} {self.verdict}: {self.reason}>"

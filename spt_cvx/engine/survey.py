@@ -14,7 +14,7 @@ import numpy as np
 
 from spt_cvx.engine.counterexample import Counterexample
 from spt_cvx.engine.drawing import draw_samples
-from spt_cvx.engine.judge import VARIANT_CHECKS, Judgement, judge
+from spt_cvx.engine.judge import Judgement, judge
 from spt_cvx.engine.problem import Finding, Problem, Sample
 from spt_cvx.engine.report import Counts, Report
 from spt_cvx.support.parallel import run_tasks
@@ -111,13 +111,14 @@ def shrink(problem: Problem, tally: Tally, check: str, timeout: float | None) ->
     sample, finding = tally.failures[check]
     example, least = sample.example, min(_KEPT_SHARE * finding.amount, _PLAIN_FAILURE)
     calls, deadline = 0, time.monotonic() + _SHRINK_SECONDS
+    variants = any(variant.check == check for variant in problem.variants(example))
 
     def still_fails(candidate: Any) -> bool:
         nonlocal example, finding, calls
         calls += 1
         if calls > _SHRINK_CALLS or time.monotonic() > deadline:
             raise _BudgetSpent
-        judgement = judge(problem, candidate, timeout, variants=check in VARIANT_CHECKS)
+        judgement = judge(problem, candidate, timeout, variants)
         found = judgement.findings.get(check)
         if judgement.hung:
             raise _BudgetSpent
@@ -148,7 +149,7 @@ def first_failed_check(problem: Problem, tally: Tally) -> str | None:
     return next((check for check in problem.checks if check in tally.failures), None)
 
 
-def report(problem: Problem, tally: Tally, seed: int | None, failure: Counterexample | None, test: str) -> Report:
+def report(problem: Problem, tally: Tally, seed: int | None, failure: Counterexample | None) -> Report:
     """Return the report of a run, or with no seed, of a replay."""
 
     def counts(counter: Counter[tuple[str, str]], names: Any) -> dict[str, Counts]:
@@ -164,5 +165,6 @@ def report(problem: Problem, tally: Tally, seed: int | None, failure: Counterexa
         worst_gap=tally.worst_gap,
         doubts=tuple(tally.doubts),
         counterexample=failure,
-        test=test,
+        test=failure.test_source(*problem.reached_by()) if failure else "",
+        problem=problem.kind,
     )

@@ -2,7 +2,8 @@
 
 import os
 import pickle
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -13,18 +14,15 @@ from spt_cvx.claims.claim import Claim, ClaimProblem
 from spt_cvx.engine import survey as engine
 from spt_cvx.engine.counterexample import Counterexample, load_counterexample
 from spt_cvx.engine.judge import judge
+from spt_cvx.engine.presentation import presentation_of
 from spt_cvx.engine.problem import Problem, Sample
 from spt_cvx.engine.report import Report
 from spt_cvx.support.arguments import check_count
 from spt_cvx.support.parallel import check_workers
 from spt_cvx.support.progress import progress_bar
 from spt_cvx.support.tolerances import OPTIMALITY_TOLERANCE
-from spt_cvx.trading.backends import BACKEND_NAMES, Backend, backend_name, get_backend
-from spt_cvx.trading.checks.problem import Trading
-from spt_cvx.trading.checks.strategies import Case, checked_case
-from spt_cvx.trading.scenario import Scenario
 
-Subject = str | Backend | Claim
+Subject = str | Callable[..., Any] | Claim
 
 DEFAULT_EXAMPLES = 200
 DEFAULT_TIMEOUT = 30.0
@@ -101,7 +99,7 @@ class Campaign:
         """Return the report, with a counterexample to this check, or by default to the first that failed."""
         check = check or engine.first_failed_check(self.problem, self.tally)
         failure = engine.shrink(self.problem, self.tally, check, self.timeout) if check else None
-        return engine.report(self.problem, self.tally, self.seed, failure, _test_source(self.backend, failure))
+        return engine.report(self.problem, self.tally, self.seed, failure)
 
 
 def replay(
@@ -122,37 +120,35 @@ def replay(
     saved = example if isinstance(example, Counterexample) else None
     problem = _problem(backend, saved.tolerance if saved and tolerance is None else tolerance)
     if saved and saved.problem != problem.kind:
-        needed = "a backend" if saved.problem == "trading" else "its Claim"
+        needed = presentation_of(saved.problem).subject
         raise ValueError(f"this counterexample to {saved.name} must be replayed on {needed}")
-    regime, example = (saved.regime, saved.example) if saved else ("given", example)
-    if problem.kind == "trading":
-        example = _checked_case(example)
+    regime, example = (saved.regime, saved.example) if saved else ("given", problem.given(example))
 
     tally = engine.Tally.of(Sample(0, 0, 0, regime, example), judge(problem, example, timeout))
     check = saved.check if saved and saved.check in tally.failures else engine.first_failed_check(problem, tally)
     failure = engine.counterexample(problem, check, regime, example, tally.failures[check][1]) if check else None
-    return engine.report(problem, tally, None, failure, _test_source(backend, failure))
-
-
-def with_test_for(report: Report, imports: str, function: str) -> Report:
-    """Return the report with a test that finds the closed form in this way."""
-    failure = report.counterexample
-    return replace(report, test=failure.test_source(imports, function)) if failure else report
+    return engine.report(problem, tally, None, failure)
 
 
 def _problem(backend: Subject, tolerance: float | None) -> Problem:
-    function = backend.closed_form if isinstance(backend, Claim) else get_backend(backend)
-    name = backend if isinstance(backend, str) else backend_name(function)
+    if isinstance(backend, Claim):
+        return ClaimProblem(backend, _tolerance(backend.closed_form, tolerance))
+    from spt_cvx.trading.backends import BACKEND_NAMES, backend_name, get_backend  # A Claim needs none of these.
+    from spt_cvx.trading.checks.problem import Trading
+
+    name, function = backend_name(backend), get_backend(backend)
     if name in BACKEND_NAMES and not hasattr(function, "name"):  # A user's function is never taken for ours.
         name += "()"
+    return Trading(backend, name, _tolerance(function, tolerance))
+
+
+def _tolerance(function: object, tolerance: float | None) -> float:
     if tolerance is None and (tolerance := getattr(function, "tolerance", None)) is None:
         tolerance = OPTIMALITY_TOLERANCE
     least, most = _TOLERANCE_RANGE
     if not isinstance(tolerance, Real) or not least <= float(tolerance) <= most:
         raise ValueError(f"tolerance is {tolerance!r}, but must be a relative error from {least:g} to {most:g}")
-    if isinstance(backend, Claim):
-        return ClaimProblem(backend, name, float(tolerance))
-    return Trading(backend, name, float(tolerance))
+    return float(tolerance)
 
 
 def _timeout_for(backend: Subject, timeout: float | None) -> float | None:
@@ -162,12 +158,6 @@ def _timeout_for(backend: Subject, timeout: float | None) -> float | None:
     return None if isinstance(backend, str) else timeout
 
 
-def _checked_case(example: Any) -> Case:
-    if not (isinstance(example, tuple | list) and len(example) == 3 and isinstance(example[0], Scenario)):
-        raise ValueError(f"example is {example!r:.80}, but must be (scenario, served, q), a Counterexample or a path")
-    return checked_case(*example)
-
-
 def _can_travel(problem: Problem) -> bool:
     """A function that holds a lock or an open file cannot, and nobody asked for workers, so it stays here."""
     try:
@@ -175,17 +165,3 @@ def _can_travel(problem: Problem) -> bool:
     except (pickle.PicklingError, TypeError):
         return False
     return True
-
-
-def _test_source(backend: Subject, failure: Counterexample | None) -> str:
-    if failure is None:
-        return ""
-    if isinstance(backend, Claim):
-        return failure.test_source("# Import your Claim here, as claim.", "claim")
-    if isinstance(backend, str):
-        return failure.test_source("", f'"{backend}"')
-    module, name = getattr(backend, "__module__", None), getattr(backend, "__qualname__", "")
-    if name.isidentifier() and module not in (None, "__main__"):
-        return failure.test_source(f"from {module} import {name}", name)
-    name = name.rpartition(".")[2] if name.rpartition(".")[2].isidentifier() else "solver"
-    return failure.test_source(f"# Import your function here, as {name}.", name)

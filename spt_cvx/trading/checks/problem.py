@@ -5,30 +5,23 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from oracle.trading.bound import dual_bound
 from oracle.trading.problem import STRICT_FEASIBILITY, Evaluation, Point, evaluate, link_rates, shares_of
 from oracle.trading.witness import best_response
-from spt_cvx.engine.problem import (
-    PASSED,
-    Finding,
-    Malformed,
-    Regimes,
-    Sample,
-    Variables,
-    Variant,
-    in_order,
-    percent,
-)
+from spt_cvx.engine.problem import PASSED, Finding, Malformed, Regimes, Sample, Variables, Variant, percent
 from spt_cvx.support.errors import InfeasibleError, SolverError
 from spt_cvx.trading.allocation import VARIABLES, Allocation, check_shapes
 from spt_cvx.trading.backends import Backend, get_backend
+from spt_cvx.trading.checks.presentation import TradingPresentation
 from spt_cvx.trading.checks.recipes import RECIPES
 from spt_cvx.trading.checks.simplify import simplify
-from spt_cvx.trading.checks.strategies import Case, from_recipe
+from spt_cvx.trading.checks.strategies import Case, checked_case, from_recipe
 from spt_cvx.trading.checks.variants import in_other_units, in_reverse_order
+from spt_cvx.trading.scenario import Scenario
 
 _CONSTRAINTS = ("C1", "C2", "C3", "C4", "non_negative")  # In the order of the oracle's residuals.
 
@@ -46,10 +39,24 @@ class Trading:
     name: str
     tolerance: float
     kind = "trading"
-    checks = in_order(*_CONSTRAINTS, "permutation", "units")
+    checks = TradingPresentation.checks
 
     def regimes(self) -> Regimes:
         return _regimes()
+
+    def given(self, example: Any) -> Case:
+        if isinstance(example, tuple | list) and len(example) == 3 and isinstance(example[0], Scenario):
+            return checked_case(*example)
+        raise ValueError(f"example is {example!r:.80}, but must be (scenario, served, q), a Counterexample or a path")
+
+    def reached_by(self) -> tuple[str, str]:
+        if isinstance(self.backend, str):
+            return "", f'"{self.backend}"'
+        module, name = getattr(self.backend, "__module__", None), getattr(self.backend, "__qualname__", "")
+        if name.isidentifier() and module not in (None, "__main__"):
+            return f"from {module} import {name}", name
+        name = name.rpartition(".")[2] if name.rpartition(".")[2].isidentifier() else "solver"
+        return f"# Import your function here, as {name}.", name
 
     def call(self, example: Case) -> object:
         return get_backend(self.backend)(*example)
