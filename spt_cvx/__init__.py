@@ -11,6 +11,7 @@ from spt_cvx.trading.scenario import Scenario
 from spt_cvx.trading.scenario_batch import ScenarioBatch
 
 if TYPE_CHECKING:
+    from spt_cvx.claims.inputs import Range, inputs
     from spt_cvx.experiments import ChannelModel, reproduce, sweep
     from spt_cvx.files import load_result, load_scenario, save_result, save_scenario
     from spt_cvx.trading.backends import get_backend
@@ -27,6 +28,7 @@ __all__ = [
     "Certificate",
     "ChannelModel",
     "InfeasibleError",
+    "Range",
     "Report",
     "Result",
     "Scenario",
@@ -35,6 +37,7 @@ __all__ = [
     "allocate",
     "certify",
     "get_backend",
+    "inputs",
     "load_result",
     "load_scenario",
     "multipliers",
@@ -51,6 +54,7 @@ __all__ = [
 
 # Numba, CVXPY, Hypothesis and Matplotlib are slow to import, so each part loads when it is first used.
 _LAZY_PARTS = {
+    "claims.inputs": ("Range", "inputs"),
     "trading.backends": ("get_backend",),
     "trading.backends.analytic": ("multipliers",),
     "trading.batch": ("BatchResult", "solve_batch"),

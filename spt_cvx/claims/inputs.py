@@ -1,0 +1,144 @@
+"""A formula's inputs, given by their ranges, as a Hypothesis strategy.
+
+Each number is one float choice in its own interval, so the engine can move from one example to another in steps of
+the last digit. Two switches come first. Drawing all but fixes them, and only shrinking turns them off.
+"""
+
+import copy
+import math
+import re
+from collections.abc import Mapping
+from itertools import product
+from typing import Any
+
+import numpy as np
+from hypothesis.internal.conjecture.data import ConjectureData
+from hypothesis.internal.conjecture.providers import HypothesisProvider
+from hypothesis.internal.conjecture.utils import calc_label_from_name
+from hypothesis.strategies import SearchStrategy
+
+from spt_cvx.claims.inputs_range import PHASES, Range, phase
+from spt_cvx.support.arguments import check_count
+from spt_cvx.support.numerals import plain_text
+from spt_cvx.support.units import find_unit, quantity
+
+__all__ = ["Range", "inputs"]
+
+_NEVER = 2.0**-40  # A choice of probability 0 or 1 could not be replayed the other way.
+_ONE_USER = calc_label_from_name("one more along a size")
+_BYTES_PER_ENTRY = 24  # Two floats and a switch, as Hypothesis counts them against its limit on one example.
+
+
+def inputs(*, sizes: Mapping[str, int | tuple[int, int]] | None = None, **named: Any) -> "Inputs":
+    """Describe a formula's inputs. The result is a Hypothesis strategy of dicts, with the keys in this order.
+
+    Args:
+        sizes: for each name in a shape, its least and greatest length, or its one length. Arrays that use a name
+            share its length in each example.
+        named: each input: a ``Range``, a Hypothesis strategy, or a constant. Text that starts with a number, such as
+            "-174 dBm/Hz", arrives in SI units.
+    """
+    if not isinstance(sizes, Mapping | None):
+        raise ValueError(f'sizes is {sizes!r:.80}, but must be a dict such as {{"n": (1, 8)}}')
+    limits = {name: _limits(name, size) for name, size in (sizes or {}).items()}
+    shapes = {name: value.shape for name, value in named.items() if isinstance(value, Range)}
+    for name, shape in shapes.items():
+        for length in shape:
+            if isinstance(length, str) and length not in limits:
+                raise ValueError(f"{name} has the length {length!r}, which sizes lacks; add {length!r}: (1, 8) there")
+    for name, (least, most) in limits.items():
+        if not any(name in shape for shape in shapes.values()):
+            remedy = f"to draw a count by itself, give {name}=Range({least}, {most}, integer=True)"
+            raise ValueError(f"sizes has {name!r}, but no Range has it in its shape; {remedy}")
+    return Inputs({name: _in_si(name, value) for name, value in named.items()}, limits)
+
+
+def _limits(name: str, size: Any) -> tuple[int, int]:
+    least, most = size if isinstance(size, tuple | list) and len(size) == 2 else (size, size)
+    check_count(f"the least length of {name}", least)
+    check_count(f"the greatest length of {name}", most, least)
+    return int(least), int(most)
+
+
+def _in_si(name: str, value: Any) -> Any:
+    if isinstance(value, str) and re.match(r"[+-]? ?\.?[0-9]", plain_text(value)):
+        return quantity(name, value, find_unit(name, value)[0])
+    return value
+
+
+class Inputs(SearchStrategy[dict[str, Any]]):
+    """What ``inputs`` returns. ``named`` holds each input in SI units, and ``sizes`` the limits of each length."""
+
+    def __init__(self, named: dict[str, Any], sizes: dict[str, tuple[int, int]]) -> None:
+        super().__init__()
+        self.named, self.sizes = named, sizes
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Inputs, (self.named, self.sizes)  # Without what Hypothesis caches on a strategy.
+
+    def __repr__(self) -> str:
+        arguments = self.named | ({"sizes": self.sizes} if self.sizes else {})
+        return f"inputs({', '.join(f'{name}={value!r}' for name, value in arguments.items())})"
+
+    def do_draw(self, data: ConjectureData) -> dict[str, Any]:
+        ranges = {name: value for name, value in self.named.items() if isinstance(value, Range)}
+        entries = _Entries(data, ranges, {name: most for name, (_, most) in self.sizes.items()})
+        others = {
+            name: data.draw(value) if isinstance(value, SearchStrategy) else copy.deepcopy(value)
+            for name, value in self.named.items()
+            if name not in ranges
+        }
+        lengths = dict.fromkeys(self.sizes, 0)
+        entries.fill(lengths)
+        # All that belongs to one user is drawn together, so that shrinking can take any one user out.
+        for size, (least, most) in self.sizes.items():
+            more = True
+            while more:
+                data.start_span(_ONE_USER)
+                left = most - lengths[size]
+                forced = True if lengths[size] < least else None if left else False
+                if more := data.draw_boolean(left / (left + 1) or 0.5, forced=forced):  # Each length is as likely.
+                    lengths[size] += 1
+                    entries.fill(lengths, size)
+                data.stop_span()
+        return {name: entries.value(name, lengths) if name in ranges else others[name] for name in self.named}
+
+
+class _Entries:
+    """The numbers of one example, while they are drawn."""
+
+    def __init__(self, data: ConjectureData, ranges: dict[str, Range], longest: dict[str, int]) -> None:
+        self.data, self.ranges = data, ranges
+        self.arrays = {name: np.zeros(_shape(one, longest), one.dtype) for name, one in ranges.items()}
+        data.max_length += _BYTES_PER_ENTRY * sum(array.size for array in self.arrays.values())
+        # Hypothesis's own floats are spread evenly over an interval. The engine's are spread over its decades already.
+        self.drawn_evenly = data.draw_boolean(1 - _NEVER if isinstance(data.provider, HypothesisProvider) else _NEVER)
+        self.all_digits = {name: data.draw_boolean(1 - _NEVER) for name in ranges}
+
+    def fill(self, lengths: dict[str, int], grown: str | None = None) -> None:
+        """Draw the entries that came to exist when this size grew by one, or at first those that depend on no size."""
+        for name, one in self.ranges.items():
+            axes = [axis for axis, length in enumerate(one.shape) if length == grown]
+            if grown is None or axes:
+                for index in product(*map(range, _shape(one, lengths))):
+                    if grown is None or any(index[axis] == lengths[grown] - 1 for axis in axes):
+                        self.arrays[name][index] = self._number(one, self.all_digits[name])
+
+    def _number(self, one: Range, all_digits: bool) -> float | complex:
+        number = self._float(one.low, one.high) + 0.0  # Never -0.0.
+        number = one.by_decades(number) if self.drawn_evenly else number
+        number = number if all_digits else one.rounded(number)
+        if one.complex:
+            return number * phase(self._float(*PHASES)) + 0.0
+        return round(number) if one.integer else number
+
+    def _float(self, low: float, high: float) -> float:
+        return self.data.draw_float(low, high, allow_nan=False, smallest_nonzero_magnitude=math.ulp(0.0))
+
+    def value(self, name: str, lengths: dict[str, int]) -> Any:
+        one, array = self.ranges[name], self.arrays[name]
+        return array[tuple(map(slice, _shape(one, lengths)))].copy() if one.shape else array.item()
+
+
+def _shape(one: Range, lengths: dict[str, int]) -> tuple[int, ...]:
+    return tuple(lengths[length] if isinstance(length, str) else length for length in one.shape)
