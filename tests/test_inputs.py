@@ -65,8 +65,8 @@ def test_every_example_has_its_types_shapes_and_limits(cells):
 
 
 def test_every_size_decade_quadrant_and_sign_is_reached(cells):
-    def all_of(name):
-        return np.concatenate([cell[name].ravel() for cell in cells])
+    def all_of(name):  # Each value once, since Hypothesis repeats its simplest.
+        return np.unique(np.concatenate([cell[name].ravel() for cell in cells]))
 
     assert {cell["H"].shape for cell in cells} == {(m, n) for m in (2, 3) for n in range(1, 6)}
     decades = np.histogram(np.log10(all_of("g")), 6, (-14, -8))[0]

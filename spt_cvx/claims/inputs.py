@@ -1,7 +1,7 @@
 """A formula's inputs, given by their ranges, as a Hypothesis strategy.
 
 Each number is one float choice in its own interval, so the engine can move from one example to another in steps of
-the last digit. Two switches come first. Drawing all but fixes them, and only shrinking turns them off.
+the last digit. Switches round an input's numbers and leave a user out. Only shrinking turns them.
 """
 
 import copy
@@ -90,18 +90,25 @@ class Inputs(SearchStrategy[dict[str, Any]]):
         }
         lengths = dict.fromkeys(self.sizes, 0)
         entries.fill(lengths)
-        # All that belongs to one user is drawn together, so that shrinking can take any one user out.
-        for size, (least, most) in self.sizes.items():
-            more = True
-            while more:
-                data.start_span(_ONE_USER)
-                left = most - lengths[size]
-                forced = True if lengths[size] < least else None if left else False
-                if more := data.draw_boolean(left / (left + 1) or 0.5, forced=forced):  # Each length is as likely.
-                    lengths[size] += 1
-                    entries.fill(lengths, size)
-                data.stop_span()
-        return {name: entries.value(name, lengths) if name in ranges else others[name] for name in self.named}
+        kept = {size: self._draw_along(size, data, entries, lengths) for size in self.sizes}
+        return {name: entries.value(name, kept) if name in ranges else others[name] for name in self.named}
+
+    def _draw_along(self, size: str, data: ConjectureData, entries: "_Entries", lengths: dict[str, int]) -> list[int]:
+        """Draw one user after another, and return the positions of those that are kept."""
+        least, most = self.sizes[size]
+        wanted, more = [], True
+        while more:
+            data.start_span(_ONE_USER)
+            left = most - lengths[size]
+            forced = True if lengths[size] < least else None if left else False
+            if more := data.draw_boolean(left / (left + 1) or 0.5, forced=forced):  # Each length is as likely.
+                # Deleting a user's choices would not do: in a square matrix, it shifts those of later users.
+                wanted.append(data.draw_boolean(1 - _NEVER))
+                lengths[size] += 1
+                entries.fill(lengths, size)
+            data.stop_span()
+        wanted_first = sorted(range(len(wanted)), key=lambda user: not wanted[user])
+        return sorted(wanted_first[: max(least, sum(wanted))])
 
 
 class _Entries:
@@ -135,9 +142,10 @@ class _Entries:
     def _float(self, low: float, high: float) -> float:
         return self.data.draw_float(low, high, allow_nan=False, smallest_nonzero_magnitude=math.ulp(0.0))
 
-    def value(self, name: str, lengths: dict[str, int]) -> Any:
+    def value(self, name: str, kept: dict[str, list[int]]) -> Any:
         one, array = self.ranges[name], self.arrays[name]
-        return array[tuple(map(slice, _shape(one, lengths)))].copy() if one.shape else array.item()
+        along = (kept[length] if isinstance(length, str) else range(length) for length in one.shape)
+        return array[np.ix_(*along)] if one.shape else array.item()
 
 
 def _shape(one: Range, lengths: dict[str, int]) -> tuple[int, ...]:
