@@ -15,6 +15,7 @@ from hypothesis.extra.numpy import arrays
 import spt_cvx as spt
 from oracle.trading.arithmetic import Floats, Intervals
 from oracle.trading.bound import bound_at, dual_bound
+from oracle.trading.family import Family
 from oracle.trading.prices import Market, Price, worth
 from oracle.trading.problem import zero_point
 from oracle.trading.witness import best_response
@@ -83,7 +84,7 @@ def test_no_allocation_moves_the_bound_below_the_optimum(case, data):
 @given(st.sampled_from(FEASIBLE), st.floats(-12, 12), st.booleans())
 def test_any_level_gives_a_valid_bound(case, decades, interval):
     scenario, answer = spt.Scenario(**case["scenario"]), case["fixed"]
-    market = Market(scenario, answer["served"])
+    market = Market(scenario, Family(answer["served"]))
     floor, excess = market.best_level(None)
     bound = bound_at(market, Price(floor, excess * 10**decades), None, Intervals() if interval else Floats())
     assert bound >= answer["energy_efficiency"] * ROUNDED

@@ -10,8 +10,9 @@ import spt_cvx as spt
 from oracle.trading.charnes_cooper import CharnesCooper
 from oracle.trading.relaxation import solve_relaxation
 from oracle.trading.solvers import installed
+from spt_cvx.trading.backends.analytic.cell import BandTable
+from spt_cvx.trading.bounds import FREE, INFEASIBLE
 from spt_cvx.trading.checks.strategies import cases, scenarios
-from spt_cvx.trading.selection.exact import relaxation_bound
 from tests.cases import CONIC_ACCURACY, REFERENCE, close, reference_scenario
 
 OBJECTIVES = ("energy_efficiency", "throughput")
@@ -86,7 +87,8 @@ def test_backends_agree_under_every_selection_and_objective(selection, objective
 
 
 def compare_relaxations(scenario, objective):
-    relaxed, bound = solve_relaxation(scenario, objective), relaxation_bound(scenario, objective)
+    root = BandTable(scenario, objective).relax(np.full(scenario.mu_count, FREE, np.int8))
+    relaxed, bound = solve_relaxation(scenario, objective), math.nan if root.outcome == INFEASIBLE else root.bound
     assert (relaxed.value if relaxed else math.nan) == close(bound, CONIC_ACCURACY)
     assert (relaxed.upper_bound if relaxed else math.nan) == close(bound, 1e-8)
     return relaxed

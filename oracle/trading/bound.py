@@ -5,8 +5,8 @@ For any level L > 0 and any η_k >= 0, with c(L, a) the worth of a hertz at floo
     L·R − P <= V = Σ_n B_n c(L, a_n) + Σ_k served [ W_k max(max_n c(L, a_kn), c(η_k, b_k)) − η_k r_k ]
 
 So R <= (V + P)/L with P between max(0, L·R_min − V) and P_max. Both objectives are monotone along that line, so one
-of its ends bounds them, and an empty range proves infeasibility. Counting only the positive brackets, over all MUs,
-covers every selection. This file is all that the bound's validity rests on.
+of its ends bounds them, and an empty range proves infeasibility. Taking the set of MUs whose brackets add up to
+the most covers a whole family of sets. This file and ``family`` are all that the bound's validity rests on.
 """
 
 import math
@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from oracle.trading.arithmetic import Arithmetic, Floats, Intervals, Number
+from oracle.trading.family import Family
 from oracle.trading.prices import Market, Price, Totals, worth
 from oracle.trading.problem import LN2, Cell, loosened
 
@@ -22,9 +23,10 @@ from oracle.trading.problem import LN2, Cell, loosened
 _TILT = 1e-13
 # The subproblem's gap is measured against at least this share of q·P_c, so that it exists where nothing is sent.
 _LEAST_SCALE = 1e-4
-# Infeasibility is claimed only if it survives easing every limit by the first of these shares. A min_rate copied from
+# Infeasibility is claimed only if it survives easing every limit by this share. A min_rate copied from
 # a solver's best throughput lies a rounding error past the boundary, and is meant to be met.
-_BOUNDARY_MARGINS = (1e-9, 1e-11, 1e-13)
+BOUNDARY_MARGIN = 1e-9
+_BOUNDARY_MARGINS = (BOUNDARY_MARGIN, 1e-11, 1e-13)
 
 
 class Bound(NamedTuple):
@@ -94,11 +96,15 @@ class Bound(NamedTuple):
         )
 
 
-def dual_bound(cell: Cell, served: Sequence[int] | None, q: float | None = None, *, interval: bool = False) -> Bound:
-    """Bound the energy efficiency or, given q in bit/J, the subproblem. ``served=None`` covers every selection.
+def dual_bound(
+    cell: Cell, served: Sequence[int] | Family | None, q: float | None = None, *, interval: bool = False
+) -> Bound:
+    """Bound the energy efficiency or, given q in bit/J, the subproblem, for one set of MUs, a family, or all (None).
 
     A cell that is infeasible by less than 1e-9 gets the bound of a slightly eased cell, which holds for it too.
     """
+    if not isinstance(served, Family):
+        served = Family(free=range(len(cell.mu_gain))) if served is None else Family(served)
     bound = _search(cell, served, q, interval)
     for margin in _BOUNDARY_MARGINS if bound.proves_infeasible else ():
         if (eased := _search(loosened(cell, margin), served, q, interval)).proves_infeasible:
@@ -107,8 +113,13 @@ def dual_bound(cell: Cell, served: Sequence[int] | None, q: float | None = None,
     return bound
 
 
-def _search(cell: Cell, served: Sequence[int] | None, q: float | None, interval: bool) -> Bound:
-    market = Market(cell, served)
+def bound_at_level(cell: Cell, family: Family, level: float, q: float | None, *, interval: bool = False) -> float:
+    """Return the bound at a given positive level in W/Hz, which needs no search but may be loose."""
+    return bound_at(Market(cell, family), Price(level, 0.0), q, Intervals() if interval else Floats())
+
+
+def _search(cell: Cell, family: Family, q: float | None, interval: bool) -> Bound:
+    market = Market(cell, family)
     level = market.best_level(q)
     tilted = Price(level.floor, level.excess + level.total * (-_TILT if q is None else _TILT))
     arithmetic: Arithmetic = Intervals() if interval else Floats()
@@ -159,6 +170,7 @@ def _surplus(market: Market, level: Price, arithmetic: Arithmetic) -> Number:
         arithmetic.hertz_worth(level, cell.noise_psd, gain) * float(width) * more
         for width, gain in zip(cell.su_bandwidth, cell.su_gain, strict=True)
     ]
+    brackets = {}
     for band in market.bands:
         hertz = arithmetic.hertz_worth(level, cell.noise_psd, cell.cross_gain[band.mu].max())  # c rises with gain.
         cost = number(0)
@@ -166,6 +178,5 @@ def _surplus(market: Market, level: Price, arithmetic: Arithmetic) -> Number:
             eta = Price(band.mu_floor, band.split(worth(band.su_floor, level.above(band.su_floor)))[1])
             hertz = max(hertz, arithmetic.hertz_worth(eta, cell.noise_psd, cell.mu_gain[band.mu]))
             cost = (number(eta.floor) + eta.excess) * float(cell.mu_rate[band.mu]) * arithmetic.ln2
-        term = arithmetic.upper(hertz * band.width * more - cost * less)
-        terms.append(max(term, number(0)) if market.optional else term)
-    return arithmetic.total(terms)
+        brackets[band.mu] = arithmetic.upper(hertz * band.width * more - cost * less)
+    return arithmetic.total(terms + [brackets[mu] for mu in market.family.best(brackets)])

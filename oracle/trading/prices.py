@@ -7,11 +7,12 @@ of MU k's rate, both in W per nat/s, which is again W/Hz.
 import bisect
 import math
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from scipy.optimize import brentq
 
+from oracle.trading.family import Family
 from oracle.trading.problem import LN2, Cell
 
 _EPSILON = sys.float_info.epsilon
@@ -95,23 +96,39 @@ class Totals(NamedTuple):
 
 
 class Market:
-    """The links of a cell with these MUs served. With ``served=None``, each MU is served only where that pays."""
+    """The links of a cell. At each level, the set of the family is served that pays best."""
 
-    def __init__(self, cell: Cell, served: Sequence[int] | None) -> None:
+    def __init__(self, cell: Cell, family: Family) -> None:
         def floor(gain: float) -> float:
             return cell.noise_psd / float(gain) if gain else math.inf
 
-        self.cell, self.optional = cell, served is None
+        self.cell, self.family = cell, family
         self.own = [(float(width), floor(gain)) for width, gain in zip(cell.su_bandwidth, cell.su_gain, strict=True)]
         best_gain = cell.cross_gain.max(axis=1)
         bands = [
             Band(k, float(cell.mu_bandwidth[k]), float(cell.mu_rate[k]) * LN2, floor(gain), floor(best_gain[k]))
-            for k in (range(len(cell.mu_gain)) if served is None else served)
+            for k in family.served + family.free
             for gain in [cell.mu_gain[k]]
         ]
         self.bands = [band for band in bands if not band.unreachable]
-        self.unreachable = [] if self.optional else [band.mu for band in bands if band.unreachable]
+        self.unreachable = [band.mu for band in bands if band.unreachable and band.mu in family.served]
         self.floors = sorted(({a for _, a in self.own} | {band.su_floor for band in self.bands}) - {math.inf})
+
+    def offers(self, level: Price) -> dict[int, Totals]:
+        """Return what each MU's band adds to the totals if the MU is served."""
+        offers = {}
+        for band in self.bands:
+            density = level.above(band.su_floor)
+            hertz_worth = worth(band.su_floor, density)
+            kept, mu_density = band.split(hertz_worth)
+            traded, mu_power = band.width - kept, kept * mu_density
+            rate = traded * math.log1p(density / band.su_floor)
+            offers[band.mu] = Totals(rate, traded * density + mu_power, traded * hertz_worth - mu_power)
+        return offers
+
+    def chosen(self, offers: Mapping[int, Totals]) -> list[int]:
+        """Return the MUs that are served, given their offers."""
+        return self.family.best({mu: offer.surplus for mu, offer in offers.items()})
 
     def totals(self, level: Price) -> Totals:
         """Return the totals of the allocation that maximises L·R − P."""
@@ -121,16 +138,11 @@ class Market:
                 rate += width * math.log1p(density / floor)
                 power += width * density
                 surplus += width * worth(floor, density)
-        for band in self.bands:
-            density = level.above(band.su_floor)
-            hertz_worth = worth(band.su_floor, density)
-            kept, mu_density = band.split(hertz_worth)
-            traded = band.width - kept
-            gain = traded * hertz_worth - kept * mu_density
-            if gain > 0 or not self.optional:
-                rate += traded * math.log1p(density / band.su_floor)
-                power += traded * density + kept * mu_density
-                surplus += gain
+        offers = self.offers(level)
+        for mu in self.chosen(offers):
+            rate += offers[mu].rate
+            power += offers[mu].power
+            surplus += offers[mu].surplus
         return Totals(rate, power, surplus)
 
     def best_level(self, q: float | None) -> Price:

@@ -63,6 +63,13 @@ def shares_of(cell: Cell, served: Sequence[int]) -> Array:
     return shares
 
 
+def least_mu_power(cell: Cell) -> Array:
+    """Return the power in W that serves each MU on its whole band, shape (K,). Infinite if none does."""
+    with np.errstate(all="ignore"):
+        snr = np.expm1(cell.mu_rate * LN2 / cell.mu_bandwidth)
+        return np.where(snr > 0, cell.mu_bandwidth * (cell.noise_psd / np.abs(cell.mu_gain)) * snr, 0.0)
+
+
 def link_rates(cell: Cell, gain: Array, bandwidth: Array, power: Array) -> Array:
     """Return b log2(1 + p g / (b N0)) in bit/s for each link, which is 0 without bandwidth."""
     with np.errstate(all="ignore"):

@@ -46,7 +46,7 @@ class Scaling:
         self.least_snr = least_snr
         market, level = bound.market, bound.level
         self.cell = cell = market.cell
-        self.q, self.relaxed = bound.q or 0.0, market.optional
+        self.q, self.relaxed = bound.q or 0.0, bool(market.family.free)
         self.mus = mus = np.array([band.mu for band in market.bands], dtype=int)
 
         guess = reply(market, level)

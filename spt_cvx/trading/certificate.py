@@ -7,10 +7,11 @@ from itertools import combinations
 from typing import Any
 
 from oracle.trading.bound import dual_bound
-from oracle.trading.problem import Point, evaluate, loosened, shares_of
+from oracle.trading.problem import loosened
 from spt_cvx.support.tolerances import FEASIBILITY_TOLERANCE, OPTIMALITY_TOLERANCE, OVERSHOOT_TOLERANCES
-from spt_cvx.trading.allocation import VARIABLES, Allocation, check_shapes
+from spt_cvx.trading.allocation import Allocation
 from spt_cvx.trading.fields import checked_price, checked_served
+from spt_cvx.trading.measure import measure
 from spt_cvx.trading.result import Residuals
 from spt_cvx.trading.scenario import Scenario, check_scenario
 
@@ -83,10 +84,7 @@ def certify(
     q = None if q is None else checked_price(q)
     rate, power, residuals = math.nan, math.nan, None
     if allocation is not None:
-        check_shapes(allocation, scenario.mu_count, scenario.su_count)
-        point = Point(*(getattr(allocation, name) for name in VARIABLES))
-        rate, power, measured = evaluate(scenario, shares_of(scenario, served), point)
-        residuals = Residuals(*measured)
+        rate, power, _, residuals = measure(scenario, served, allocation)
     feasible = residuals is not None and all(residual <= FEASIBILITY_TOLERANCE for residual in residuals)
     covered = None if any_selection else served
     bound = yardstick = dual_bound(scenario, covered, q, interval=interval)

@@ -16,8 +16,7 @@ from spt_cvx.support.tolerances import (
 )
 from spt_cvx.trading.allocation import VARIABLES, Allocation, check_shapes
 from spt_cvx.trading.backends import Backend, backend_name, get_backend, stated_tolerance, whole_loops
-from spt_cvx.trading.backends.analytic.cell import BandTable as Cell
-from spt_cvx.trading.backends.analytic.level import INFEASIBLE
+from spt_cvx.trading.bounds import INFEASIBLE, Bounds, bounds_for, choice_of
 from spt_cvx.trading.fields import checked_price, checked_served
 from spt_cvx.trading.measure import Measurement, measure
 from spt_cvx.trading.result import OBJECTIVES, Result, Status
@@ -67,26 +66,25 @@ def allocate(
     check_scenario(scenario)
     check_choice("objective", objective, OBJECTIVES)
     function, indices = get_backend(backend), checked_served(served, scenario.mu_count)
-    cell = Cell(scenario, objective)
-    choice = cell.choice(indices)
-    dual = cell.relax(choice)
+    bounds, choice = bounds_for(scenario, objective, function), choice_of(scenario, indices)
+    dual = bounds.relax(choice)
     if dual.outcome != INFEASIBLE:
-        return solve_and_judge(cell, indices, function, dual.bound, "for these MUs")
+        return solve_and_judge(bounds, indices, function, dual.bound, "for these MUs")
     # The backend is still asked, so that a wrong one shows, and so does a point that is feasible within tolerance.
-    result = solve_and_judge(cell, indices, function, math.nan, "for these MUs")
-    return result if result.allocation else Result("infeasible", cell.why_infeasible(choice), objective=objective)
+    result = solve_and_judge(bounds, indices, function, math.nan, "for these MUs")
+    return result if result.allocation else Result("infeasible", bounds.why_infeasible(choice), objective=objective)
 
 
 def solve_and_judge(
-    cell: Cell, served: list[int], backend: Backend, bound: float, scope: str, doubt: str = ""
+    bounds: Bounds, served: list[int], backend: Backend, bound: float, scope: str, doubt: str = ""
 ) -> Result:
     """Have the backend solve a set of MUs, and set the status by how its answer compares with ``bound``.
 
     ``scope`` says what the bound, NaN if infeasible, covers. ``doubt`` is a reason not to call it optimal.
     """
-    scenario, objective = cell.scenario, cell.objective
+    scenario, objective = bounds.scenario, bounds.objective
     try:
-        allocation, history = _best_allocation(cell, served, backend)
+        allocation, history = _best_allocation(bounds, served, backend)
     except InfeasibleError as claim:
         reason = f"backend {backend_name(backend)} calls MUs {served} infeasible ({claim}), but the dual bound does not"
         return Result("unknown", reason, upper_bound=bound, objective=objective)
@@ -121,12 +119,12 @@ def solve_and_judge(
     )
 
 
-def _best_allocation(cell: Cell, served: list[int], backend: Backend) -> tuple[Allocation, list[float]]:
-    if cell.objective == "throughput":
-        return _ask(backend, cell.scenario, served, 0.0), []
+def _best_allocation(bounds: Bounds, served: list[int], backend: Backend) -> tuple[Allocation, list[float]]:
+    if bounds.objective == "throughput":
+        return _ask(backend, bounds.scenario, served, 0.0), []
     if loops := whole_loops(backend):
-        return loops.dinkelbach(cell, served)
-    return maximise_ratio(cell.scenario, served, backend, lambda measured: measured.energy_efficiency)
+        return loops.dinkelbach(bounds, served)
+    return maximise_ratio(bounds.scenario, served, backend, lambda measured: measured.energy_efficiency)
 
 
 def maximise_ratio(
@@ -165,7 +163,8 @@ def _ask(backend: Backend, scenario: Scenario, served: list[int], q: float) -> A
 
 def checked_measurement(scenario: Scenario, served: list[int], allocation: Allocation, backend: Backend) -> Measurement:
     """Measure a backend's answer, or raise ``SolverError`` if it breaks a constraint."""
-    measured, tolerance = measure(scenario, served, allocation), stated_tolerance(backend)
+    loops, tolerance = whole_loops(backend), stated_tolerance(backend)
+    measured = (loops.measure if loops else measure)(scenario, served, allocation)
     if measured.residuals.sign <= tolerance and max(measured.residuals) <= tolerance:
         return measured
     raise _broken(allocation, measured, served, backend)

@@ -1,6 +1,7 @@
 """Which MUs to serve, over any backend."""
 
 import math
+import time
 from collections.abc import Callable
 from functools import cache
 from numbers import Real
@@ -8,20 +9,21 @@ from numbers import Real
 import numpy as np
 
 from spt_cvx.support.arguments import FloatArray, check_choice, check_count
-from spt_cvx.trading.backends import Backend, get_backend, whole_loops
-from spt_cvx.trading.backends.analytic.cell import BandTable as Cell
-from spt_cvx.trading.backends.analytic.cell import rate_limit, rate_shortfall, without_min_rate
+from spt_cvx.trading.backends import Backend, get_backend, stated_tolerance, whole_loops
+from spt_cvx.trading.bounds import SOLVED, Bounds, bounds_for, rate_shortfall, without_min_rate
 from spt_cvx.trading.dinkelbach import allocate, solve_and_judge
 from spt_cvx.trading.result import OBJECTIVES, Result
 from spt_cvx.trading.scenario import Scenario, check_scenario
 from spt_cvx.trading.selection.enumerating import Masks, Score, check_exhaustive_size, exhaustive, greedy
 from spt_cvx.trading.selection.exact import NODE_LIMIT, Found, search
+from spt_cvx.trading.selection.runners_up import best_answer
 from spt_cvx.trading.selection.trading import efficiencies, trading_efficiency
 
 __all__ = ["solve", "trading_efficiency"]
 
 SELECTIONS = ("exact", "greedy", "exhaustive", "none")
 HEURISTIC = "Algorithm 2 is a heuristic"
+_EVERY_SET = "over all sets of MUs"
 
 # Algorithm 2's gap and the reason for infeasibility need only a bound. It holds, if loosely, wherever its search stops.
 _NODES_FOR_A_BOUND = 200
@@ -56,17 +58,17 @@ def solve(
     function = get_backend(backend)
     if selection == "none":
         return allocate(scenario, [], function, objective)
-    cell = Cell(scenario, objective)
+    bounds = bounds_for(scenario, objective, function)
     if selection == "exact":
-        found = search(cell, node_limit or math.inf, math.inf if time_limit is None else time_limit)
-        doubt = found.limit and f"the search stopped at its {found.limit}"
-    elif selection == "greedy":
-        found, doubt = Found(_greedy(scenario, function, objective), search(cell, _NODES_FOR_A_BOUND).bound), HEURISTIC
+        deadline = math.inf if time_limit is None else time.perf_counter() + time_limit
+        return _exact(bounds, function, node_limit or math.inf, deadline)
+    if selection == "greedy":
+        served, nodes, doubt = _greedy(scenario, function, objective), float(_NODES_FOR_A_BOUND), HEURISTIC
     else:
-        # Trying every set proves nothing if the backend is wrong, so the bound does not come from its scores.
         best = exhaustive((1, scenario.mu_count), _score(scenario, function, objective))
-        found, doubt = Found(_indices(*best), search(cell, math.inf).bound), ""
-    return result_for(cell, found, function, doubt)
+        served, nodes, doubt = _indices(*best), math.inf, ""
+    # Even trying every set proves nothing if the backend is wrong, so the bound does not come from its scores.
+    return result_for(bounds, Found(served, search(bounds, nodes).bound), function, doubt)
 
 
 def check_options(selection: str, objective: str, mu_count: int, node_limit: object, time_limit: object) -> None:
@@ -81,13 +83,13 @@ def check_options(selection: str, objective: str, mu_count: int, node_limit: obj
         check_exhaustive_size(mu_count)
 
 
-def result_for(cell: Cell, found: Found, backend: Backend, doubt: str) -> Result:
+def result_for(bounds: Bounds, found: Found, backend: Backend, doubt: str) -> Result:
     """Have the backend solve the set that a selection found, or say why there is none."""
     if found.served is not None:
-        return solve_and_judge(cell, found.served, backend, found.bound, "over all sets of MUs", doubt)
-    scenario, objective = cell.scenario, cell.objective
+        return solve_and_judge(bounds, found.served, backend, found.bound, _EVERY_SET, doubt)
+    scenario, objective = bounds.scenario, bounds.objective
     if math.isnan(found.bound):
-        most_rate = search(rate_limit(scenario), _NODES_FOR_A_BOUND).bound
+        most_rate = search(_rate_bounds(scenario, backend), _NODES_FOR_A_BOUND).bound
         reason = f"whichever MUs are served, {rate_shortfall(scenario, min(most_rate, scenario.min_rate))}"
         return Result("infeasible", reason, objective=objective)
     cause = doubt or "the backend calls every set infeasible, but the dual bound does not"
@@ -95,11 +97,32 @@ def result_for(cell: Cell, found: Found, backend: Backend, doubt: str) -> Result
     return Result("unknown", reason, upper_bound=found.bound, objective=objective)
 
 
+def _exact(bounds: Bounds, backend: Backend, node_limit: float, deadline: float) -> Result:
+    found = search(bounds, node_limit, deadline)
+    if found.served is None or found.limit:
+        return result_for(bounds, found, backend, found.limit and f"the search stopped at its {found.limit}")
+
+    def answer(served: list[int]) -> Result:
+        return solve_and_judge(bounds, served, backend, found.bound, _EVERY_SET)
+
+    return best_answer(bounds, found, answer, stated_tolerance(backend), deadline)
+
+
 def _greedy(scenario: Scenario, backend: Backend, objective: str) -> list[int] | None:
     ranking = efficiencies(scenario, backend, skip_unaffordable=True)[None]
+    rate_bounds = cache(lambda: _rate_bounds(scenario, backend))
+
     # The repair is no part of the paper's algorithm, so it does not ask the backend for throughput.
-    most_rate = cache(lambda: _score(without_min_rate(scenario), get_backend("analytic"), "throughput"))
-    return _indices(*greedy(ranking, _score(scenario, backend, objective), lambda masks: most_rate()(masks)))
+    def most_rate(masks: Masks) -> FloatArray:
+        most = rate_bounds().relax(masks[0].astype(np.int8))
+        return np.array([most.value if most.outcome == SOLVED else math.nan])
+
+    return _indices(*greedy(ranking, _score(scenario, backend, objective), most_rate))
+
+
+def _rate_bounds(scenario: Scenario, backend: Backend) -> Bounds:
+    """Return the bounds on the most that ``min_rate`` could be."""
+    return bounds_for(without_min_rate(scenario), "throughput", backend)
 
 
 def _indices(served: Masks, scores: FloatArray) -> list[int] | None:

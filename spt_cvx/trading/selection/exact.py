@@ -14,13 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from oracle.trading.family import Quota
 from spt_cvx.support.tolerances import SEARCH_TOLERANCE
-from spt_cvx.trading.backends.analytic.cell import NO_QUOTAS
-from spt_cvx.trading.backends.analytic.cell import BandTable as Cell
-from spt_cvx.trading.backends.analytic.cell import RelaxedOptimum as Relaxation
-from spt_cvx.trading.backends.analytic.kernel import FREE, POWER, RATE, Choice, Quotas
-from spt_cvx.trading.backends.analytic.level import INFEASIBLE, PRUNED, SOLVED, SPLIT
-from spt_cvx.trading.scenario import Scenario
+from spt_cvx.trading.bounds import FREE, PRUNED, SOLVED, SPLIT, Bounds, Choice, RelaxedOptimum
 
 NODE_LIMIT = 100_000
 
@@ -29,82 +25,74 @@ _GROUP_WIDTH = 0.1
 
 
 class Found(NamedTuple):
-    """The best set of MUs, or None; a bound on every set, or NaN if all are infeasible; and the limit hit, if any."""
+    """The best set of MUs, or None; a bound on every set, or NaN if all are infeasible; the limit hit; nodes used."""
 
     served: list[int] | None
     bound: float
     limit: str = ""
+    nodes: int = 1
 
 
-class _Quota(NamedTuple):
-    members: NDArray[np.intp]
-    least: int
-    most: int
+_Node = tuple[Quota, ...]  # Smaller groups first.
 
 
-_Node = tuple[_Quota, ...]  # Smaller groups first.
+def search(
+    bounds: Bounds,
+    node_limit: float = NODE_LIMIT,
+    deadline: float = math.inf,
+    choice: Choice | None = None,
+    cutoff: float = -math.inf,
+) -> Found:
+    """Find the best set of MUs that ``choice`` allows, by default any, if one is better than ``cutoff``.
 
-
-def relaxation_bound(scenario: Scenario, objective: str = "energy_efficiency") -> float:
-    """Return the optimum with every x_k in [0, 1], in bit/J or bit/s, or NaN if even that is infeasible."""
-    root = Cell(scenario, objective).relax(np.full(scenario.mu_count, FREE, np.int8))
-    return math.nan if root.outcome == INFEASIBLE else root.bound
-
-
-def search(cell: Cell, node_limit: float = NODE_LIMIT, time_limit: float = math.inf) -> Found:
-    """Find the best set of MUs within ``node_limit`` nodes, starting none after ``time_limit`` seconds."""
-    deadline = time.perf_counter() + time_limit
-    choice = cell.open_choice()
-    root = cell.relax(choice)
+    It takes at most ``node_limit`` nodes, and starts none but the first after ``deadline``, on ``time.perf_counter``.
+    """
+    choice = bounds.open_choice() if choice is None else choice
+    root = bounds.relax(choice, (), cutoff)
     if root.outcome == SOLVED:
         return Found(root.served[0].nonzero()[0].tolist(), root.bound)
 
-    tree = _Tree(cell, choice)
+    tree = _Tree(bounds, choice, cutoff)
     tree.absorb((), root)
     for nodes in itertools.count(1):
         if not tree.open or -tree.open[0][0] <= tree.cutoff:
             break
         if nodes >= node_limit or time.perf_counter() >= deadline:
-            return tree.found("node_limit" if nodes >= node_limit else "time_limit")
+            return tree.found(nodes, "node_limit" if nodes >= node_limit else "time_limit")
         *_, level, node = heapq.heappop(tree.open)
-        tree.absorb(node, cell.relax(choice, _packed(node), tree.cutoff, level))
-    return tree.found()
+        tree.absorb(node, bounds.relax(choice, node, tree.cutoff, level))
+    return tree.found(nodes)
 
 
 class _Tree:
     """The incumbent, and the nodes still open, highest bound first."""
 
-    def __init__(self, cell: Cell, choice: Choice) -> None:
-        self.cell, self.is_free = cell, choice == FREE
+    def __init__(self, bounds: Bounds, choice: Choice, cutoff: float) -> None:
+        self.bounds, self.is_free = bounds, choice == FREE
         self.best: NDArray[np.bool_] | None = None
-        self.cutoff = self.closed_bound = -math.inf
+        self.cutoff, self.closed_bound = cutoff, -math.inf
         self.open: list[tuple[float, int, float, _Node]] = []
         self._arrivals = itertools.count()
 
-    def absorb(self, node: _Node, relaxed: Relaxation) -> None:
+    def absorb(self, node: _Node, relaxed: RelaxedOptimum) -> None:
         if relaxed.outcome == SPLIT:
             for rounded in _roundings(relaxed):
-                self._offer(self.cell.relax(rounded.view(np.int8), NO_QUOTAS, self.cutoff, relaxed.level))
+                self._offer(self.bounds.relax(rounded.view(np.int8), (), self.cutoff, relaxed.level))
             for child in _children(node, relaxed, self.is_free):
                 heapq.heappush(self.open, (-relaxed.bound, -next(self._arrivals), relaxed.level, child))
         elif relaxed.outcome in (SOLVED, PRUNED):
             self._offer(relaxed)
             self.closed_bound = max(self.closed_bound, relaxed.bound)
 
-    def _offer(self, relaxed: Relaxation) -> None:
+    def _offer(self, relaxed: RelaxedOptimum) -> None:
         if relaxed.outcome == SOLVED and relaxed.value * (1 + SEARCH_TOLERANCE) > self.cutoff:
             self.best, self.cutoff = relaxed.served[0], relaxed.value * (1 + SEARCH_TOLERANCE)
             self.closed_bound = max(self.closed_bound, relaxed.value)
 
-    def found(self, limit: str = "") -> Found:
+    def found(self, nodes: int, limit: str = "") -> Found:
         bound = max(self.closed_bound, -self.open[0][0] if self.open else -math.inf)
         served = None if self.best is None else np.flatnonzero(self.best).tolist()
-        return Found(served, bound if bound >= 0 else math.nan, limit)
-
-
-def _packed(node: _Node) -> Quotas:
-    records = [part for members, least, most in node for part in ((least, most, len(members)), members)]
-    return np.concatenate(records, dtype=np.int64)
+        return Found(served, bound if bound >= 0 else math.nan, limit, nodes)
 
 
 def _whole_part(share: float, count: int) -> int:
@@ -112,7 +100,7 @@ def _whole_part(share: float, count: int) -> int:
     return min(int(share * count), count - 1) if 0 < share < math.inf else 0
 
 
-def _roundings(relaxed: Relaxation) -> Iterator[NDArray[np.bool_]]:
+def _roundings(relaxed: RelaxedOptimum) -> Iterator[NDArray[np.bool_]]:
     """Yield the whole sets on either side of the relaxation's optimum."""
     below, above = relaxed.served
     joining, leaving = np.flatnonzero(above & ~below), np.flatnonzero(below & ~above)
@@ -123,7 +111,7 @@ def _roundings(relaxed: Relaxation) -> Iterator[NDArray[np.bool_]]:
         yield rounded
 
 
-def _children(node: _Node, relaxed: Relaxation, is_free: NDArray[np.bool_]) -> Iterator[_Node]:
+def _children(node: _Node, relaxed: RelaxedOptimum, is_free: NDArray[np.bool_]) -> Iterator[_Node]:
     """Yield two nodes that cover this one's sets. Each shuts out one of the two sets that the relaxation mixes."""
     below, above = relaxed.served
     quota = _group_to_branch_on(node, relaxed, is_free)
@@ -135,7 +123,7 @@ def _children(node: _Node, relaxed: Relaxation, is_free: NDArray[np.bool_]) -> I
         yield tuple(sorted([branch, *others], key=lambda group: len(group.members)))
 
 
-def _group_to_branch_on(node: _Node, relaxed: Relaxation, is_free: NDArray[np.bool_]) -> _Quota:
+def _group_to_branch_on(node: _Node, relaxed: RelaxedOptimum, is_free: NDArray[np.bool_]) -> Quota:
     """Return a group of which the two mixed sets serve different numbers.
 
     The outermost is taken, because a swap of look-alikes deep within a group hardly moves the bound.
@@ -153,7 +141,7 @@ def _group_to_branch_on(node: _Node, relaxed: Relaxation, is_free: NDArray[np.bo
     return _new_group(node, relaxed, is_free, pivot)
 
 
-def _new_group(node: _Node, relaxed: Relaxation, is_free: NDArray[np.bool_], pivot: int) -> _Quota:
+def _new_group(node: _Node, relaxed: RelaxedOptimum, is_free: NDArray[np.bool_], pivot: int) -> Quota:
     """Return the look-alikes of an MU that only one of the mixed sets serves, without any that moves the other way."""
     below, above = relaxed.served
     is_eligible = is_free.copy()
@@ -161,10 +149,10 @@ def _new_group(node: _Node, relaxed: Relaxation, is_free: NDArray[np.bool_], piv
         is_member = np.zeros_like(is_free)
         is_member[quota.members] = True
         is_eligible &= is_member == is_member[pivot]
-    sizes = np.log(np.maximum(relaxed.offers[:, (RATE, POWER)], np.finfo(float).tiny))
+    sizes = np.log(np.maximum(relaxed.offers[:, :2], np.finfo(float).tiny))
     distance = np.abs(sizes - sizes[pivot]).max(axis=1)
     is_opposed = (below != above) & (above != above[pivot])
     is_eligible &= distance < min(_GROUP_WIDTH, distance[is_opposed].min(initial=math.inf) / 2)
     is_eligible[pivot] = True
     members = np.flatnonzero(is_eligible)
-    return _Quota(members, 0, len(members))
+    return Quota(members, 0, len(members))

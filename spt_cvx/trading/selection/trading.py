@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from oracle.trading.problem import least_mu_power
 from spt_cvx.support.arguments import FloatArray
 from spt_cvx.support.errors import InfeasibleError, SolverError
 from spt_cvx.trading.backends import Backend, backend_name, get_backend, whole_loops
-from spt_cvx.trading.backends.analytic.cell import BandTable as Cell
-from spt_cvx.trading.backends.analytic.kernel import OUT
+from spt_cvx.trading.bounds import OUT, bounds_for
 from spt_cvx.trading.dinkelbach import checked_measurement, maximise_ratio
 from spt_cvx.trading.measure import Measurement
 from spt_cvx.trading.scenario import Scenario, check_scenario
@@ -32,8 +32,9 @@ def efficiencies(scenario: Scenario, backend: Backend, skip_unaffordable: bool) 
     """Return the trading efficiencies. A backend need not be asked about MUs that cost more than ``max_power``."""
     if loops := whole_loops(backend):
         return loops.trading_efficiency(scenario)
-    cell = Cell(scenario)
-    costs = np.where(skip_unaffordable & (cell.open_choice() == OUT), math.inf, cell.least_power)
+    costs = least_mu_power(scenario)
+    if skip_unaffordable:
+        costs[bounds_for(scenario, "energy_efficiency", backend).open_choice() == OUT] = math.inf
     return np.array([_band_alone(scenario, mu, float(cost), backend) for mu, cost in enumerate(costs)])
 
 

@@ -14,9 +14,11 @@ from spt_cvx.trading.allocation import Allocation
 from spt_cvx.trading.backends.analytic import kernel
 from spt_cvx.trading.backends.analytic.cell import OUT_OF_RANGE, BandTable
 from spt_cvx.trading.backends.analytic.level import SOLVED
+from spt_cvx.trading.backends.analytic.measure import measure
 from spt_cvx.trading.backends.analytic.rows import Rows
 from spt_cvx.trading.backends.analytic.special import LN2
 from spt_cvx.trading.backends.analytic.theorem import HIGHEST_LEVEL
+from spt_cvx.trading.bounds import choice_of
 from spt_cvx.trading.fields import checked_price, checked_served
 from spt_cvx.trading.scenario import Scenario, check_scenario
 
@@ -53,7 +55,7 @@ def _level_at_price(
     scenario: Scenario, served: Sequence[int], q: float
 ) -> tuple[BandTable, kernel.Choice, float, float]:
     cell = BandTable(scenario)
-    choice = cell.choice(checked_served(served, scenario.mu_count))
+    choice = choice_of(scenario, checked_served(served, scenario.mu_count))
     outcome, level, fine, _ = kernel.level_at_price(cell.bands, choice, cell.goal, q / cell.unit)
     cell.require_solved(outcome, choice)
     return cell, choice, level, fine
@@ -63,7 +65,7 @@ class AnalyticBackend:
     """Solves the subproblem when called. Its other methods are whole loops, which the layers above look for."""
 
     name = "analytic"
-    rows = Rows
+    rows, bounds, measure = Rows, BandTable, staticmethod(measure)
     _offers_whole_loops = True
 
     def __init__(self, **options: object) -> None:
@@ -76,7 +78,7 @@ class AnalyticBackend:
 
     def dinkelbach(self, cell: BandTable, served: Sequence[int]) -> tuple[Allocation, list[float]]:
         """Return the most efficient allocation, and the efficiency in bit/J after each round."""
-        choice = cell.choice(served)
+        choice = choice_of(cell.scenario, served)
         outcome, level, fine, history = kernel.dinkelbach(
             cell.bands, choice, cell.goal, cell.unit, DINKELBACH_TOLERANCE, DINKELBACH_ROUNDS
         )

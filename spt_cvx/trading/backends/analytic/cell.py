@@ -2,48 +2,26 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from oracle.trading.family import Quota
 from spt_cvx.support.arguments import FloatArray
 from spt_cvx.support.errors import InfeasibleError, SolverError
 from spt_cvx.trading.allocation import Allocation
 from spt_cvx.trading.backends.analytic import kernel
-from spt_cvx.trading.backends.analytic.kernel import LEAST_POWER, Choice, Quotas
+from spt_cvx.trading.backends.analytic.kernel import LEAST_POWER, Quotas
 from spt_cvx.trading.backends.analytic.level import FAILED, INFEASIBLE, SOLVED
 from spt_cvx.trading.backends.analytic.special import LN2
 from spt_cvx.trading.backends.analytic.theorem import HIGHEST_LEVEL, LOWEST_FLOOR
+from spt_cvx.trading.bounds import Choice, RelaxedOptimum, rate_shortfall, without_min_rate
 from spt_cvx.trading.scenario import Scenario
 
-NO_QUOTAS: Quotas = np.empty(0, np.int64)
+_NO_QUOTAS: Quotas = np.empty(0, np.int64)
 OUT_OF_RANGE = (
     f"the analytic solver failed: it needs noise_psd/gain and the water level within {LOWEST_FLOOR:g} to "
     f"{HIGHEST_LEVEL:g} W/Hz; check the units of the gains, noise_psd, max_power and the rates"
 )
-
-
-class RelaxedOptimum(NamedTuple):
-    """The optimum with each free MU served in any share from 0 to 1.
-
-    Attributes:
-        outcome: SOLVED if no MU is served in part, else SPLIT; or PRUNED or INFEASIBLE.
-        value: the objective in bit/J or bit/s, if SOLVED.
-        bound: no selection does better, unless INFEASIBLE.
-        level: the water level in W/Hz.
-        share: if SPLIT, the optimum mixes this share of the second set of ``served`` with the first.
-        served: the sets served just below and just above the level, shape (2, K). Equal if SOLVED.
-        offers: what each MU's band yields at the level, in the kernel's columns and units.
-    """
-
-    outcome: int
-    value: float
-    bound: float
-    level: float
-    share: float
-    served: NDArray[np.bool_]
-    offers: FloatArray
 
 
 class BandTable:
@@ -70,17 +48,12 @@ class BandTable:
         """Return the choice that leaves free each MU that could be served within ``max_power``."""
         return kernel.free_if_affordable(self.bands, self.scenario.mu_count, self.scenario.max_power)
 
-    def choice(self, served: Sequence[int]) -> Choice:
-        """Return the choice that serves exactly these MUs."""
-        choice = np.zeros(self.scenario.mu_count, np.int8)
-        choice.put(served, kernel.IN)
-        return choice
-
     def relax(
-        self, choice: Choice, quotas: Quotas = NO_QUOTAS, cutoff: float = -math.inf, start: float = 0.0
+        self, choice: Choice, quotas: Sequence[Quota] = (), cutoff: float = -math.inf, start: float = 0.0
     ) -> RelaxedOptimum:
         """Solve from the level ``start``, giving up as PRUNED once the bound is down to ``cutoff``."""
-        relaxed = kernel.relax(self.bands, choice, quotas, self.goal, cutoff / self.unit, start)
+        packed = _packed(quotas) if quotas else _NO_QUOTAS
+        relaxed = kernel.relax(self.bands, choice, packed, self.goal, cutoff / self.unit, start)
         outcome, value, bound = relaxed[:3]
         if outcome == FAILED:
             raise SolverError(OUT_OF_RANGE)
@@ -105,7 +78,7 @@ class BandTable:
                 f"no finite power gives MU {mu} its mu_rate of {self.scenario.mu_rate[mu]:.6g} bit/s (C3), "
                 f"with a gain of {self.scenario.mu_gain[mu]:.6g} on {self.scenario.mu_bandwidth[mu]:.6g} Hz"
             )
-        most = rate_limit(self.scenario).relax(choice)
+        most = BandTable(without_min_rate(self.scenario), "throughput").relax(choice)
         if most.outcome == INFEASIBLE:
             return (
                 f"serving these MUs takes {costs.sum():.6g} W even on their whole bands, "
@@ -114,19 +87,6 @@ class BandTable:
         return rate_shortfall(self.scenario, most.value)
 
 
-def without_min_rate(scenario: Scenario) -> Scenario:
-    """Return the scenario without C4, for finding the most throughput. Circuit power plays no part in that."""
-    return scenario.replace(min_rate=0, circuit_power=1)
-
-
-def rate_limit(scenario: Scenario) -> BandTable:
-    """Return the cell whose optimum is the most that ``min_rate`` could be."""
-    return BandTable(without_min_rate(scenario), "throughput")
-
-
-def rate_shortfall(scenario: Scenario, most_rate: float) -> str:
-    """Say by how much C4 is missed, given the most throughput in bit/s."""
-    return (
-        f"within max_power, {scenario.max_power:.6g} W, the SUs reach at most {most_rate:.6g} bit/s, "
-        f"{100 * (1 - most_rate / scenario.min_rate):.3g}% short of min_rate, {scenario.min_rate:.6g} bit/s (C4)"
-    )
+def _packed(quotas: Sequence[Quota]) -> Quotas:
+    records = [part for members, least, most in quotas for part in ((least, most, len(members)), members)]
+    return np.concatenate(records, dtype=np.int64)

@@ -35,16 +35,14 @@ from spt_cvx.trading.backends.analytic.theorem import (
     mu_needs,
     su_band,
 )
+from spt_cvx.trading.bounds import FREE, IN, OUT, Choice
 from spt_cvx.trading.compiling import compiled, inlined, internal
 
 # Columns of the table of bands. An MU's FLOOR is that of the best SU on its band (Theorem 1).
 FLOOR, BANDWIDTH, OWN_FLOOR, OWED, LEAST_POWER, BEST_SU = range(6)
 # Columns of the MUs' offers at a level, and of the steps toward them. An MU is served where its PRIORITY is above 0.
 RATE, POWER, SURPLUS, SLOPE, PRIORITY, DEPTH, LOG, WORTH, U, SNR = range(10)
-# What is decided about an MU. A mask of served MUs is a valid choice.
-OUT, IN, FREE = range(3)
 
-Choice = NDArray[np.int8]
 # Limits on how many of a group of free MUs are served, as records one after another: least, most, size, members.
 # Two groups are disjoint, or the smaller lies within the larger and comes first.
 Quotas = NDArray[np.int64]

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from spt_cvx.trading.backends.analytic.theorem import HIGHEST_LEVEL, Yield
+from spt_cvx.trading.bounds import INFEASIBLE, PRUNED, SOLVED, SPLIT
 from spt_cvx.trading.compiling import inlined
 
 # The search ends when the next step would change neither power nor rate by this share.
@@ -24,7 +25,7 @@ _BOUND_MARGIN = 1e-14
 # Newton's steps nearly always end sooner than the first count. From there every second step bisects.
 _PATIENCE, _MOST_STEPS = 12, 2000
 
-SEARCHING, NEAR_JUMP, SOLVED, SPLIT, PRUNED, INFEASIBLE, FAILED = range(7)
+SEARCHING, NEAR_JUMP, FAILED = range(INFEASIBLE + 1, INFEASIBLE + 4)
 BELOW, ABOVE = 0, 1
 _NOT_EVALUATED = -1
 
