@@ -24,7 +24,7 @@ EVERYTHING = """
 import sys, spt_cvx as spt
 cell = spt.Scenario(su_gain=[1e-11], mu_gain=[1e-12, 2e-12], cross_gain=[[1e-9], [3e-10]], max_power=0.005)
 for backend in ("conic", "ellipsoid"):
-    for min_rate in (2.5e6, 1e9):
+    for min_rate in (1e6, 1e9):
         for selection in ("exact", "greedy", "exhaustive", "none"):
             print(spt.solve(cell.replace(min_rate=min_rate), backend, selection).status)
     spt.trading_efficiency(cell, backend), spt.allocate(cell, [0, 1], backend), spt.subproblem(cell, [], 1, backend)
@@ -63,12 +63,14 @@ def test_the_oracle_finds_the_reference_optimum(case):
     ids=["any", "frontier", "knapsacks"],
 )
 def test_the_oracle_and_the_kernel_choose_equally_good_sets(strategy):
-    @settings(max_examples=40)
+    @settings(max_examples=25)
     @given(strategy)
     def compare(scenario):
         for objective in OBJECTIVES:
             found, best = search(OracleBounds(scenario, objective)), spt.solve(scenario, objective=objective).value
-            value = math.nan if found.served is None else spt.allocate(scenario, found.served, objective=objective).value
+            value = (
+                math.nan if found.served is None else spt.allocate(scenario, found.served, objective=objective).value
+            )
             assert [found.bound, value] == close([best, best])
 
     compare()

@@ -13,8 +13,8 @@ from spt_cvx.support.arguments import FloatArray, check_count
 from spt_cvx.support.errors import SolverError
 from spt_cvx.support.tolerances import OPTIMALITY_TOLERANCE
 from spt_cvx.trading.backends import Backend, get_backend, whole_loops
-from spt_cvx.trading.backends.analytic.cell import BandTable
 from spt_cvx.trading.batch_result import BatchResult, Columns
+from spt_cvx.trading.bounds import bounds_for
 from spt_cvx.trading.result import STATUSES, Result
 from spt_cvx.trading.scenario_batch import ScenarioBatch
 from spt_cvx.trading.selection import HEURISTIC, check_options, result_for, solve
@@ -126,7 +126,8 @@ class _Job:
         served = np.flatnonzero(self.columns.served[row]).tolist() if is_solved else None
         doubt = self.doubts.get(row, HEURISTIC if self.selection == "greedy" else "")
         found = Found(served, float(self.columns.upper_bound[row]))
-        return result_for(BandTable(self.batch[row], self.objective), found, get_backend(self.backend), doubt)
+        backend = get_backend(self.backend)
+        return result_for(bounds_for(self.batch[row], self.objective, backend), found, backend, doubt)
 
     def solve_chunk(self, rows_type: Any, rows: slice) -> Any:
         """Fill the columns for one chunk, and return the rows that are left for ``solve_row``."""

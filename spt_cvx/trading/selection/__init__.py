@@ -99,7 +99,7 @@ def result_for(bounds: Bounds, found: Found, backend: Backend, doubt: str) -> Re
 
 def _exact(bounds: Bounds, backend: Backend, node_limit: float, deadline: float) -> Result:
     found = search(bounds, node_limit, deadline)
-    if found.served is None or found.limit:
+    if found.served is None or found.limit or whole_loops(backend):  # The kernel meets its own bound.
         return result_for(bounds, found, backend, found.limit and f"the search stopped at its {found.limit}")
 
     def answer(served: list[int]) -> Result:
