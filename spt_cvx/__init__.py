@@ -20,13 +20,14 @@ if TYPE_CHECKING:
     from spt_cvx.trading.certificate import Certificate, certify
     from spt_cvx.trading.dinkelbach import allocate, subproblem
     from spt_cvx.trading.selection import solve, trading_efficiency
-    from spt_cvx.verification import Report, verify
+    from spt_cvx.verification import Claim, Report, verify
 
 __all__ = [
     "Allocation",
     "BatchResult",
     "Certificate",
     "ChannelModel",
+    "Claim",
     "InfeasibleError",
     "Range",
     "Report",
@@ -63,7 +64,7 @@ _LAZY_PARTS = {
     "experiments": ("ChannelModel", "reproduce", "sweep"),
     "files": ("load_result", "load_scenario", "save_result", "save_scenario"),
     "trading.selection": ("solve", "trading_efficiency"),
-    "verification": ("Report", "verify"),
+    "verification": ("Claim", "Report", "verify"),
 }
 
 if not TYPE_CHECKING:  # Hidden from type checkers, which would otherwise accept any misspelt name.

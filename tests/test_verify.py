@@ -200,12 +200,13 @@ def test_a_formulas_warnings_are_no_crash():
     assert replay(lambda s, served, q: right(s, served, min(q, np.float64(1) / 0)), CASE).passed
 
 
-def test_a_long_run_uses_every_core_unless_the_function_cannot_travel(monkeypatch):
+def test_a_long_run_uses_every_core_unless_the_function_cannot_travel(monkeypatch, caplog):
     asked, lock = [], threading.Lock()
     monkeypatch.setattr("spt_cvx.engine.survey.survey", lambda *_, workers, **__: asked.append(workers))
     for solver, examples in ((right, 200), (right, 1000), (lambda *case: lock and right(*case), 1000)):
         assert Campaign(solver, examples).tally is None
     assert asked == [1, None, 1]
+    assert caplog.text.count("This run uses one core") == 1
 
 
 @pytest.mark.parametrize(

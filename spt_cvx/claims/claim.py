@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from hypothesis.strategies import SearchStrategy
 
+from spt_cvx.claims.packing import Packed, pack
 from spt_cvx.engine.drawing import shrink_within_strategy
 from spt_cvx.engine.presentation import PRESENTATIONS, Presentation
 from spt_cvx.engine.problem import (
@@ -59,6 +60,13 @@ class Claim:
         for name in ("model", "closed_form"):
             if not callable(getattr(self, name)):
                 raise ValueError(f"{name} is {getattr(self, name)!r:.80}, but must be a function of one example")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpacked, (pack(vars(self)),)
+
+
+def _unpacked(packed: Packed) -> Claim:
+    return Claim(**packed.unpack())
 
 
 def _apply(function: Callable[..., Any], example: Any) -> Any:

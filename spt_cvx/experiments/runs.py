@@ -17,8 +17,8 @@ from typing import Any
 
 import numpy as np
 
-from spt_cvx import __version__
 from spt_cvx.experiments.statistics import Summary
+from spt_cvx.support import __version__
 from spt_cvx.support.errors import interrupts_restored
 from spt_cvx.support.parallel import run_tasks
 from spt_cvx.support.progress import progress_bar

@@ -1,5 +1,6 @@
-"""Progress on standard error: a bar in a terminal or notebook, and a line now and then in a log."""
+"""Progress: a bar in a terminal or a notebook, and a line now and then in a log, on standard error."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,30 +9,45 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 _SECONDS_BETWEEN_LINES = 5.0
+_SECONDS_BETWEEN_NOTEBOOK_UPDATES = 0.2
 
 
 @contextmanager
 def progress_bar(total: int, done: int, shown: bool, things: str = "draws") -> Iterator[Callable[[int], None]]:
     """Yield a function to call with each further number of finished things."""
     console = Console(stderr=True, quiet=not shown, highlight=False)
-    live = shown and (console.is_interactive or console.is_jupyter)
-    if done:
+    if shown and done:
         console.print(f"Resuming: {done:,} of {total:,} {things} are done.")
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
-    task = bar.add_task(things.capitalize(), total=total, completed=done)
-    last_line = time.monotonic()
+    if shown and console.is_interactive and not console.is_jupyter:
+        columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+        with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task(things.capitalize(), total=total, completed=done)
+            yield lambda more: bar.advance(task, more)
+        return
 
-    def advance(draws: int) -> None:
-        nonlocal done, last_line
-        done += draws
-        bar.advance(task, draws)
-        if not live and (done == total or time.monotonic() - last_line > _SECONDS_BETWEEN_LINES):
-            console.print(f"{done:,} of {total:,} {things} ({done / total:.0%})")
-            last_line = time.monotonic()
+    in_notebook = shown and console.is_jupyter
+    show = _notebook_bar() if in_notebook else lambda line, _: console.print(line) if shown else None
+    pause = _SECONDS_BETWEEN_NOTEBOOK_UPDATES if in_notebook else _SECONDS_BETWEEN_LINES
+    last_shown = -math.inf if in_notebook else time.monotonic()
 
-    if live:
-        with bar:
-            yield advance
-    else:
-        yield advance
+    def advance(more: int) -> None:
+        nonlocal done, last_shown
+        done += more
+        if done == total or time.monotonic() - last_shown > pause:
+            share = done / total if total else 1.0
+            show(f"{done:,} of {total:,} {things} ({share:.0%})", share)
+            last_shown = time.monotonic()
+
+    if in_notebook:
+        advance(0)
+    yield advance
+
+
+def _notebook_bar() -> Callable[[str, float], None]:
+    """One output that is replaced in place. Rich's own bar would need ipywidgets."""
+    from IPython.display import display
+
+    handle = display({"text/plain": ""}, raw=True, display_id=True)
+    return lambda line, share: handle.update(
+        {"text/plain": line, "text/html": f'<progress value="{share:.4f}"></progress> {line}'}, raw=True
+    )

@@ -1,5 +1,6 @@
 """The two ways in: ``verify`` draws examples, and ``replay`` takes one."""
 
+import logging
 import os
 import pickle
 from collections.abc import Callable
@@ -30,6 +31,8 @@ DEFAULT_TIMEOUT = 30.0
 PARALLEL_FROM = 1000
 # Rounding in the judge itself comes near the first. Beyond the second, a pass would say nothing.
 _TOLERANCE_RANGE = (1e-12, 1e-2)
+
+_log = logging.getLogger(__name__)
 
 
 def verify(
@@ -162,6 +165,7 @@ def _can_travel(problem: Problem) -> bool:
     """A function that holds a lock or an open file cannot, and nobody asked for workers, so it stays here."""
     try:
         cloudpickle.dumps(problem)
-    except (pickle.PicklingError, TypeError):
+    except (pickle.PicklingError, TypeError) as error:
+        _log.warning("This run uses one core: the function cannot be sent to another process (%s).", error)
         return False
     return True

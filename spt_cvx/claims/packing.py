@@ -1,0 +1,83 @@
+"""A claim as bytes that another process can load, even on a machine that lacks the user's files."""
+
+import io
+import pickle
+import site
+import sys
+import sysconfig
+from pathlib import Path
+from types import BuiltinFunctionType, ModuleType
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+_OUR_PACKAGES = ("spt_cvx", "oracle")
+
+
+class Packed(NamedTuple):
+    """A value that names the user's own modules, and where that can be done, the same with their code inside."""
+
+    by_name: bytes
+    with_code: bytes | None
+    cvxpy_ids: int
+
+    def unpack(self) -> Any:
+        from cvxpy.lin_ops.lin_utils import ID_COUNTER
+
+        # CVXPY tells variables apart by a counter, so those made here must not repeat any that arrive.
+        ID_COUNTER.count = max(ID_COUNTER.count, self.cvxpy_ids)
+        try:
+            return pickle.loads(self.by_name)
+        except ImportError:
+            if self.with_code is None:
+                raise
+            return pickle.loads(self.with_code)
+
+
+def pack(value: Any) -> Packed:
+    """Raise ``pickle.PicklingError`` or ``TypeError`` if the value holds something like a lock or an open file."""
+    from cvxpy.lin_ops.lin_utils import ID_COUNTER
+
+    by_name, registered = _dumps(value), cloudpickle.list_registry_pickle_by_value()
+    modules = [module for module in _users_modules() if module.__name__ not in registered]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        with_code = _dumps(value)
+    except (pickle.PicklingError, TypeError, RecursionError):  # Workers that can import the modules still serve.
+        with_code = None
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+    return Packed(by_name, None if with_code == by_name else with_code, ID_COUNTER.count)
+
+
+def _users_modules() -> list[ModuleType]:
+    """Return the loaded modules that were not installed."""
+    installed = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
+    files = {name: vars(module).get("__file__") for name, module in sys.modules.items() if type(module) is ModuleType}
+    return [
+        sys.modules[name]
+        for name, file in files.items()
+        if file and sys.modules[name].__name__ == name and name.partition(".")[0] not in _OUR_PACKAGES
+        if not file.startswith(installed) and Path(file).suffix == ".py"
+    ]
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        from cvxpy import Problem
+
+        # Hypothesis's compiled functions, which st.floats holds, give a module name that cannot be imported.
+        if isinstance(value, BuiltinFunctionType) and isinstance(value.__self__, ModuleType):
+            if value.__module__ not in sys.modules:
+                return getattr, (value.__self__, value.__name__)
+        elif type(value) is Problem:  # Once solved, it holds the solver, which cannot be pickled.
+            return Problem, (value.objective, value.constraints)
+        return super().reducer_override(value)
+
+
+def _dumps(value: Any) -> bytes:
+    file = io.BytesIO()
+    _Pickler(file).dump(value)
+    return file.getvalue()
