@@ -12,6 +12,7 @@ from spt_cvx.trading.scenario_batch import ScenarioBatch
 
 if TYPE_CHECKING:
     from spt_cvx.claims.inputs import Range, inputs
+    from spt_cvx.claims.octave import octave
     from spt_cvx.experiments import ChannelModel, reproduce, sweep
     from spt_cvx.files import load_result, load_scenario, save_result, save_scenario
     from spt_cvx.trading.backends import get_backend
@@ -42,6 +43,7 @@ __all__ = [
     "load_result",
     "load_scenario",
     "multipliers",
+    "octave",
     "reproduce",
     "save_result",
     "save_scenario",
@@ -56,6 +58,7 @@ __all__ = [
 # Numba, CVXPY, Hypothesis and Matplotlib are slow to import, so each part loads when it is first used.
 _LAZY_PARTS = {
     "claims.inputs": ("Range", "inputs"),
+    "claims.octave": ("octave",),
     "trading.backends": ("get_backend",),
     "trading.backends.analytic": ("multipliers",),
     "trading.batch": ("BatchResult", "solve_batch"),

@@ -1,0 +1,35 @@
+function spt_cvx_serve(folder)
+  % Answer one call for each line on standard input: request.mat in, reply.mat out. See octave_process.py.
+  crash_dumps_octave_core(false);
+  spt_cvx_tell('done');
+  while ~isempty(fread(stdin, 1))
+    reply = answer(load([folder '/request.mat']));
+    save('-v6', [folder '/reply.mat'], '-struct', 'reply');
+    spt_cvx_tell('done');
+  end
+end
+
+function reply = answer(request)
+  for line = 1:request.traced_lines
+    try  % It fails beyond the last statement.
+      dbstop('in', request.name, 'at', num2str(line), 'if', sprintf('spt_cvx_tell(''%d'')', line));
+    end
+  end
+  try
+    eval(request.statement);
+    reply.outputs = cellfun(@as_numbers, outputs, 'UniformOutput', false);
+  catch failure
+    reply.message = failure.message;
+    reply.identifier = failure.identifier;
+    reply.files = {failure.stack.file};
+    reply.lines = [failure.stack.line];
+  end
+end
+
+function value = as_numbers(value)
+  if isnumeric(value) || islogical(value)
+    value = full(double(value));
+  else
+    value = ['a ' class(value)];
+  end
+end
