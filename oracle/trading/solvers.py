@@ -9,6 +9,8 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from oracle.interrupts import solve_interruptibly
+
 SOLVERS = ("ecos", "clarabel", "scs")
 
 # Tighter than the solvers' defaults, since a point is judged afterwards and stopping short of these costs nothing.
@@ -49,7 +51,7 @@ def run(problem: cp.Problem, solver: str, options: Mapping[str, Any]) -> str:
         warnings.filterwarnings("ignore", message="Solution may be inaccurate")
         try:
             # A warm Clarabel keeps its earlier options and scaling, so its answers would depend on history.
-            problem.solve(solver=solver.upper(), **{"enforce_dpp": True, "warm_start": False, **options})
+            solve_interruptibly(problem, solver.upper(), **{"enforce_dpp": True, "warm_start": False, **options})
         except cp.SolverError as error:
             raise SolverFailure("stopped with a numerical error") from error
     if problem.status == cp.USER_LIMIT:
