@@ -1,7 +1,7 @@
 """A CVXPY solve that does not lose Ctrl-C.
 
-While they run, ECOS, SCS and OSQP put their own handler of SIGINT in place of Python's. They report a Ctrl-C as a failed
-solve, which a caller would retry, and drop one that comes during their setup or their last iterations.
+While they run, ECOS, SCS and OSQP put their own handler of SIGINT in place of Python's. They report a Ctrl-C as a
+failed solve, which a caller would retry, and drop one that comes during their setup or their last iterations.
 """
 
 import signal

@@ -5,21 +5,21 @@ from typing import TYPE_CHECKING, Any
 
 from spt_cvx.support import __version__ as __version__
 from spt_cvx.support.errors import InfeasibleError, SolverError
-from spt_cvx.trading.allocation import Allocation
-from spt_cvx.trading.result import Result
-from spt_cvx.trading.scenario import Scenario
-from spt_cvx.trading.scenario_batch import ScenarioBatch
 
 if TYPE_CHECKING:
     from spt_cvx.claims.inputs import Range, inputs
     from spt_cvx.claims.octave import octave
     from spt_cvx.experiments import ChannelModel, reproduce, sweep
     from spt_cvx.files import load_result, load_scenario, save_result, save_scenario
+    from spt_cvx.trading.allocation import Allocation
     from spt_cvx.trading.backends import get_backend
     from spt_cvx.trading.backends.analytic import multipliers
     from spt_cvx.trading.batch import BatchResult, solve_batch
     from spt_cvx.trading.certificate import Certificate, certify
     from spt_cvx.trading.dinkelbach import allocate, subproblem
+    from spt_cvx.trading.result import Result
+    from spt_cvx.trading.scenario import Scenario
+    from spt_cvx.trading.scenario_batch import ScenarioBatch
     from spt_cvx.trading.selection import solve, trading_efficiency
     from spt_cvx.verification import Claim, Report, verify
 
@@ -55,10 +55,14 @@ __all__ = [
     "verify",
 ]
 
-# Numba, CVXPY, Hypothesis and Matplotlib are slow to import, so each part loads when it is first used.
+# Each part loads when first used: its libraries are slow to import, and the command must be ready for Ctrl-C by then.
 _LAZY_PARTS = {
     "claims.inputs": ("Range", "inputs"),
     "claims.octave": ("octave",),
+    "trading.allocation": ("Allocation",),
+    "trading.result": ("Result",),
+    "trading.scenario": ("Scenario",),
+    "trading.scenario_batch": ("ScenarioBatch",),
     "trading.backends": ("get_backend",),
     "trading.backends.analytic": ("multipliers",),
     "trading.batch": ("BatchResult", "solve_batch"),

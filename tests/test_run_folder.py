@@ -115,7 +115,12 @@ def test_a_stopped_run_of_format_version_1_is_resumed(tmp_path, monkeypatch):
     folder = shutil.copytree(DATA / "run_v1", tmp_path / "run")
     computed, summarise = [], GridStudy.__call__
     monkeypatch.setattr(GridStudy, "__call__", lambda study, draws: computed.append(draws) or summarise(study, draws))
-    pd.testing.assert_frame_equal(pd.DataFrame(run(folder).rows), expected, rtol=ANALYTIC_ACCURACY, atol=0)
+    resumed = pd.DataFrame(run(folder).rows)
+    # Where every draw spends the whole budget, the interval's width is only rounding. Its end is not.
+    for table in (resumed, expected):
+        for width in table.filter(like="_ci95"):
+            table[width] += table[width.removesuffix("_ci95")]
+    pd.testing.assert_frame_equal(resumed, expected, rtol=ANALYTIC_ACCURACY, atol=0)
     assert computed == [range(4, 8)]
 
 

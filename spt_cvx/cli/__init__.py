@@ -9,8 +9,9 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from spt_cvx.cli.common import ExitCode
+from spt_cvx.cli.interrupts import interrupts_kept
 from spt_cvx.support import __version__
-from spt_cvx.support.errors import SolverError, interrupts_restored
+from spt_cvx.support.errors import SolverError
 
 __all__ = ["main"]
 
@@ -60,18 +61,23 @@ def main(argv: Sequence[str] | None = None) -> int:
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
     words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
-    arguments = _parser(words).parse_args(words)
+    name = f"spt-cvx {words[0]}" if words[0] in _COMMANDS else "spt-cvx"
     try:
-        with interrupts_restored():
+        with interrupts_kept():
+            arguments = _parser(words).parse_args(words)
             code = arguments.run(arguments)
-        sys.stdout.flush()
+            sys.stdout.flush()
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return ExitCode.BROKEN_PIPE
     except (ValueError, OSError, SolverError) as error:
-        print(f"spt-cvx {arguments.command}: error: {error}", file=sys.stderr)
+        print(f"{name}: error: {error}", file=sys.stderr)
         return ExitCode.FAILED if isinstance(error, SolverError) else ExitCode.BAD_INPUT
+    except MemoryError as error:
+        print(f"{name}: error: out of memory{f' ({error})' * bool(str(error))}; try a smaller input", file=sys.stderr)
+        return ExitCode.BAD_INPUT
     except KeyboardInterrupt:
-        print(f"spt-cvx {arguments.command}: interrupted", file=sys.stderr)
+        print(f"{name}: interrupted", file=sys.stderr)
+        exec("")  # After Ctrl-C inside an exec, such as a dataclass's, Python would drop the exit code until the next.
         return ExitCode.INTERRUPTED
     return int(code)

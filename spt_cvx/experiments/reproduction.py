@@ -8,7 +8,7 @@ from typing import Any
 
 from spt_cvx.experiments.channel import ChannelModel, checked_channel
 from spt_cvx.experiments.paper import CIRCUIT_POWERS, MAX_POWERS_DBM, MU_RATES, Comparison, Convergence, draws_used
-from spt_cvx.experiments.runs import Run
+from spt_cvx.experiments.runs import Run, resume_hint
 from spt_cvx.experiments.statements import Statement, paper_claims
 from spt_cvx.experiments.tables import Row, write_csv
 from spt_cvx.support.arguments import check_count
@@ -97,7 +97,8 @@ def reproduce(
     done = {name: dataclasses.replace(study, summary=summaries[name]) for name, study in studies.items()}
     tables = {name: study.rows() for name, study in done.items()} | {"macro_saving": done["max_power"].macro_rows()}
     result = Reproduction(paper_claims(done["convergence"], done["max_power"], done["circuit_power"]), tables)
-    _write(result, Path(out))
+    with resume_hint(out):
+        _write(result, Path(out))
     return result
 
 

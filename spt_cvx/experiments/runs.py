@@ -1,5 +1,6 @@
 """Runs that survive: draws cut into chunks, each stored whole as it finishes, and merged in a fixed order."""
 
+import errno
 import hashlib
 import json
 import logging
@@ -29,6 +30,7 @@ Studies = Mapping[str, Callable[[range], Summary]]
 FORMAT_VERSION = 1
 MANIFEST = "run.json"
 _LIBRARIES = ("numpy", "scipy", "numba", "cvxpy", "ecos", "clarabel", "scs", "matplotlib")
+_CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.EPERM)
 
 _log = logging.getLogger(__name__)
 
@@ -51,13 +53,13 @@ class Run:
         """Do the chunks that ``out`` lacks, and return each study's summary. ``where`` goes to ``run_tasks``."""
         if not isinstance(out, str | os.PathLike | None) or out == "":
             raise ValueError(f"out is {out!r}, but must be the path of a folder")
-        with ExitStack() as stack:
+        with resume_hint(out), ExitStack() as stack:
             folder = _Folder(Path(stack.enter_context(TemporaryDirectory()) if out is None else out), self)
             done = folder.sound_draws()
             missing = (draws for draws in folder.chunks() if not folder.path(draws).exists())
             work = partial(_work, __version__, self.studies)
             results = stack.enter_context(closing(run_tasks(work, missing, **where)))
-            with progress_bar(self.settings["draws"], done, progress) as advance, _resume_hint(out, folder):
+            with progress_bar(self.settings["draws"], done, progress) as advance:
                 for _, (draws, summaries) in results:
                     folder.save(draws, summaries)
                     advance(len(draws))
@@ -80,13 +82,18 @@ def _work(version: str, studies: Studies, draws: range) -> tuple[range, dict[str
 
 
 @contextmanager
-def _resume_hint(out: PathLike | None, folder: "_Folder") -> Iterator[None]:
+def resume_hint(out: PathLike | None) -> Iterator[None]:
+    """If a run into the folder ``out`` is stopped from outside, say how to go on."""
     try:
         with interrupts_restored():
             yield
-    except (KeyboardInterrupt, ConnectionError):
-        if out is not None and (folder.root / MANIFEST).exists():
-            _log.warning("The finished chunks are kept in %s; the same command resumes.", out)
+    except (KeyboardInterrupt, OSError) as error:
+        is_disk = isinstance(error, OSError) and error.errno in _CANNOT_WRITE
+        if out is not None and os.path.exists(Path(out, MANIFEST)):
+            remedy = " once it can be written. So does a copy of it on another disk" * is_disk
+            _log.warning("The finished chunks are kept in %s; the same command resumes%s.", out, remedy)
+        elif is_disk:
+            _log.warning("Nothing was saved. Make room, or name an output folder that can be written, and run again.")
         raise
 
 
@@ -112,7 +119,8 @@ class _Folder:
     def sound_draws(self) -> int:
         """Clear away what a kill or a damaged disk left, and return the number of draws already done."""
         for leftover in (self.root / "chunks").glob(".*.npz.*.part"):
-            leftover.unlink(missing_ok=True)
+            with suppress(OSError):  # It does no harm, and a read-only folder is reported by a name that users know.
+                leftover.unlink()
         done = 0
         for draws in self.chunks():
             if self.path(draws).exists():

@@ -11,7 +11,7 @@ from spt_cvx.experiments.channel import ChannelModel, checked_channel
 from spt_cvx.experiments.fingerprint import fingerprint
 from spt_cvx.experiments.grid import METRICS, GridStudy
 from spt_cvx.experiments.parameters import MAX_GRID_POINTS, checked_axis, checked_value, split_settings
-from spt_cvx.experiments.runs import Run, versions
+from spt_cvx.experiments.runs import Run, resume_hint, versions
 from spt_cvx.experiments.schemes import SCHEMES
 from spt_cvx.experiments.sweep_result import SweepResult, tidy_rows
 from spt_cvx.support.arguments import check_choice, check_count
@@ -93,9 +93,10 @@ def sweep(
     summary = run.complete(out, progress, workers=workers, client=client, scheduler=scheduler)["sweep"]
     result = SweepResult(tidy_rows(study, summary), run.settings, versions(), tuple(summary.notes), metric)
     if out is not None:
-        result.to_csv(Path(out, "results.csv"))
-        result.plot(Path(out, "plot.png"))
-        result.plot(Path(out, "plot.pdf"))
+        with resume_hint(out):
+            result.to_csv(Path(out, "results.csv"))
+            result.plot(Path(out, "plot.png"))
+            result.plot(Path(out, "plot.pdf"))
     return result
 
 

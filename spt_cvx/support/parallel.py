@@ -1,6 +1,7 @@
 """One function over many tasks: in this process, on local processes, or on a Dask cluster."""
 
 import logging
+import multiprocessing
 import os
 import pickle
 import signal
@@ -10,6 +11,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from contextlib import contextmanager, suppress
 from itertools import chain, islice
+from multiprocessing import resource_tracker
 from typing import Any, TypeVar
 
 import cloudpickle
@@ -49,7 +51,8 @@ def run_tasks(
     Args:
         function: may be a closure or a lambda.
         tasks: its arguments.
-        workers: local processes; by default one for each core. With 1, or a single task, it runs in this process.
+        workers: local processes; by default one for each core. With 1, with a single task, or inside a worker
+            of ``multiprocessing.Pool``, which may start no processes, it runs in this process.
         client: a ``dask.distributed.Client`` to run on instead. It is left open.
         scheduler: the address of a Dask scheduler to run on instead, such as ``"tcp://127.0.0.1:8786"``.
 
@@ -106,6 +109,10 @@ def _on_this_machine(
 ) -> Generator[tuple[int, Outcome], None, None]:
     from joblib import cpu_count
 
+    if multiprocessing.current_process().daemon:
+        if workers and workers > 1:
+            _log.warning("A worker of a process pool cannot start %d workers, so it does the work itself.", workers)
+        workers = 1
     first = list(islice(tasks, workers or cpu_count()))
     if len(first) > 1:
         yield from _on_processes(_packed(function, chain(first, tasks)), len(first))
@@ -179,6 +186,7 @@ def _interrupts_held() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
+    resource_tracker.ensure_running()  # Starting it lifts the mask, and the first worker would start it.
     previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
