@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from spt_cvx.experiments import ChannelModel, reproduce, sweep
     from spt_cvx.files import load_result, load_scenario, save_result, save_scenario
     from spt_cvx.trading.allocation import Allocation
+    from spt_cvx.trading.audit import Audit, audit
     from spt_cvx.trading.backends import get_backend
     from spt_cvx.trading.backends.analytic import multipliers
     from spt_cvx.trading.batch import BatchResult, solve_batch
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Allocation",
+    "Audit",
     "BatchResult",
     "Certificate",
     "ChannelModel",
@@ -37,6 +39,7 @@ __all__ = [
     "ScenarioBatch",
     "SolverError",
     "allocate",
+    "audit",
     "certify",
     "get_backend",
     "inputs",
@@ -60,6 +63,7 @@ _LAZY_PARTS = {
     "claims.inputs": ("Range", "inputs"),
     "claims.octave": ("octave",),
     "trading.allocation": ("Allocation",),
+    "trading.audit": ("Audit", "audit"),
     "trading.result": ("Result",),
     "trading.scenario": ("Scenario",),
     "trading.scenario_batch": ("ScenarioBatch",),

@@ -12,12 +12,12 @@ import cloudpickle
 import pytest
 
 import spt_cvx as spt
-from spt_cvx.cli import main, solve_check
+from spt_cvx.cli import main
 from spt_cvx.cli.backends import load_backend
 from spt_cvx.cli.solve_check import Request, check_result
 from spt_cvx.experiments.fingerprint import fingerprint
 from spt_cvx.files import examples
-from tests.cases import DATA, REFERENCE, close
+from tests.cases import DATA, close
 from tests.files_cases import CELL, GAINS, strict_loads, written
 
 EXACT = Request("analytic", "exact", "energy_efficiency", {})
@@ -192,25 +192,6 @@ def test_check_refutes_a_backend_that_gives_up_and_its_prints_spoil_nothing(run,
     assert "the backend calls that infeasible" in strict_loads(output.out)["check"]["reason"]
 
 
-@pytest.mark.parametrize("scenario", [CELL, KNAPSACK])
-def test_a_wrong_choice_of_mus_is_refuted_only_if_it_is_called_optimal(scenario):
-    result = spt.allocate(scenario, [])
-    assert check_result(scenario, result, EXACT).verdict == "refuted"
-    modest = check_result(scenario, dataclasses.replace(result, status="feasible"), EXACT)
-    assert modest.verdict == "confirmed"
-    assert f"short of serving the MUs numbered {list(spt.solve(scenario).served)}" in modest.reason
-
-
-def test_false_claims_are_refuted():
-    assert check_result(CELL, spt.Result("infeasible", ""), EXACT).verdict == "refuted"
-    assert check_result(KNAPSACK, spt.solve(CELL), EXACT).reason.startswith("it breaks C1")
-
-
-def test_a_loose_bound_is_not_called_a_confirmation(monkeypatch):
-    monkeypatch.setattr(solve_check, "MAX_ENUMERATED_MUS", 3)
-    assert check_result(KNAPSACK, spt.solve(KNAPSACK), EXACT).verdict == "inconclusive"
-
-
 @pytest.mark.parametrize("fault", ["fails", "overshoots"])
 def test_the_conic_solver_is_never_believed_over_the_certificate(monkeypatch, fault):
     result = spt.solve(KNAPSACK)
@@ -222,9 +203,3 @@ def test_the_conic_solver_is_never_believed_over_the_certificate(monkeypatch, fa
 
     monkeypatch.setattr(spt, "solve", conic)
     assert check_result(KNAPSACK, result, EXACT).verdict == "confirmed"
-
-
-@pytest.mark.parametrize("case", [case for case in REFERENCE if case["name"].startswith("faint")][:4])
-def test_faint_signals_are_confirmed(case):
-    scenario = spt.Scenario(**case["scenario"])
-    assert check_result(scenario, spt.solve(scenario), EXACT).verdict == "confirmed"

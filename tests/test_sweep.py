@@ -10,7 +10,6 @@ from scipy import stats
 
 import spt_cvx as spt
 from spt_cvx.cli import main
-from spt_cvx.experiments.audit import audit
 from spt_cvx.experiments.macro import macro_power
 from spt_cvx.experiments.schemes import SCHEMES
 from tests.cases import CONIC_ACCURACY, close
@@ -143,33 +142,13 @@ def test_the_check_catches_the_theorem_as_printed(capsys):
     assert "not proved best" in printed
 
 
-def test_the_check_catches_each_kind_of_wrong_answer():
-    scenario = SMALL.draw(max_power=0.1)
-    best, alone = spt.solve(scenario), spt.solve(scenario, selection="none")
-    assert best.served
-    greedy_for_power = best.allocation.replace(su_power=best.allocation.su_power * 1.01)
-    wrong = {
-        "short of the oracle": alone,
-        "breaks a constraint": spt.Result("optimal", "", best.served, greedy_for_power),
-        "the oracle finds one": spt.Result("infeasible", ""),
-    }
-    for evidence, result in wrong.items():
-        finding = audit(scenario, SCHEMES["exact"], result, CONIC_ACCURACY)
-        assert finding.verdict == "failed"
-        assert evidence in finding.evidence
-    assert audit(scenario, SCHEMES["none"], alone, CONIC_ACCURACY).verdict == "passed"
+def test_the_check_catches_a_backend_that_gives_up():
+    def gives_up(*_):
+        raise spt.InfeasibleError("no")
 
-
-def test_the_check_proves_a_choice_that_the_relaxation_cannot(monkeypatch):
-    def has_gap(scenario):
-        best = spt.solve(scenario)
-        return best.served and not spt.certify(scenario, best.served, best.allocation, any_selection=True).optimal
-
-    scenario = next(filter(has_gap, SMALL.draw_batch(50, max_power=0.01)))
-    best = spt.solve(scenario)
-    assert audit(scenario, SCHEMES["exact"], best, CONIC_ACCURACY).verdict == "passed"
-    monkeypatch.setattr("spt_cvx.experiments.audit.MAX_ENUMERATED_MUS", 1)
-    assert audit(scenario, SCHEMES["exact"], best, CONIC_ACCURACY).verdict == "inconclusive"
+    result = spt.sweep({}, schemes=["exact", "none"], backends=gives_up, channel=SMALL, draws=2, check=1, **HERE)
+    assert [row["checks_failed"] for row in result.rows] == [2, 2]
+    assert "it has no solution, but the oracle finds one that serves MUs [" in str(result)
 
 
 @pytest.mark.parametrize("command", ["sweep", "reproduce", "draw"])

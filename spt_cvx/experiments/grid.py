@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from spt_cvx.experiments.audit import VERDICTS, audit
 from spt_cvx.experiments.channel import ChannelModel
 from spt_cvx.experiments.macro import macro_power
 from spt_cvx.experiments.parameters import Value, by_user, split_settings
@@ -14,10 +13,13 @@ from spt_cvx.experiments.schemes import ENDINGS, SCHEMES, Answers, answer
 from spt_cvx.experiments.statistics import MAX_NOTES, Moments, Summary
 from spt_cvx.experiments.variates import Stream, uniforms
 from spt_cvx.support.arguments import FloatArray
-from spt_cvx.trading.backends import Backend, get_backend, stated_tolerance
+from spt_cvx.trading.backends import Backend
+from spt_cvx.trading.result import Result
+from spt_cvx.trading.scenario import Scenario
 from spt_cvx.trading.scenario_batch import ScenarioBatch
 
 METRICS = ("energy_efficiency", "rate", "power", "transmit_power", "mus_served", "macro_power_saved")
+OUTCOMES = ("passed", "failed", "inconclusive")  # Of an audit, in the order in which chunks store their counts.
 
 # Rough costs, which only size the chunks. They are constants, since measured ones would move a mean's last digit.
 _CHUNK_SECONDS = 0.5
@@ -85,7 +87,7 @@ class GridStudy:
         counts: dict[str, Any] = {
             "endings": np.zeros((len(series), len(ENDINGS)), np.int64),
             "optimal": np.zeros(len(series), np.int64),
-            "verdicts": np.zeros((len(series), len(VERDICTS)), np.int64),
+            "verdicts": np.zeros((len(series), len(OUTCOMES)), np.int64),
         }
         chosen = uniforms(self.seed, Stream.ORACLE_CHECK, draws, len(series), link=index) < self.check
         notes = []
@@ -97,10 +99,10 @@ class GridStudy:
             troubles = {row: f"solver error: {answers.result(row).reason}" for row in answers.errors}
             for row in np.flatnonzero(chosen[:, column]).tolist():
                 if row not in troubles:
-                    finding = audit(batch[row], SCHEMES[scheme], answers.result(row), self._tolerance(label))
-                    counts["verdicts"][column, VERDICTS.index(finding.verdict)] += 1
-                    if finding.evidence:
-                        troubles[row] = f"check failed: {finding.evidence}"
+                    outcome, evidence = _checked(batch[row], answers.result(row), self.backends[label], scheme)
+                    counts["verdicts"][column, OUTCOMES.index(outcome)] += 1
+                    if outcome == "failed":
+                        troubles[row] = f"check failed: {evidence}"
             where = "".join(f"{name}={value}, " for name, value in point.items())
             notes += [f"{scheme} on {label}, {where}draw {draws[row]}: {text}" for row, text in troubles.items()]
         moments = {
@@ -109,8 +111,21 @@ class GridStudy:
         }
         return Summary(moments, counts, notes=notes[:MAX_NOTES])
 
-    def _tolerance(self, label: str) -> float:
-        return stated_tolerance(get_backend(self.backends[label]))
+
+def _checked(scenario: Scenario, result: Result, backend: str | Backend, scheme: str) -> tuple[str, str]:
+    """Return the audit's outcome, and a failure's evidence in a sweep's words."""
+    from spt_cvx.trading.audit import audit
+
+    found = audit(scenario, result, backend, SCHEMES[scheme].selection)
+    if result.allocation and not found.certificate.feasible:
+        return found.outcome, f"it breaks a constraint: {found.certificate.residuals}"
+    if found.rival is None:
+        return found.outcome, found.message
+    serves = f"serves MUs {list(found.rival.served)}"
+    if result.allocation is None:
+        return found.outcome, f"it has no solution, but the oracle finds one that {serves}"
+    shortfall = 1 - result.value / found.rival.value
+    return found.outcome, f"it is {100 * shortfall:.3g}% short of the oracle, which {serves}"
 
 
 def _metrics(answers: Answers, macro: FloatArray) -> list[Any]:

@@ -3,8 +3,7 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from spt_cvx.experiments.audit import VERDICTS
-from spt_cvx.experiments.grid import METRICS, GridStudy
+from spt_cvx.experiments.grid import METRICS, OUTCOMES, GridStudy
 from spt_cvx.experiments.parameters import METRIC_UNITS, scale_of
 from spt_cvx.experiments.schemes import ENDINGS
 from spt_cvx.experiments.statistics import Summary
@@ -77,7 +76,7 @@ class SweepResult:
         if unproved := sum(row["solved"] - row["proved_optimal"] for row in self.rows if row["scheme"] != "greedy"):
             lines.append(f"{unproved:,} solutions are feasible but not proved best; see the column proved_optimal.")
         if self.settings["check"]:
-            totals = {verdict: self._total(f"checks_{verdict}") for verdict in VERDICTS}
+            totals = {verdict: self._total(f"checks_{verdict}") for verdict in OUTCOMES}
             tally = ", ".join(f"{count:,} {verdict}" for verdict, count in totals.items())
             lines.append(f"Oracle check: {tally if any(totals.values()) else 'no answer was chosen; raise the share'}.")
         return "\n".join([*lines, *self.notes])
@@ -101,5 +100,5 @@ def tidy_rows(study: GridStudy, summary: Summary) -> list[Row]:
             paired = common.estimate(column, index)
             row |= {"common_draws": paired.size} | paired.columns("common_energy_efficiency")
             row |= (paired / common.estimate(0, index)).columns("ratio_to_first")
-            rows.append(row | {f"checks_{verdict}": count for verdict, count in zip(VERDICTS, verdicts, strict=True)})
+            rows.append(row | {f"checks_{verdict}": count for verdict, count in zip(OUTCOMES, verdicts, strict=True)})
     return rows

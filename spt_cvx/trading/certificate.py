@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
 from typing import Any
 
 from oracle.trading.bound import dual_bound
@@ -102,10 +101,3 @@ def certify(
         interval=bool(interval),
         any_selection=bool(any_selection),
     )
-
-
-def bound_set_by_set(scenario: Scenario, q: float | None, interval: bool = False) -> tuple[float, tuple[int, ...]]:
-    """Bound each of the 2^K sets of MUs on its own. Return the highest bound, and its set."""
-    mus = range(scenario.mu_count)
-    sets = (served for size in range(len(mus) + 1) for served in combinations(mus, size))
-    return max((dual_bound(scenario, served, q, interval=interval).upper, served) for served in sets)
