@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.special import lambertw
 
 import spt_cvx as spt
 from tests.plain_solver import LN2, PlainSolver
@@ -250,6 +251,46 @@ def is_nan_at_zero_gain(s, served, q):
 def is_nan_at_zero_rate(s, served, q):
     a = right(s, served, q)
     return a.replace(mu_power=a.mu_power * s.mu_rate / s.mu_rate)
+
+
+@caught_by("finite")
+class TakesLambertWToItsBranchPoint(PlainSolver):
+    """It minds y = 0, but (y − 1)/e also rounds to −1/e below y = 1e-16, which is an SNR of about 1e-8."""
+
+    def spectral_efficiency(self, y):
+        return super().spectral_efficiency(y) + np.where(y > 0, 0 * lambertw((y - 1) / math.e).real, 0)
+
+
+def nan_if_near_1e_8(s, a, gain, power, bandwidth):
+    snr = gain * power / s.noise_psd / np.maximum(bandwidth, 1e-300)
+    return a.replace(su_power=a.su_power * math.nan) if np.any((snr > 3e-9) & (snr < 3e-8)) else a
+
+
+@caught_by("finite")
+def is_nan_if_an_su_is_near_1e_8(s, served, q):
+    a = right(s, served, q)
+    return nan_if_near_1e_8(s, a, s.su_gain, a.su_power, s.su_bandwidth)
+
+
+@caught_by("finite")
+def is_nan_if_a_traded_band_is_near_1e_8(s, served, q):
+    a = right(s, served, q)
+    return nan_if_near_1e_8(s, a, s.cross_gain, a.traded_power, a.traded_bandwidth)
+
+
+@caught_by("finite")
+def is_nan_if_an_mu_is_near_1e_8(s, served, q):
+    a = right(s, served, q)
+    return nan_if_near_1e_8(s, a, s.mu_gain, a.mu_power, a.kept_bandwidth)
+
+
+@caught_by("finite")
+def is_nan_if_the_best_link_is_near_1e_8(s, served, q):
+    a = right(s, served, q)
+    best = s.su_gain.argmax()
+    return (
+        a if a.traded_power.any() else nan_if_near_1e_8(s, a, s.su_gain[best], a.su_power[best], s.su_bandwidth[best])
+    )
 
 
 @caught_by("C2")

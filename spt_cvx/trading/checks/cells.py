@@ -25,6 +25,9 @@ _GAIN_RANGES = {
     "faint": ((1e-18, 5e-16), (1e-17, 1e-13), (1e-18, 5e-16)),
 }
 _EDGES_WITH_TWO_SUS = ("su_off", "zero_su_gain", "zero_cross_gain", "ties")
+# Near an SNR of 1e-8, x² is lost beside 1, and x − ln(1 + x) cancels to nothing. The lowest SNR is drawn from this
+# range. Much lower, and 2^x − 1 written plainly would be off by more than the tolerance, which is no slip of algebra.
+FAINTEST_SNR = (4e-9, 9e-9)
 
 
 def spread(draw: st.DrawFn, low: float, high: float) -> float:
@@ -39,7 +42,9 @@ def _spread_array(draw: st.DrawFn, limits: tuple[float, float], *shape: int) -> 
 def draw_cell(draw: st.DrawFn, setting: str, mu_count: int, edge: str) -> Scenario:
     """Draw a cell of one setting, with the paper's ``max_power`` and ``min_rate``."""
     least_sus = 2 if setting in ("unlike", "wide") or edge in _EDGES_WITH_TWO_SUS else 1
-    su_count = draw(st.integers(least_sus, least_sus if edge == "one_su" else _MOST_SUS))
+    su_count = draw(
+        st.integers(*{"one_su": (least_sus,) * 2, "snr_ladder": (_MOST_SUS,) * 2}.get(edge, (least_sus, _MOST_SUS)))
+    )
     shapes = ((su_count,), (mu_count,), (mu_count, su_count))
     fields: dict[str, Any] = {
         name: _spread_array(draw, limits, *shape)
@@ -65,14 +70,14 @@ def draw_cell(draw: st.DrawFn, setting: str, mu_count: int, edge: str) -> Scenar
 
 @dataclass(frozen=True)
 class Edge:
-    """An edge case at one SU and one served MU, made in two steps around the placing of the limits."""
+    """An edge case at one SU and one served MU, made in two steps, before and after the limits are drawn."""
 
     name: str
     su: int
     mu: int
 
     def before(self, cell: Scenario, served: list[int]) -> Scenario:
-        """Return the cell for which the limits are placed."""
+        """Return the cell for which the limits are drawn."""
         su, mu, cross, rate = (np.array(a) for a in (cell.su_gain, cell.mu_gain, cell.cross_gain, cell.mu_rate))
         match self.name:
             case "su_off" | "zero_su_gain":
@@ -93,21 +98,32 @@ class Edge:
                 rate[self.mu] = _HEAVY_LOAD * cell.mu_bandwidth[self.mu]
             case "ideal_amplifier":
                 cell = cell.replace(pa_efficiency=1)
+            case "snr_ladder":
+                su[np.arange(cell.su_count) != self.su] = cross[:] = rate[:] = 0
             case "ties":
                 cross[self.mu, [self.su, self.su - 1]] = cross[self.mu].max()
                 su[self.su - 1], mu[self.mu - 1], cross[self.mu - 1] = su[self.su], mu[self.mu], cross[self.mu]
         return cell.replace(su_gain=su, mu_gain=mu, cross_gain=cross, mu_rate=rate)
 
-    def after(self, draw: st.DrawFn, cell: Scenario, placed: Scenario, top_level: float) -> Scenario:
-        """Finish ``placed``. A link silenced in ``cell`` comes back, too weak to be used up to ``top_level``."""
-        su, mu, cross = (np.array(a) for a in (placed.su_gain, placed.mu_gain, placed.cross_gain))
-        limits = {}
+    def after(self, draw: st.DrawFn, cell: Scenario, limited: Scenario, level: float, top_level: float) -> Scenario:
+        """Finish ``limited``, whose subproblem has its optimum at ``level``.
+
+        A link that was silenced comes back barely in use at ``level``, or too weak to be used up to ``top_level``.
+        """
+        su, mu, cross = (np.array(a) for a in (limited.su_gain, limited.mu_gain, limited.cross_gain))
+        limits: dict[str, Any] = {}
         match self.name:
             case "su_off":
                 su[self.su] = cell.noise_psd / top_level / spread(draw, 1.02, 100)
             case "whole_band":
                 best = self._gain_that_starts_a_trade(cell, top_level) / spread(draw, 1.02, 5)
                 cross[self.mu] = best * (cell.cross_gain[self.mu] / cell.cross_gain[self.mu].max())
+            case "snr_ladder":  # Each link has three times the SNR of the one before.
+                snr = spread(draw, *FAINTEST_SNR) * 3.0 ** np.arange(max(cell.mu_count, cell.su_count))
+                gain = cell.noise_psd / level * (1 + snr)
+                su[su == 0] = gain[: cell.su_count - 1]
+                mu[:] = cross[:, self.su] = gain[: cell.mu_count]
+                limits["mu_rate"] = cell.mu_bandwidth * snr[: cell.mu_count]  # It needs 69% of its band at that SNR.
             case "unreachable_mu":
                 mu[self.mu] = 0
             case "no_link" | "no_link_yet_a_rate":
@@ -117,7 +133,7 @@ class Edge:
                 limits["min_rate"] = 0
             case "no_circuit_power":
                 limits["circuit_power"] = 0
-        return placed.replace(su_gain=su, mu_gain=mu, cross_gain=cross, **limits)
+        return limited.replace(su_gain=su, mu_gain=mu, cross_gain=cross, **limits)
 
     def _gain_that_starts_a_trade(self, cell: Scenario, level: float) -> float:
         load = cell.mu_rate[self.mu] * LN2 / cell.mu_bandwidth[self.mu]

@@ -1,4 +1,4 @@
-"""The rate and power that each water level gives. The strategies place their limits on this curve.
+"""The rate and power that each water level gives. The strategies read their limits off this curve.
 
 It only builds examples. No verdict rests on it, and it shares no code with any backend.
 """

@@ -14,15 +14,16 @@ _HUGE = (200, 1e6)
 
 
 class Limits(NamedTuple):
-    """The limits and q, and a level at or above the optimum of both the subproblem and the energy efficiency."""
+    """The limits and q, the level that they aim at, and one at or above both it and the level of best efficiency."""
 
     max_power: float
     min_rate: float
     q: float
+    level: float
     top_level: float
 
 
-def place(
+def draw_limits(
     draw: st.DrawFn, frontier: Frontier, limits: str, price: str, snr: tuple[float, float] | None, any_selection: bool
 ) -> Limits:
     """Draw the limits and q.
@@ -66,7 +67,7 @@ def place(
         max_power, min_rate = frontier.power(level) * room, frontier.bit_rate(level) / room
     elif limits.startswith("mus_"):
         max_power, min_rate = frontier.least_power * _draw_room(draw, limits), 0
-    return Limits(max_power, min_rate, q, top)
+    return Limits(max_power, min_rate, q, level, top)
 
 
 def _draw_room(draw: st.DrawFn, limits: str) -> float:

@@ -2,20 +2,22 @@
 
 from dataclasses import dataclass
 
+from spt_cvx.trading.checks.cells import FAINTEST_SNR
+
 MANY_MUS = 6
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """What one kind of example fixes. Whatever it leaves open is drawn, so that regimes also meet each other.
+    """What one kind of example fixes. Whatever it leaves open is drawn, so an example may lie in other regimes too.
 
     Attributes:
         settings: the families of gains and bandwidths to draw from.
         mus: the least and the most MUs.
         serve: "all", "some", "not_all" or "none".
-        limits: where ``max_power`` and ``min_rate`` lie; see ``limits.place``.
+        limits: where ``max_power`` and ``min_rate`` lie; see ``limits.draw_limits``.
         prices: q is the "optimum", "near" it, "zero", Dinkelbach's "first" value of 1 bit/J, or "huge".
-        edges: special gains and rates; see ``channels.Edge``. An empty name is none.
+        edges: special gains and rates; see ``cells.Edge``. An empty name is none.
         snr: the range of the best link's SNR at the subproblem's optimum, or below 1, of the best SU's own link.
     """
 
@@ -34,10 +36,16 @@ _MODERATE = ("optimum", "near")
 _PLAIN = ("",)
 _NEAR = ("near",)
 _LOW_SNR, _HIGH_SNR = (1e-5, 1e-3), (1e10, 1e12)
+_FAINTER_SNRS = (FAINTEST_SNR, (1e-8, 3e-8), (3e-8, 1e-5))
 
 
 def _under_each_limit(**fixed: tuple) -> tuple[Recipe, ...]:
     return tuple(Recipe(limits=(limit,), **fixed) for limit in ("slack", "power", "rate"))
+
+
+def _faint_and_slack(snr: tuple[float, float], **fixed: tuple) -> Recipe:
+    """No limit binds, since at such an SNR the last digits of a root finder's level would break it."""
+    return Recipe(settings=("faint",), limits=("slack",), prices=_NEAR, edges=_PLAIN, snr=snr, **fixed)
 
 
 def _with_each_edge(*edges: str) -> tuple[Recipe, ...]:
@@ -58,14 +66,22 @@ RECIPES: dict[str, tuple[Recipe, ...]] = {
         *_under_each_limit(settings=("faint",), prices=_MODERATE, edges=_PLAIN),
         Recipe(settings=("faint",), limits=("slack", "rate"), prices=_NEAR, edges=_PLAIN, snr=_LOW_SNR),
         Recipe(settings=("faint",), limits=("power",), serve=("none",), prices=_NEAR, edges=_PLAIN, snr=_LOW_SNR),
+        _faint_and_slack(FAINTEST_SNR),
     ),
     "no_mus": (
         *_under_each_limit(mus=(0, 0), prices=_MODERATE, edges=_PLAIN),
         Recipe(mus=(0, 0), prices=("zero", "first"), edges=_PLAIN),
         Recipe(mus=(0, 0), limits=("no_rate",), prices=("huge",), edges=_PLAIN),
     ),
-    "many_mus": _under_each_limit(settings=_BALANCED, mus=(8, 10), serve=("all",), prices=_MODERATE),
-    "unserved_mu": (Recipe(mus=(3, 8), serve=("not_all",)), Recipe(serve=("none",), edges=_PLAIN)),
+    "many_mus": (
+        *_under_each_limit(settings=_BALANCED, mus=(8, 10), serve=("all",), prices=_MODERATE),
+        Recipe(settings=_BALANCED, mus=(8, 10), serve=("all",), limits=("slack",), prices=_NEAR, edges=("snr_ladder",)),
+    ),
+    "unserved_mu": (
+        Recipe(mus=(3, 8), serve=("not_all",)),
+        Recipe(serve=("none",), edges=_PLAIN),
+        *(_faint_and_slack(snr, serve=("none",)) for snr in _FAINTER_SNRS),
+    ),
     "slack": (
         Recipe(limits=("slack",), prices=_MODERATE),
         *(Recipe(settings=(setting,), limits=("no_rate",), prices=_MODERATE) for setting in _BALANCED),

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from spt_cvx.support.arguments import check_choice, check_count
 from spt_cvx.trading.checks.cells import Edge, draw_cell
 from spt_cvx.trading.checks.frontier import Frontier
-from spt_cvx.trading.checks.limits import place
+from spt_cvx.trading.checks.limits import draw_limits
 from spt_cvx.trading.checks.recipes import MANY_MUS, RECIPES, REGIMES, Recipe
 from spt_cvx.trading.fields import checked_price, checked_served
 from spt_cvx.trading.scenario import Scenario
@@ -65,7 +65,7 @@ def _recipes(regimes: tuple[str, ...], max_mus: int | None) -> list[Recipe]:
 
 @st.composite
 def from_recipe(draw: st.DrawFn, recipe: Recipe, any_selection: bool = False) -> Case:
-    """Draw a case. With ``any_selection``, the limits are placed for the MUs that are best served."""
+    """Draw a case. With ``any_selection``, the limits are drawn for the MUs that are best served."""
     setting, limits, price, edge_name, serve = (
         draw(st.sampled_from(options))
         for options in (recipe.settings, recipe.limits, recipe.prices, recipe.edges, recipe.serve)
@@ -79,9 +79,9 @@ def from_recipe(draw: st.DrawFn, recipe: Recipe, any_selection: bool = False) ->
 
     prepared = edge.before(cell, served)
     frontier = _best_selection(prepared) if any_selection else Frontier(prepared, served)
-    drawn = place(draw, frontier, limits, price, recipe.snr, any_selection)
-    placed = prepared.replace(max_power=drawn.max_power, min_rate=drawn.min_rate)
-    return Case(edge.after(draw, cell, placed, drawn.top_level), frontier.served, drawn.q)
+    drawn = draw_limits(draw, frontier, limits, price, recipe.snr, any_selection)
+    limited = prepared.replace(max_power=drawn.max_power, min_rate=drawn.min_rate)
+    return Case(edge.after(draw, cell, limited, drawn.level, drawn.top_level), frontier.served, drawn.q)
 
 
 def _draw_served(draw: st.DrawFn, mu_count: int, serve: str) -> list[int]:
