@@ -11,6 +11,7 @@ import spt_cvx as spt
 from oracle.trading.witness import best_response
 from spt_cvx.engine.drawing import draw_samples
 from spt_cvx.trading.checks.recipes import RECIPES
+from spt_cvx.trading.checks.strategies import from_recipe
 from spt_cvx.verification import strategies
 
 BINDING = 1e-9
@@ -74,13 +75,13 @@ HOLDS = {
 
 @pytest.mark.parametrize("regime", strategies.REGIMES)
 def test_a_regime_holds_in_every_example(regime):
-    regimes = {regime: [strategies.from_recipe(recipe) for recipe in RECIPES[regime]]}
+    regimes = {regime: [from_recipe(recipe) for recipe in RECIPES[regime]]}
     for sample in draw_samples(regimes, 0, range(12)):
         assert HOLDS[regime](sample.example), sample.example
 
 
 def test_a_default_run_reaches_both_ends_of_snr():
-    regimes = {name: list(map(strategies.from_recipe, RECIPES[name])) for name in ("wide_gains", "faint_links")}
+    regimes = {name: list(map(from_recipe, RECIPES[name])) for name in ("wide_gains", "faint_links")}
     peaks = []
     for *_, case in draw_samples(regimes, 0, range(20)):
         s, a = case.scenario, optimum(case)
@@ -93,7 +94,7 @@ def test_a_default_run_reaches_both_ends_of_snr():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_default_run_reaches_the_plainest_cases(seed):
-    regimes = {name: list(map(strategies.from_recipe, RECIPES[name])) for name in ("slack", "power_binds")}
+    regimes = {name: list(map(from_recipe, RECIPES[name])) for name in ("slack", "power_binds")}
     samples = draw_samples(regimes, seed, range(20))
     slack, binding = ([s.example.scenario for s in samples if s.regime == name] for name in regimes)
     assert sum(s.min_rate == 0 for s in slack) >= 4
