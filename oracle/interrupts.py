@@ -25,15 +25,25 @@ _GRACE_SECONDS = 0.1
 _POLL_SECONDS = 1.0
 
 
-def solve_interruptibly(
-    problem: cp.Problem, solver: str | None = None, *, warm_start: bool = False, verbose: bool = False, **options: Any
+def solve_interruptibly(problem: cp.Problem, solver: str | None = None, **options: Any) -> None:
+    """Do as ``problem.solve``, but pass any Ctrl-C on to Python's handler, which raises ``KeyboardInterrupt``.
+
+    The problem must be DCP or, with ``gp``, DGP. ``warm_start`` is off unless given.
+    """
+    problem.solve(method=__name__, solver=solver, **options)
+
+
+def _solve(
+    problem: cp.Problem, solver: str | None, warm_start: bool = False, verbose: bool = False, **options: Any
 ) -> None:
-    """Do as ``problem.solve``, but pass any Ctrl-C on to Python's handler, which raises ``KeyboardInterrupt``."""
     compiling = {name: options.pop(name) for name in _COMPILER_OPTIONS if name in options}
     data, chain, inverse = problem.get_problem_data(solver, verbose=verbose, solver_opts=options, **compiling)
     call = partial(chain.solve_via_data, problem, data, warm_start, verbose, options)
     was_stopped = _WAS_STOPPED.get(chain.solver.name())
     problem.unpack_results(_guarded(call, was_stopped) if was_stopped else call(), chain, inverse)
+
+
+cp.Problem.register_solve(__name__, _solve)
 
 
 def _guarded(call: Callable[[], Any], was_stopped: Callable[[Any], bool]) -> Any:

@@ -11,7 +11,7 @@ import pytest
 import spt_cvx as spt
 from oracle.trading import solvers, subproblem
 from oracle.trading.bound import dual_bound
-from oracle.trading.model import Model
+from oracle.trading.model import ConicSubproblem
 from oracle.trading.scaling import Scaling, link_coefficients
 from tests.cases import CONIC_ACCURACY, close, each_reference_case, reference_scenario
 
@@ -111,12 +111,12 @@ def test_link_coefficients_give_shannons_rate(snr, least_snr):
 @pytest.mark.parametrize("relaxed", [False, True])
 @pytest.mark.parametrize("mu_count", [0, 2])
 def test_the_model_is_dpp(mu_count, relaxed):
-    assert Model(mu_count, 3, relaxed).problem.is_dcp(dpp=True)
+    assert ConicSubproblem(mu_count, 3, relaxed).problem.is_dcp(dpp=True)
 
 
 def test_a_shape_is_built_once(monkeypatch):
     assert_optimal(PAPER, SERVED, Q, "clarabel")
-    monkeypatch.setattr(subproblem, "Model", None)
+    monkeypatch.setattr(subproblem, "ConicSubproblem", None)
     assert_optimal(PAPER.replace(max_power=0.5), [0, 1, 2], 1, "clarabel")
 
 

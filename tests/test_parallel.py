@@ -1,4 +1,4 @@
-"""``run_tasks`` in this process and on local ones. tests/test_sweep_placement.py covers Dask."""
+"""``run_tasks`` in this process and on local ones. tests/test_sweep_workers.py covers Dask."""
 
 import os
 import socket

@@ -14,7 +14,7 @@ from spt_cvx.cli import main
 from tests.cluster import dask_cluster, wait_for
 
 
-def run(marker, **placement):
+def run(marker, **where):
     """A sweep with infeasible draws. If ``marker`` exists, the worker that removes it is killed in mid-chunk."""
     unlucky, parent = spt.ChannelModel(mu_count=2).draw(index=13).su_gain[0], os.getpid()
 
@@ -25,7 +25,7 @@ def run(marker, **placement):
         return spt.subproblem(scenario, served, q)
 
     options = {"backends": ["analytic", mortal], "draws": 30, "chunk_size": 4, "mu_count": 2, "progress": False}
-    return spt.sweep({"min_rate": [1e6, 14e6]}, **options, **placement).rows
+    return spt.sweep({"min_rate": [1e6, 14e6]}, **options, **where).rows
 
 
 @pytest.fixture(scope="module")

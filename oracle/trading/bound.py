@@ -1,8 +1,9 @@
 """Weak duality: an upper bound on the objective, or a proof that there is no feasible point.
 
-For any level L > 0 and any η_k >= 0, with c(L, a) the worth of a hertz at floor a, every feasible point has
+R is the SUs' total rate and P the total transmit power. For any level L > 0 and any η_k >= 0, with c(L, a) the
+worth of a hertz at floor a, every feasible point has
 
-    L·R − P <= V = Σ_n B_n c(L, a_n) + Σ_k served [ W_k max(max_n c(L, a_kn), c(η_k, b_k)) − η_k r_k ]
+    L·R − P <= V = Σ_n B_n c(L, a_n) + Σ_k served [ W_k max(max_n c(L, a_kn), c(η_k, m_k)) − η_k r_k ]
 
 So R <= (V + P)/L with P between max(0, L·R_min − V) and P_max. Both objectives are monotone along that line, so one
 of its ends bounds them, and an empty range proves infeasibility. Taking the set of MUs whose brackets add up to

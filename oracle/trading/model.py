@@ -29,8 +29,8 @@ class Links:
         self.hertz = cp.multiply(self.bandwidth_unit, b)
 
 
-class Model:
-    """Maximise R − qP for N SUs and K MUs, all served or, if ``relaxed``, each served by a share x_k in [0, 1]."""
+class ConicSubproblem:
+    """Maximise R − q·P/ξ for N SUs and K MUs, all served or, if ``relaxed``, each by a share x_k in [0, 1]."""
 
     def __init__(self, mu_count: int, su_count: int, relaxed: bool) -> None:
         self.own = Links(su_count, own_bands=True)  # p_n

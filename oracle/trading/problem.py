@@ -40,7 +40,7 @@ def loosened(cell: Cell, share: float) -> Cell:
     return cast(Cell, eased)
 
 
-class Point(NamedTuple):
+class RawAllocation(NamedTuple):
     """p_n (N,), q_k (K,), w_k (K,), p_kn (K, N) and b_kn (K, N), in W and Hz: ``spt_cvx.Allocation(*point)``."""
 
     su_power: Array
@@ -50,10 +50,10 @@ class Point(NamedTuple):
     traded_bandwidth: Array
 
 
-def zero_point(cell: Cell) -> Point:
+def zero_point(cell: Cell) -> RawAllocation:
     """Return the point at which nothing is sent."""
     mus, sus = cell.cross_gain.shape
-    return Point(np.zeros(sus), np.zeros(mus), np.zeros(mus), np.zeros((mus, sus)), np.zeros((mus, sus)))
+    return RawAllocation(np.zeros(sus), np.zeros(mus), np.zeros(mus), np.zeros((mus, sus)), np.zeros((mus, sus)))
 
 
 def shares_of(cell: Cell, served: Sequence[int]) -> Array:
@@ -81,13 +81,13 @@ def link_rates(cell: Cell, gain: Array, bandwidth: Array, power: Array) -> Array
         return np.where(bandwidth > 0, bandwidth * nats / LN2, 0.0)
 
 
-def total_rate(cell: Cell, point: Point) -> float:
+def total_rate(cell: Cell, point: RawAllocation) -> float:
     """Return the SUs' total rate in bit/s."""
     own = link_rates(cell, cell.su_gain, cell.su_bandwidth, point.su_power)
     return float(own.sum() + link_rates(cell, cell.cross_gain, point.traded_bandwidth, point.traded_power).sum())
 
 
-def transmit_power(point: Point) -> float:
+def transmit_power(point: RawAllocation) -> float:
     """Return all power radiated, in W."""
     return float(point.su_power.sum() + point.mu_power.sum() + point.traded_power.sum())
 
@@ -100,12 +100,12 @@ class Evaluation(NamedTuple):
     residuals: tuple[float, float, float, float, float]  # C1, C2, C3, C4, and the signs (C6 and C7).
 
 
-def evaluate(cell: Cell, shares: Array, point: Point) -> Evaluation:
+def evaluate(cell: Cell, shares: Array, point: RawAllocation) -> Evaluation:
     """Measure any point. A negative variable counts as 0, and the band of an MU not served carries no rate."""
     if not all(np.isfinite(variable).all() for variable in point):
         return Evaluation(math.nan, math.nan, (math.inf,) * 5)
     with np.errstate(over="ignore"):
-        clipped = Point(*(np.maximum(variable, 0) for variable in point))
+        clipped = RawAllocation(*(np.maximum(variable, 0) for variable in point))
         # A sliver of an unserved MU's band can pass C2's tolerance and still carry more than all the other links.
         usable = clipped._replace(traded_bandwidth=clipped.traded_bandwidth * (shares > 0)[:, None])
         rate, power = total_rate(cell, usable), transmit_power(clipped)

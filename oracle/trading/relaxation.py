@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from oracle.trading import subproblem
 from oracle.trading.bound import dual_bound
-from oracle.trading.problem import Array, Cell, Point, total_rate, transmit_power
+from oracle.trading.problem import Array, Cell, RawAllocation, total_rate, transmit_power
 from oracle.trading.solvers import SolverFailure, installed
 
 
@@ -22,7 +22,7 @@ class Relaxation(NamedTuple):
     value: float
     upper_bound: float
     shares: Array
-    point: Point
+    point: RawAllocation
     solver: str
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from oracle.trading.bound import Bound
-from oracle.trading.model import Links, Model
-from oracle.trading.problem import LN2, Array, Point, zero_point
+from oracle.trading.model import ConicSubproblem, Links
+from oracle.trading.problem import LN2, Array, RawAllocation, zero_point
 from oracle.trading.solvers import SolverFailure
 from oracle.trading.witness import reply
 
@@ -84,7 +84,7 @@ class Scaling:
         )
         self.rate, self.power = total_unit * self.rate, total_unit * self.power
 
-    def load(self, model: Model) -> None:
+    def load(self, model: ConicSubproblem) -> None:
         """Set every parameter of a model of this shape."""
         cell, mus = self.cell, self.mus
 
@@ -114,7 +114,7 @@ class Scaling:
         model.budget_share.value = self.power / cell.max_power
         model.min_rate.value = cell.min_rate * LN2 / self.rate
 
-    def read(self, model: Model) -> tuple[Array, Point]:
+    def read(self, model: ConicSubproblem) -> tuple[Array, RawAllocation]:
         """Return the solved model's shares x_k and its point in SI units, for all the cell's MUs."""
         point, mus = zero_point(self.cell), self.mus
         shares = np.zeros(len(self.cell.mu_gain))

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from oracle.trading.bound import Bound
-from oracle.trading.model import Model
-from oracle.trading.problem import STRICT_FEASIBILITY, Array, Point, evaluate
+from oracle.trading.model import ConicSubproblem
+from oracle.trading.problem import STRICT_FEASIBILITY, Array, RawAllocation, evaluate
 from oracle.trading.repair import repairs
 from oracle.trading.scaling import Scaling
 from oracle.trading.solvers import DEFAULT_OPTIONS, SolverFailure, run
@@ -36,7 +36,7 @@ _MOST_DPP_LINKS = 150
 class Answer(NamedTuple):
     """A feasible point, its shares x_k, its certified gap, and the solver that found it."""
 
-    point: Point
+    point: RawAllocation
     shares: Array
     gap: float
     solver: str
@@ -73,14 +73,14 @@ def solve(bound: Bound, solvers: Mapping[str, Mapping[str, Any]], tolerance: flo
     raise SolverFailure("; ".join(f"{solver} {failure}" for solver, failure in failures.items()))
 
 
-def raw_solve(scaling: Scaling, solver: str, options: Mapping[str, Any]) -> tuple[Array, Point]:
+def raw_solve(scaling: Scaling, solver: str, options: Mapping[str, Any]) -> tuple[Array, RawAllocation]:
     """Return the shares and the point as one solver gives them, neither repaired nor checked."""
     mu_count, su_count = len(scaling.mus), len(scaling.cell.su_gain)
     with _lock, np.errstate(all="ignore"):
         if (mu_count + 1) * su_count <= _MOST_DPP_LINKS:
             model = _model(mu_count, su_count, scaling.relaxed, solver)
         else:
-            model = Model(mu_count, su_count, scaling.relaxed)
+            model = ConicSubproblem(mu_count, su_count, scaling.relaxed)
             options = {**options, "enforce_dpp": False, "ignore_dpp": True}
         scaling.load(model)
         run(model.problem, solver, options)
@@ -88,8 +88,8 @@ def raw_solve(scaling: Scaling, solver: str, options: Mapping[str, Any]) -> tupl
 
 
 def _best_repair(
-    bound: Bound, shares: Array, raw: Point, leeway: float, good_enough: float
-) -> tuple[Point, Array, float]:
+    bound: Bound, shares: Array, raw: RawAllocation, leeway: float, good_enough: float
+) -> tuple[RawAllocation, Array, float]:
     cell = bound.market.cell
     best, least_gap = raw, math.inf
     with np.errstate(all="ignore"):  # A repair that overflows is measured as infeasible.
@@ -106,9 +106,9 @@ def _best_repair(
 
 
 @lru_cache(maxsize=256)
-def _model(mu_count: int, su_count: int, relaxed: bool, solver: str) -> Model:
+def _model(mu_count: int, su_count: int, relaxed: bool, solver: str) -> ConicSubproblem:
     """One for each solver, because a CVXPY problem remembers its compilation for the last solver only."""
-    return Model(mu_count, su_count, relaxed)
+    return ConicSubproblem(mu_count, su_count, relaxed)
 
 
 def _new_lock() -> None:

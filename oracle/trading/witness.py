@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from oracle.trading.bound import dual_bound
 from oracle.trading.prices import Market, Price, worth
-from oracle.trading.problem import STRICT_FEASIBILITY, Cell, Point, evaluate, shares_of, zero_point
+from oracle.trading.problem import STRICT_FEASIBILITY, Cell, RawAllocation, evaluate, shares_of, zero_point
 
 
-def best_response(cell: Cell, served: Sequence[int], q: float | None = None) -> Point | None:
+def best_response(cell: Cell, served: Sequence[int], q: float | None = None) -> RawAllocation | None:
     """Return the best reply to the certificate's prices, for the subproblem at q in bit/J or else for efficiency.
 
     The point has been measured against C1 to C4. None means that no feasible point was found, which proves nothing.
@@ -25,7 +25,7 @@ def best_response(cell: Cell, served: Sequence[int], q: float | None = None) -> 
     return None
 
 
-def reply(market: Market, level: Price) -> Point:
+def reply(market: Market, level: Price) -> RawAllocation:
     """Return the point that maximises L·R − P with all the market's MUs served, heedless of C1 and C4."""
     point = zero_point(market.cell)
     point.su_power[:] = [width * level.above(floor) for width, floor in market.own]

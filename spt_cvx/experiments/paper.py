@@ -12,7 +12,7 @@ from spt_cvx.experiments.channel import ChannelModel
 from spt_cvx.experiments.macro import macro_power
 from spt_cvx.experiments.schemes import ENDINGS, answer
 from spt_cvx.experiments.statistics import Estimate, Moments, Summary
-from spt_cvx.experiments.tables import Row
+from spt_cvx.experiments.tables import Record
 from spt_cvx.support.errors import SolverError
 from spt_cvx.support.tolerances import OPTIMALITY_TOLERANCE
 
@@ -62,7 +62,7 @@ class Convergence:
         """Return the mean number of rounds after which EE is within ``accuracy`` of its optimum."""
         return self.summary.moments["values"].estimate(ROUNDS_SHOWN + ACCURACIES.index(accuracy), MU_RATES.index(rate))
 
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[Record]:
         """Return a row for each MU rate and round."""
         rows = []
         for index, rate in enumerate(MU_RATES):
@@ -131,7 +131,7 @@ class Comparison:
         """Return the least share of the optimum that Algorithm 2 reached on any one draw."""
         return float(self.summary.minima["greedy"].min())
 
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[Record]:
         """Return a row of EE for each point and scheme."""
         rows = []
         alone = self.curve("none")
@@ -143,7 +143,7 @@ class Comparison:
                 rows.append(row | self._counts(index, scheme, mean))
         return rows
 
-    def macro_rows(self) -> list[Row]:
+    def macro_rows(self) -> list[Record]:
         """Return a row of the macro cell's saving for each point, with exact selection and with Algorithm 2."""
         rows = []
         whole = self.curve("none", "macro_power")
@@ -158,20 +158,20 @@ class Comparison:
                 rows.append(row | self._counts(index, scheme, whole[index]))
         return rows
 
-    def _place(self, index: int, scheme: str) -> Row:
+    def _place(self, index: int, scheme: str) -> Record:
         in_dbm = {"max_power_dbm": MAX_POWERS_DBM[index]} if self.parameter == "max_power" else {}
         return {self.parameter: self.values[index], **in_dbm, "scheme": scheme}
 
-    def _counts(self, index: int, scheme: str, mean: Estimate) -> Row:
+    def _counts(self, index: int, scheme: str, mean: Estimate) -> Record:
         return _counts(self.seed, self.summary.counts["endings"][index, PAPER_SCHEMES.index(scheme)], mean)
 
 
-def draws_used(rows: Sequence[Row]) -> str:
+def draws_used(rows: Sequence[Record]) -> str:
     """Return how many draws a table's means are over, such as "180 to 199 of 200"."""
     used = [row["averaged_draws"] for row in rows]
     return " to ".join(f"{count:,}" for count in sorted({min(used), max(used)})) + f" of {rows[0]['draws']:,}"
 
 
-def _counts(seed: int, endings: Any, mean: Estimate) -> Row:
+def _counts(seed: int, endings: Any, mean: Estimate) -> Record:
     counted = dict(zip(ENDINGS, endings.tolist(), strict=True))
     return {"seed": seed, "draws": sum(counted.values()), **counted, "averaged_draws": mean.size}

@@ -10,14 +10,14 @@ from spt_cvx.experiments.paper import MU_RATES, PAPER_SCHEMES, draws_used
 from spt_cvx.experiments.parameters import METRIC_UNITS
 from spt_cvx.experiments.plots import COLUMN_INCHES, add_note, draw_curve, paper_style
 from spt_cvx.experiments.schemes import SCHEMES
-from spt_cvx.experiments.tables import Row
+from spt_cvx.experiments.tables import Record
 
 _EFFICIENCY = METRIC_UNITS["energy_efficiency"]
 _MAX_POWER = "Maximum transmit power of the small cell (dBm)"
 _HEIGHT_INCHES = 3.3
 
 
-def paper_figure(name: str, rows: Sequence[Row]) -> Figure:
+def paper_figure(name: str, rows: Sequence[Record]) -> Figure:
     """Return the figure that belongs to the table of this name."""
     with paper_style():
         figure = Figure((COLUMN_INCHES, _HEIGHT_INCHES), layout="constrained")
@@ -33,12 +33,12 @@ def paper_figure(name: str, rows: Sequence[Row]) -> Figure:
     return figure
 
 
-def _curve(axes: Axes, look: int, label: str, rows: Sequence[Row], x: str, y: str, size: float = 1.0) -> None:
+def _curve(axes: Axes, look: int, label: str, rows: Sequence[Record], x: str, y: str, size: float = 1.0) -> None:
     mean, ci95 = ([row[name] / size for row in rows] for name in (y, f"{y}_ci95"))
     draw_curve(axes, look, label, [row[x] for row in rows], mean, ci95)
 
 
-def _convergence(axes: Axes, rows: Sequence[Row]) -> None:
+def _convergence(axes: Axes, rows: Sequence[Record]) -> None:
     for look, rate in enumerate(MU_RATES):
         own = [row for row in rows if row["mu_rate"] == rate]
         _curve(axes, look, f"MU rate {rate / 1e3:,.0f} kbit/s", own, "round", "energy_efficiency", _EFFICIENCY.size)
@@ -46,14 +46,14 @@ def _convergence(axes: Axes, rows: Sequence[Row]) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(len(rows) // len(MU_RATES) + 1, integer=True))
 
 
-def _schemes(axes: Axes, rows: Sequence[Row], x: str, label: str) -> None:
+def _schemes(axes: Axes, rows: Sequence[Record], x: str, label: str) -> None:
     for look, scheme in enumerate(PAPER_SCHEMES):
         own = [row for row in rows if row["scheme"] == scheme]
         _curve(axes, look, SCHEMES[scheme].title, own, x, "energy_efficiency", _EFFICIENCY.size)
     axes.set(xlabel=label, ylabel=_EFFICIENCY.label)
 
 
-def _macro_saving(axes: Axes, rows: Sequence[Row]) -> None:
+def _macro_saving(axes: Axes, rows: Sequence[Record]) -> None:
     exact, greedy = ([row for row in rows if row["scheme"] == scheme] for scheme in ("exact", "greedy"))
     curves = (
         (0, "Macro saves, exact", exact, "macro_power_saved"),
@@ -66,7 +66,7 @@ def _macro_saving(axes: Axes, rows: Sequence[Row]) -> None:
     axes.set(xlabel=_MAX_POWER, ylabel="Transmit power (W)")
 
 
-_PAINTERS: dict[str, Callable[[Axes, Sequence[Row]], None]] = {
+_PAINTERS: dict[str, Callable[[Axes, Sequence[Record]], None]] = {
     "convergence": _convergence,
     "max_power": lambda axes, rows: _schemes(axes, rows, "max_power_dbm", _MAX_POWER),
     "circuit_power": lambda axes, rows: _schemes(axes, rows, "circuit_power", "Circuit power of the small cell (W)"),

@@ -10,7 +10,7 @@ from spt_cvx.experiments.channel import ChannelModel, checked_channel
 from spt_cvx.experiments.paper import CIRCUIT_POWERS, MAX_POWERS_DBM, MU_RATES, Comparison, Convergence, draws_used
 from spt_cvx.experiments.runs import Run, resume_hint
 from spt_cvx.experiments.statements import Statement, paper_claims
-from spt_cvx.experiments.tables import Row, write_csv
+from spt_cvx.experiments.tables import Record, write_csv
 from spt_cvx.support.arguments import check_count
 from spt_cvx.support.parallel import check_workers
 from spt_cvx.support.storage import PathLike
@@ -31,7 +31,7 @@ class Reproduction:
     """
 
     claims: tuple[Statement, ...]
-    tables: dict[str, list[Row]] = field(repr=False)
+    tables: dict[str, list[Record]] = field(repr=False)
 
     def __str__(self) -> str:
         indent = " " * (max(len(claim.verdict) for claim in self.claims) + 2)

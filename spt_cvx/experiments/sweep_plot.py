@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from spt_cvx.experiments.parameters import METRIC_UNITS, Value, scale_of
 from spt_cvx.experiments.plots import COLUMN_INCHES, add_note, draw_curve, paper_style
 from spt_cvx.experiments.schemes import SCHEMES
-from spt_cvx.experiments.tables import Row
+from spt_cvx.experiments.tables import Record
 
 Grid = Mapping[str, tuple[Value, ...]]
 
@@ -22,7 +22,7 @@ _PANEL_INCHES, _SHARE_INCHES, _LEGEND_LINE_INCHES = 2.4, 1.0, 0.16
 _LOG_AXIS_RATIO = 100
 
 
-def sweep_figure(rows: Sequence[Row], grid: Grid, metric: str) -> Figure:
+def sweep_figure(rows: Sequence[Record], grid: Grid, metric: str) -> Figure:
     """Return the figure. If any draw has no solution, their share is drawn under each panel."""
     others = list(grid)[1:]
     every_panel = list(_grouped(rows, others).values())
@@ -59,7 +59,7 @@ def sweep_figure(rows: Sequence[Row], grid: Grid, metric: str) -> Figure:
     return figure
 
 
-def _draw_panel(stack: Sequence[Axes], rows: Sequence[Row], grid: Grid, metric: str) -> None:
+def _draw_panel(stack: Sequence[Axes], rows: Sequence[Record], grid: Grid, metric: str) -> None:
     shown = METRIC_UNITS[metric]
     backends = {row["backend"] for row in rows}
     for axes in stack[1:]:
@@ -98,7 +98,7 @@ def _horizontal_axis(axes: Axes, grid: Grid) -> Any:
     return x
 
 
-def _grouped(rows: Iterable[Row], names: Sequence[str]) -> dict[tuple[Any, ...], list[Row]]:
+def _grouped(rows: Iterable[Record], names: Sequence[str]) -> dict[tuple[Any, ...], list[Record]]:
     groups = defaultdict(list)
     for row in rows:
         groups[tuple(row[name] for name in names)].append(row)

@@ -7,7 +7,7 @@ from spt_cvx.experiments.grid import METRICS, OUTCOMES, GridStudy
 from spt_cvx.experiments.parameters import METRIC_UNITS, scale_of
 from spt_cvx.experiments.schemes import ENDINGS
 from spt_cvx.experiments.statistics import Summary
-from spt_cvx.experiments.tables import Row, text_table, with_interval, write_csv
+from spt_cvx.experiments.tables import Record, text_table, with_interval, write_csv
 from spt_cvx.support.arguments import check_choice
 from spt_cvx.support.storage import PathLike
 
@@ -27,7 +27,7 @@ class SweepResult:
         metric: the column that is printed, and plotted by default.
     """
 
-    rows: list[Row] = field(repr=False)
+    rows: list[Record] = field(repr=False)
     settings: dict[str, Any]
     versions: dict[str, str] = field(repr=False)
     notes: tuple[str, ...]
@@ -85,14 +85,14 @@ class SweepResult:
         return sum(row[column] for row in self.rows)
 
 
-def tidy_rows(study: GridStudy, summary: Summary) -> list[Row]:
+def tidy_rows(study: GridStudy, summary: Summary) -> list[Record]:
     """Return a row for each grid point, scheme and backend."""
     own, common = summary.moments["own"], summary.moments["common"]
     rows = []
     for index, point in enumerate(study.points()):
         for column, (scheme, backend) in enumerate(study.series()):
             endings, verdicts = (summary.counts[name][index, column].tolist() for name in ("endings", "verdicts"))
-            row: Row = point | {"scheme": scheme, "backend": backend, "seed": study.seed, "draws": sum(endings)}
+            row: Record = point | {"scheme": scheme, "backend": backend, "seed": study.seed, "draws": sum(endings)}
             row |= zip(ENDINGS, endings, strict=True)
             row["proved_optimal"] = int(summary.counts["optimal"][index, column])
             for position, metric in enumerate(METRICS):

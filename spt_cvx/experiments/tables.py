@@ -10,12 +10,12 @@ from spt_cvx.files.spreadsheet import csv_cell
 from spt_cvx.support.storage import PathLike, atomic_writer
 from spt_cvx.support.text_table import table
 
-Row = dict[str, Any]
+Record = dict[str, Any]
 
 _LEAST_IN_DECIMALS = 1e-6
 
 
-def write_csv(rows: Sequence[Row], path: PathLike) -> None:
+def write_csv(rows: Sequence[Record], path: PathLike) -> None:
     """Write numbers with every digit, and NaN as an empty cell. The same rows give the same bytes on any system."""
     text = io.StringIO()
     writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")

@@ -22,7 +22,7 @@ from spt_cvx.support.errors import SolverError
 __all__ = ["run_tasks"]
 
 Task = TypeVar("Task")
-Outcome = TypeVar("Outcome")
+Returned = TypeVar("Returned")
 _Calls = Iterator[tuple[int, bytes]]
 
 # A task that takes this many local workers down with it is taken to be the cause.
@@ -36,13 +36,13 @@ _log = logging.getLogger(__name__)
 
 
 def run_tasks(
-    function: Callable[[Task], Outcome],
+    function: Callable[[Task], Returned],
     tasks: Iterable[Task],
     *,
     workers: int | None = None,
     client: Any = None,
     scheduler: str | None = None,
-) -> Generator[tuple[int, Outcome], None, None]:
+) -> Generator[tuple[int, Returned], None, None]:
     """Yield ``(index, function(task))`` once for each task, in the order in which they finish.
 
     Tasks are read lazily, a few ahead. A task whose worker is killed runs again, so ``function`` must be safe to
@@ -86,7 +86,7 @@ def check_workers(workers: int | None, client: Any, scheduler: str | None) -> No
             raise ValueError(f"client is {client!r}, but must be a Dask Client; give an address as scheduler=")
 
 
-def _packed(function: Callable[[Task], Outcome], tasks: Iterable[Task]) -> _Calls:
+def _packed(function: Callable[[Task], Returned], tasks: Iterable[Task]) -> _Calls:
     """Each call as bytes, so that a scheduler need not import the user's code and a worker can say what it lacks."""
     for index, task in enumerate(tasks):
         try:
@@ -105,8 +105,8 @@ def _run_packed(call: bytes) -> Any:
 
 
 def _on_this_machine(
-    function: Callable[[Task], Outcome], tasks: Iterator[Task], workers: int | None
-) -> Generator[tuple[int, Outcome], None, None]:
+    function: Callable[[Task], Returned], tasks: Iterator[Task], workers: int | None
+) -> Generator[tuple[int, Returned], None, None]:
     from joblib import cpu_count
 
     if multiprocessing.current_process().daemon:

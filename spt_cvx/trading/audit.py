@@ -24,13 +24,13 @@ from spt_cvx.trading.selection.exact import NODE_LIMIT, search
 
 __all__ = ["Audit", "audit"]
 
-Outcome = Literal["passed", "failed", "inconclusive"]
+_Outcome = Literal["passed", "failed", "inconclusive"]
 
 # A result that does not claim to be the best needs no proof that it is, so the search for a better one is short.
 _NODES_WITHOUT_A_CLAIM = 300
 
 
-class Rival(NamedTuple):
+class BetterAllocation(NamedTuple):
     """A feasible allocation that beats the result: the MUs that it serves, and its value in the objective's unit."""
 
     served: tuple[int, ...]
@@ -49,11 +49,11 @@ class Audit:
         rival: the ``served`` MUs and the ``value`` of a better allocation, if the message rests on one.
     """
 
-    outcome: Outcome
+    outcome: _Outcome
     message: str
     certificate: Certificate
     selection_bound: float
-    rival: Rival | None
+    rival: BetterAllocation | None
 
 
 def audit(
@@ -98,14 +98,14 @@ class _Auditor:
         )
         # A value above this beats the result by more than the tolerance.
         self.to_beat = own.value / (1 - self.tolerance) if own.feasible else -math.inf
-        self.rival: Rival | None = None
+        self.rival: BetterAllocation | None = None
         self.bound, self.promising = own.upper_bound, list(result.served) if selection == "none" else None
         if selection != "none":
             nodes = NODE_LIMIT if self.claims_best else _NODES_WITHOUT_A_CLAIM
             found = search(OracleBounds(scenario, result.objective, interval), nodes, cutoff=self.to_beat)
             self.bound, self.promising = -math.inf if math.isnan(found.bound) else found.bound, found.served
 
-    def with_solution(self) -> tuple[Outcome, str]:
+    def with_solution(self) -> tuple[_Outcome, str]:
         own = self.certificate
         if not own.feasible:
             assert own.residuals is not None
@@ -133,7 +133,7 @@ class _Auditor:
         doubt = f"the bound leaves room for other MUs to do {self._short_of(self.bound)} better"
         return "inconclusive" if self.claims_best else "passed", f"{modest}; {doubt}"
 
-    def without_solution(self) -> tuple[Outcome, str]:
+    def without_solution(self) -> tuple[_Outcome, str]:
         if self.bound == -math.inf:
             return "passed", "the certificate proves that there is no solution"
         if not (rival := self._find_rival(self.promising)):
@@ -144,13 +144,13 @@ class _Auditor:
         fault = self._fault_of_backend(rival)
         return ("failed", f"{found}, and {fault}") if fault else ("inconclusive", found)
 
-    def _find_rival(self, served: list[int] | None) -> Rival | None:
+    def _find_rival(self, served: list[int] | None) -> BetterAllocation | None:
         if served is not None and (point := best_response(self.scenario, served, self.q)):
             value = certify(self.scenario, served, Allocation(*point), q=self.q).value
-            self.rival = Rival(tuple(served), value) if value > self.to_beat else None
+            self.rival = BetterAllocation(tuple(served), value) if value > self.to_beat else None
         return self.rival
 
-    def _fault_of_backend(self, rival: Rival) -> str:
+    def _fault_of_backend(self, rival: BetterAllocation) -> str:
         """Tell a backend that is wrong on the better MUs from a heuristic or a limit that never tried them."""
         if self.backend is None:
             return ""

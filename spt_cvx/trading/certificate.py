@@ -24,9 +24,10 @@ class Certificate:
     Attributes:
         feasible: whether every residual is at most 1e-6. False without an allocation.
         residuals: each constraint's relative residual, or None without an allocation.
-        value: the allocation's energy efficiency in bit/J or, given q, its R − qP in bit/s. NaN if it has none.
+        value: the allocation's energy efficiency in bit/J or, given q, its R − q·P_tot in bit/s. NaN if it has none.
+            R is the SUs' rate, and P_tot = P/ξ + P_c the power consumed when P is transmitted.
         upper_bound: no feasible allocation does better. −inf if there is none.
-        gap: ``upper_bound − value`` as a share of ``upper_bound`` or, given q, of the larger of R and q·P_transmit/ξ.
+        gap: ``upper_bound − value`` as a share of ``upper_bound`` or, given q, of the larger of R and q·P/ξ.
             It can be negative only by breaking a constraint. Infinite without a value. If ``proves_infeasible`` it is
             NaN, unless the allocation is feasible within tolerance: then the limits are eased by its worst residual.
         proves_infeasible: whether it is proved that no allocation meets the constraints, even eased by 1e-9.
@@ -73,7 +74,7 @@ def certify(
     Args:
         served: indices of the MUs served.
         allocation: any backend's answer, or None to examine a claim that there is none.
-        q: judge the subproblem R − qP at this q in bit/J, instead of energy efficiency. At 0 that is throughput.
+        q: judge the subproblem R − q·P_tot at this q in bit/J, instead of energy efficiency. At 0 that is throughput.
         interval: evaluate the bound in interval arithmetic, which makes it a proof.
         any_selection: bound every choice of MUs, not only ``served``. This is the bound of the relaxation, so where
             C1 or C4 binds even the best choice may leave a gap, and infeasibility may go unproved.

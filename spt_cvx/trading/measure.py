@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from oracle.trading.problem import Point, evaluate, shares_of
+from oracle.trading.problem import RawAllocation, evaluate, shares_of
 from spt_cvx.trading.allocation import VARIABLES, Allocation, check_shapes
 from spt_cvx.trading.result import Residuals
 from spt_cvx.trading.scenario import Scenario
@@ -26,6 +26,6 @@ class Measurement(NamedTuple):
 def measure(scenario: Scenario, served: Sequence[int], allocation: Allocation) -> Measurement:
     """Measure an allocation that is meant to serve these MUs. Raises ``ValueError`` if its shapes are wrong."""
     check_shapes(allocation, scenario.mu_count, scenario.su_count)
-    point = Point(*(getattr(allocation, name) for name in VARIABLES))
+    point = RawAllocation(*(getattr(allocation, name) for name in VARIABLES))
     rate, power, residuals = evaluate(scenario, shares_of(scenario, served), point)
     return Measurement(rate, power, power / scenario.pa_efficiency + scenario.circuit_power, Residuals(*residuals))

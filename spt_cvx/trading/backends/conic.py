@@ -65,7 +65,7 @@ class ConicBackend:
         }
 
     def __call__(self, scenario: Scenario, served: Sequence[int], q: float) -> Allocation:
-        """Maximise R − qP with these MUs served, for q in bit/J.
+        """Maximise the SUs' rate less q, in bit/J, times the power consumed, with these MUs served.
 
         Raises:
             InfeasibleError: only if the certificate proves it.

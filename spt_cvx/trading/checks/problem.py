@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from oracle.trading.bound import dual_bound
-from oracle.trading.problem import STRICT_FEASIBILITY, Evaluation, Point, evaluate, link_rates, shares_of
+from oracle.trading.problem import STRICT_FEASIBILITY, Evaluation, RawAllocation, evaluate, link_rates, shares_of
 from oracle.trading.witness import best_response
 from spt_cvx.engine.problem import PASSED, Finding, Malformed, Regimes, Sample, Variables, Variant, percent
 from spt_cvx.support.errors import InfeasibleError, SolverError
@@ -71,7 +71,7 @@ class Trading:
         return {name: getattr(returned, name).copy() for name in VARIABLES}
 
     def judge_answer(self, example: Case, answer: Variables) -> dict[str, Finding]:
-        point = Point(**answer)
+        point = RawAllocation(**answer)
         measured = _measure(example, point)
         findings = {
             check: PASSED
@@ -104,7 +104,7 @@ class Trading:
         if (strict_gap := (strict_bound.upper - value) / per_share) <= self.tolerance:
             return Finding("passed", amount=strict_gap)
 
-        def lead(rival: Point) -> float:
+        def lead(rival: RawAllocation) -> float:
             """By differences, so that q·P_c cancels exactly."""
             rate, power, _ = _measure(example, rival)
             saved = example.q * (measured.transmit_power - power) / example.scenario.pa_efficiency
@@ -146,22 +146,22 @@ class Trading:
         simplify(sample.example, still_fails)
 
 
-def _measure(example: Case, point: Point) -> Evaluation:
+def _measure(example: Case, point: RawAllocation) -> Evaluation:
     return evaluate(example.scenario, shares_of(example.scenario, example.served), point)
 
 
-def _feasible_points(example: Case, strict: Case) -> Iterator[Point]:
+def _feasible_points(example: Case, strict: Case) -> Iterator[RawAllocation]:
     """Yield good points for the stricter case, each measured against the example: no solver's word is taken."""
     if (witness := best_response(*strict)) is not None:
         yield witness
     with suppress(InfeasibleError, SolverError):
         allocation = get_backend("conic")(*strict)
-        point = Point(*(getattr(allocation, name) for name in VARIABLES))
+        point = RawAllocation(*(getattr(allocation, name) for name in VARIABLES))
         if max(_measure(example, point).residuals) <= STRICT_FEASIBILITY:
             yield point
 
 
-def _breach(check: str, example: Case, point: Point, measured: Evaluation, residual: float) -> str:
+def _breach(check: str, example: Case, point: RawAllocation, measured: Evaluation, residual: float) -> str:
     scenario, shares = example.scenario, shares_of(example.scenario, example.served)
     if check == "C1":
         power, limit = measured.transmit_power, scenario.max_power
