@@ -5,7 +5,6 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import spt_cvx
 from spt_cvx.files import limits
 from spt_cvx.files.documents import parse_json
 from spt_cvx.files.links import Labels
@@ -32,7 +31,7 @@ def save_result(result: "Result | BatchResult", path: PathLike) -> None:
     A .json file holds everything, and ``load_result`` reads it back. A .csv file is a table for a spreadsheet,
     with a row for each link in use or, for a batch, for each scenario.
     """
-    if not isinstance(result, Result) and not isinstance(result, spt_cvx.BatchResult):
+    if not isinstance(result, Result) and not isinstance(result, _batch_result_class()):
         raise ValueError(f"result must be a Result or a BatchResult, got {result!r:.80}")
     write_result(result, path, Labels(), {})
 
@@ -91,6 +90,12 @@ def load_result(path: PathLike) -> "Result | BatchResult":
         raise ValueError(f"{path}: {error}") from None
 
 
+def _batch_result_class() -> "type[BatchResult]":
+    from spt_cvx.trading.batch import BatchResult  # It loads Numba, which a single result does not need.
+
+    return BatchResult
+
+
 def _batch_result(document: dict[str, Any]) -> "BatchResult":
     columns = [document.get(name) for name in _READERS]
     for name, column in zip(_READERS, columns, strict=True):
@@ -102,7 +107,7 @@ def _batch_result(document: dict[str, Any]) -> "BatchResult":
     rows = [_result(dict(zip(_READERS, row, strict=True))) for row in zip(*columns, strict=True)]
     if any(row.allocation and len(row.allocation.mu_power) != mu_count for row in rows):
         raise ValueError(f"mu_count is {mu_count}, but an allocation has another number of MUs")
-    return spt_cvx.BatchResult.from_results(rows, mu_count)
+    return _batch_result_class().from_results(rows, mu_count)
 
 
 def _result(document: dict[str, Any]) -> Result:
