@@ -1,0 +1,305 @@
+"""A primal-dual barrier method on the model as written, in either precision.
+
+Newton's method is blind to units, and every other choice here is made from sizes, so the path is the same in any.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, Literal
+
+import numpy as np
+
+from oracle.general import numbers
+from oracle.general.newton import Optimum, sandwich
+from oracle.general.numbers import Array
+from oracle.general.program import Point, Program
+from oracle.general.sizes import Sizes, objective_scale, typical
+from oracle.general.tolerances import DIVERGED, EDGE, GAP, PROVING_GAP, ROUNDING
+from oracle.general.vector_functions import as_matrix
+
+Ending = Literal["reached", "stalled", "diverged", "crossed"]
+
+_STEPS = 250
+_ROUGH_GAP = 1e-9  # as far as doubles follow the path
+_FINISHING_STEPS = 8
+
+
+def barrier(point: Point) -> Any:
+    """Return the sum of the logarithms of the slacks, which is NaN unless the point is strictly feasible."""
+    slacks = point.values[point.program.inequalities]
+    if not (point.is_finite and (slacks > 0).all()):
+        return math.nan
+    total = np.log(slacks.prod(keepdims=True) if point.is_precise and len(slacks) else slacks).sum()
+    return total + sum(numbers.log_det(as_matrix(point.values[span])) for span in point.program.matrices)
+
+
+class Path:
+    """Follows the points that minimise objective − weight × barrier, as the weight falls to 0.
+
+    With ``level``, the place of an unknown, it stops as soon as it can bring that unknown to 0.
+    """
+
+    def __init__(self, program: Program, unknowns: Array, level: int | None = None) -> None:
+        self.program, self.level, self.point = program, level, program.at(unknowns)
+        self.count = max(len(program.inequalities) + sum(math.isqrt(s.stop - s.start) for s in program.matrices), 1)
+        self.trail: list[Point] = []  # the points on the path so far
+        self.scales: list[float] = []  # the objective's scale at each
+        self.optimum: Optimum | None = None
+        sizes = self._anchor()
+        self._far = DIVERGED * np.maximum(sizes.reach, typical(program))
+        self.weight = (float(sizes.spread(sizes.natural)[0]) or objective_scale(self.point) or 1.0) / self.count
+        self.multipliers = self._central(np.zeros(len(self.point.values)))
+        self._penalty, self._damping = np.zeros(len(program.equalities)), 0.0
+
+    @property
+    def _exact(self) -> bool:
+        return self.point.is_precise and self.program.is_small
+
+    def _matching(self, values: Array) -> Array:
+        return numbers.precise(values) if self._exact else numbers.doubles(values)
+
+    def _anchor(self) -> Sizes:
+        """Tie the unknowns loosely to where they are, or the barrier would push one that costs nothing to infinity."""
+        sizes = Sizes(self.point)
+        self._centre, self._leash = self.point.unknowns, sizes.natural
+        return sizes
+
+    def _central(self, multipliers: Array) -> Array:
+        """Return the multipliers that would put this point on the path, keeping those of the equalities."""
+        found, values, rows = (
+            self._matching(multipliers).copy(),
+            self._matching(self.point.values),
+            self.program.inequalities,
+        )
+        found[0], found[rows] = 0 * values[0] - 1, self.weight / values[rows]
+        for span in self.program.matrices:
+            found[span] = self.weight * numbers.inverse(as_matrix(values[span])).ravel()
+        return found
+
+    def refine(self) -> None:
+        """Go on in high precision, from the last point that is strictly feasible there too."""
+        for point in (self.point, *self.trail[::-1]):
+            if not math.isnan(barrier(precise := self.program.at(numbers.precise(point.unknowns)))):
+                self.multipliers = self.multipliers if point is self.point else None
+                self.point = precise
+                break
+        else:
+            return
+        self.multipliers = (
+            self._central(0 * precise.rough) if self.multipliers is None else self._matching(self.multipliers)
+        )
+        self._anchor()
+
+    def follow(self, gap: float = GAP, floor: Callable[[Sizes], float] | None = None) -> Ending:
+        """Follow the path until the duality gap is this share of the objective's scale, or is below ``floor``."""
+        factor, steps, goal, best = 0.1, 0, 0.0, PROVING_GAP / gap
+        gap = gap if self.point.is_precise else max(gap, _ROUGH_GAP)
+        for _ in range(_STEPS):
+            finishing = self.count * self.weight <= goal / 10
+            if isinstance(decrement := self._step(factor, 1e-40 if finishing else 0.5), str):
+                return decrement
+            steps += 1
+            if (np.abs(self.point.rough_entries[self.program.unknowns]) > self._far).any():
+                self.trail.append(self.point)
+                return "diverged"
+            if finishing and (error := self._error()) < best * goal:
+                best, self.optimum = error / goal, Optimum(self.point, numbers.doubles(self.multipliers), error)
+                if best <= 1:
+                    return "reached"
+            if decrement > self.weight * (1e-40 if finishing else 0.5) and not (
+                finishing and steps >= _FINISHING_STEPS
+            ):
+                continue
+            sizes, scale = self._anchor(), objective_scale(self.point)
+            slopes = np.abs(self.point.derivatives().jacobian[0])
+            goal = gap * scale + (floor(sizes) if floor else self._noise(sizes, slopes, gap))
+            scale = max(scale, float(slopes @ sizes.own))
+            growing = bool(self.scales) and scale > 10 * self.scales[-1] > 0
+            self.trail.append(self.point)
+            self.scales.append(scale)
+            if not self.point.is_precise and self.count * self.weight <= goal and not growing:
+                return "reached"
+            if not scale and not slopes.any() and not self.program.graph.objective.varying():
+                return "reached"
+            factor = max(factor / 10, 1e-3) if steps <= 3 else min(factor * 10, 0.1) if steps > 6 else factor
+            lowered = min(self.weight * factor, max(scale / self.count, self.weight * 1e-6))
+            self.weight, steps = max(lowered, 0.01 * scale / self.count) if growing else lowered, 0
+        return "stalled"
+
+    def _noise(self, sizes: Sizes, slopes: Array, gap: float) -> float:
+        """Return the gap that is enough where the optimum is 0, and so gives the objective no scale."""
+        return gap * float(slopes @ np.maximum(sizes.natural, EDGE * typical(self.program))) * 1e-3
+
+    def _error(self) -> float:
+        """Return how much better a point within reach could be, by weak duality."""
+        point, multipliers = self.point, self.multipliers
+        residual = np.abs(numbers.doubles(point.pull(multipliers)[self.program.unknowns]))
+        products = multipliers * point.values
+        cones = products[self.program.inequalities].sum() + sum(products[span].sum() for span in self.program.matrices)
+        unmet = np.abs(numbers.doubles(products[self.program.equalities])).sum()
+        return float(cones) + float(unmet + residual @ Sizes(point).reach)
+
+    def _merit(self, point: Point) -> Any:
+        strain = (point.unknowns - self._centre) / self._leash
+        unmet = abs(point.values[self.program.equalities]) @ self._penalty if len(self._penalty) else 0
+        return point.values[0] + self.weight * (strain @ strain / 2 - barrier(point)) + unmet
+
+    def _response(self, moves: Array) -> Array:
+        """Return how much the multipliers of the cones fall when the rows move, for each column of moves."""
+        values, rows = self._matching(self.point.values), self.program.inequalities
+        found = numbers.filled(moves.shape, 0, moves)
+        found[rows] = moves[rows] * (self.multipliers[rows] / values[rows])[:, None]
+        for span in self.program.matrices:
+            order = math.isqrt(span.stop - span.start)
+            inverse = numbers.inverse(as_matrix(values[span]))
+            product = sandwich(inverse, moves[span], as_matrix(self.multipliers[span])).reshape(order, order, -1)
+            found[span] = (product + product.swapaxes(0, 1)).reshape(order * order, -1) / 2
+        return found
+
+    def _solver(
+        self, hessian: Array, equalities: Array, damping: float
+    ) -> Callable[[Array, Array], tuple[Array, Array]] | None:
+        """Return what solves Newton's system, or None if in doubles the Hessian is not definite."""
+        count, scale = len(hessian), np.abs(numbers.doubles(hessian.diagonal())) ** -0.5
+        lengths = np.abs(numbers.doubles(equalities) * scale).max(axis=1)
+        lengths[lengths == 0] = 1
+        matrix = numbers.filled((count + len(equalities),) * 2, 0, hessian)
+        matrix[:count, :count] = hessian * scale * scale[:, None]
+        matrix[count:, :count] = rows = equalities * scale / lengths[:, None]
+        matrix[:count, count:] = rows.T
+        # The small negative entries let equalities repeat each other.
+        matrix[np.diag_indices(len(matrix))] += np.repeat(
+            [damping, -1e-110 if self._exact else -ROUNDING], [count, len(rows)]
+        )
+        if not self._exact and math.isnan(numbers.log_det(matrix[:count, :count] + 100 * rows.T @ rows)):
+            return None
+
+        def solve(force: Array, unmet: Array) -> tuple[Array, Array]:
+            found = numbers.solve_linear(matrix, np.concatenate([force * scale, -unmet / lengths]))
+            return found[:count] * scale, -found[count:] / lengths
+
+        return solve
+
+    def _step(self, factor: float, enough: float) -> float | Ending:
+        """Take one step, and return Newton's decrement: about twice what was left to gain at this weight."""
+        program, point, equalities = self.program, self.point, self.program.equalities
+        derivatives, central = point.derivatives(self._exact), self._central(self.multipliers)
+        jacobian, unmet = derivatives.jacobian, self._matching(point.values[equalities])
+        stiffness = self.weight / self._leash / self._leash
+        force = self._matching(point.pull(central)[program.unknowns] - stiffness * (point.unknowns - self._centre))
+        hessian = numbers.matmul(jacobian.T, self._response(jacobian)) - derivatives.hessian(self.multipliers)
+        hessian[np.diag_indices(len(hessian))] += stiffness
+        if not np.isfinite(numbers.doubles(hessian)).all():
+            return "stalled"
+        for damping in (0, *(10.0**k for k in range(-14, 9, 2) if 10.0**k >= self._damping / 1e3)):
+            if solve := self._solver(hessian, jacobian[equalities], damping):
+                step, change = solve(force, unmet)
+                curvature = float(step @ hessian @ step + damping * (abs(hessian.diagonal()) * step) @ step)
+                if curvature >= 0:
+                    break
+        else:
+            return "stalled"
+        self._damping = damping
+        moves = numbers.matmul(jacobian, step[:, None])
+        target = central - self._response(moves)[:, 0]
+        target[equalities] += change
+        self._penalty = 2 * np.maximum(np.abs(numbers.doubles(target[equalities])), self._penalty / 8)
+        if self._cross(step):
+            return "crossed"
+        noise = (
+            0.0
+            if point.is_precise
+            else ROUNDING / 10 * np.abs(self.multipliers) @ program.rows.terms(np.abs(point.entries))
+        )
+        decrement = curvature + max(float(self._penalty @ np.abs(numbers.doubles(unmet))) - 10 * noise, 0)
+
+        def bend(trial: Point, length: float) -> Array:
+            """Return the second-order correction that keeps a step as far from curved constraints as was meant."""
+            missed = self._matching(trial.values - point.values)[:, None] - length * moves
+            return (
+                solve(-numbers.matmul(jacobian.T, self._response(missed))[:, 0], missed[equalities, 0])[0] / length**2
+            )
+
+        length = self._search(step, numbers.doubles(moves[:, 0]), bend, decrement, noise, factor)
+        if not length and decrement > enough * self.weight:
+            return "stalled"
+        self._update_multipliers(target, min(length, 1.0))
+        return decrement
+
+    def _cross(self, step: Array) -> bool:
+        """Move to where the level is 0, if that is strictly feasible."""
+        if self.level is None or not 0 < float(length := -self.point.unknowns[self.level] / step[self.level]) < 100:
+            return False
+        trial = self.program.at(numbers.like(self.point.unknowns + length * step, self.point.unknowns))
+        if math.isnan(barrier(trial)):
+            return False
+        rows = self.program.inequalities
+        if (trial.rough[rows] < 1e-3 * self.point.rough[rows]).any() or not self._keeps_equalities(trial):
+            return False
+        self.point = trial
+        return True
+
+    def _keeps_equalities(self, trial: Point) -> bool:
+        rows = self.program.equalities
+        return not len(rows) or bool((np.abs(trial.rough[rows]) <= 1e-3 * Sizes(trial).rows[rows]).all())
+
+    def _search(
+        self,
+        step: Array,
+        moves: Array,
+        bend: Callable[[Point, float], Array],
+        decrement: float,
+        noise: float,
+        factor: float,
+    ) -> float:
+        """Move along the step while the merit falls, and return the share of the step that was taken."""
+        start, rows = self.point, self.program.inequalities
+        slacks, moves, merit = start.rough[rows], moves[rows], self._merit(start)
+        longest = (1 - factor / 10) * np.where(moves < 0, slacks / -moves, np.inf).min(initial=np.inf)
+
+        def attempt(length: float, curve: Any = 0) -> tuple[Point, float]:
+            trial = self.program.at(numbers.like(start.unknowns + length * step + length**2 * curve, start.unknowns))
+            # A slack that collapses would pin later steps to the constraint's edge.
+            kept = (trial.rough[rows] >= 0.1 * np.minimum(slacks + length * moves, slacks)).all()
+            return trial, float(merit - self._merit(trial)) if kept else math.nan
+
+        length, curve = min(1.0, float(longest)), None
+        for _ in range(40):
+            trial, gain = attempt(length, 0 if curve is None else curve)
+            if not gain >= 1e-3 * length * decrement - noise and curve is None and trial.is_finite:
+                curve = bend(trial, length)
+                if (
+                    not abs(numbers.doubles(curve * length) / self._leash).max()
+                    < abs(numbers.doubles(step) / self._leash).max()
+                ):
+                    curve = None
+                else:
+                    trial, gain = attempt(length, curve)
+            if gain >= 1e-3 * length * decrement - noise:
+                break
+            length /= 2 if length > 1e-2 else 8
+        else:
+            return 0.0
+        # Far from the path an exponential or a logarithm makes Newton's step much too short.
+        while 1 <= length < min(longest / 2, 1e6) and gain > 0.55 * decrement + noise and decrement > self.weight:
+            further, more = attempt(2 * length)
+            if not more > gain:
+                break
+            trial, gain, length = further, more, 2 * length
+        self.point = trial
+        return length
+
+    def _update_multipliers(self, target: Array, length: float) -> None:
+        old, rows = self.multipliers, self.program.inequalities
+        new, central = old + length * (target - old), self._central(old)
+        new[rows] = np.minimum(np.maximum(new[rows], np.minimum(old[rows], central[rows]) / 10), 1e6 * central[rows])
+        for span in self.program.matrices:
+            floor = as_matrix(central[span]) / 100
+            for share in (1, 0.9, 0.5, 0.1):
+                blended = share * new[span] + (1 - share) * old[span]
+                if not math.isnan(numbers.log_det(as_matrix(blended) - floor)):
+                    break
+            else:
+                blended = central[span]
+            new[span] = blended
+        self.multipliers = numbers.settled(new)

@@ -1,0 +1,227 @@
+"""Find a strictly feasible point, or prove that there is none.
+
+Each constraint is eased by a level t times its own amount, so that any start is feasible at t = 1. Then t is minimised.
+If its least value is positive, the KKT multipliers give a combination of the constraints that no point can meet.
+"""
+
+import math
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from oracle.general import numbers
+from oracle.general.analysis import Ranges
+from oracle.general.barrier import Path, barrier
+from oracle.general.convexity import prove
+from oracle.general.functions import EXP, PRODUCT
+from oracle.general.graph import Form, Graph
+from oracle.general.newton import Optimum, polish
+from oracle.general.numbers import Array
+from oracle.general.program import Program
+from oracle.general.sizes import Sizes, diagonal_scale, typical
+from oracle.general.tolerances import EDGE, NEARLY_BINDING, PROVING_GAP, THIN
+
+State = Literal["inside", "thin", "infeasible", "unknown"]
+
+_MARGIN = 0.03  # A start is moved this share of its size inside its bounds and domains.
+_ROUGHLY_THIN = 1e-9  # as thin as doubles can resolve
+
+
+def _box(program: Program) -> tuple[Array, Array]:
+    low, high = np.full(len(program.unknowns), -np.inf), np.full(len(program.unknowns), np.inf)
+    for place, limit, is_lower in program.bounds.values():
+        if is_lower:
+            low[place] = max(low[place], float(limit))
+        else:
+            high[place] = min(high[place], float(limit))
+    return low, high
+
+
+def from_data(program: Program) -> Array:
+    """Return a start for one who has none: each unknown at its typical size, on the side that its bounds favour."""
+    low, high = _box(program)
+    return typical(program) * np.where((high <= 0) & (low < 0), -1, 1)
+
+
+class Entry:
+    """The search for a way into a program's feasible set.
+
+    Attributes:
+        inside: a strictly feasible point, once the state is "inside".
+        least: the optimum of the level, once the state is "infeasible".
+    """
+
+    def __init__(
+        self, program: Program, start: Array, geometric: bool = False, tightening: Array | None = None
+    ) -> None:
+        self.program, self._geometric = program, geometric
+        self._tightening = np.zeros(program.rows.shape[0]) if tightening is None else tightening
+        self.state: State = "unknown"
+        self.least: Optimum | None = None
+        self.path: Path | None = None
+        self._amounts = np.zeros(program.rows.shape[0])
+        self._domain: dict[int, float] = {}  # by the id of an argument's form
+        self.inside = self._prepare(start)
+        point = program.at(self.inside)
+        rows = program.inequalities
+        if not self._domain and not program.matrices and not len(program.equalities) and not math.isnan(barrier(point)):
+            if (point.rough[rows] > _MARGIN / 10 * Sizes(point).rows[rows]).all():
+                self.state = "inside"
+                return
+        eased = self._eased_program()
+        if eased:
+            self.path = Path(eased, np.append(self.inside, 1.0), level=len(self.inside))
+
+    def _prepare(self, start: Array) -> Array:
+        """Move the start inside its bounds, make the lifts tight, and note which arguments leave their domain."""
+        program, graph, (low, high) = self.program, self.program.graph, _box(self.program)
+        usual = typical(program)
+        sizes = np.maximum(np.abs(start), np.minimum(Sizes(program.at(start, tight=True)).natural, usual))
+        sizes = np.maximum(sizes, np.abs(np.clip(0, low, high)))
+        margin = np.minimum(_MARGIN * sizes, (high - low) / 4)
+        self._pinned = margin < NEARLY_BINDING * np.abs(np.clip(0, low, high)) + (high <= low)
+        entries = numbers.filled(program.width, 1, np.zeros(0, object))
+        inside = np.where(self._pinned, np.where(low > 0, low, high), np.clip(start, low + margin, high - margin))
+        entries[program.unknowns] = numbers.precise(inside)
+        magnitudes = np.ones(program.width)
+        magnitudes[program.unknowns] = sizes
+        for index in graph.used():
+            if node := graph.nodes[index]:
+                arguments, order = np.array([form.at(entries) for form in node.arguments]), node.function.definite
+                size = np.array(
+                    [sum(abs(float(x)) * magnitudes[k] for k, x in form.terms.items()) for form in node.arguments]
+                )
+                for place in node.function.positive:
+                    if (lack := _MARGIN / 10 * size[place] - float(arguments[place])) >= 0 and node.arguments[
+                        place
+                    ].varying():
+                        arguments[place] += self._domain.setdefault(
+                            id(node.arguments[place]), 2 * lack + _MARGIN * size[place] or 1.0
+                        )
+                if order:
+                    for k, lack in enumerate(_matrix_lack(numbers.doubles(arguments[: order**2]), size[: order**2])):
+                        arguments[k * (order + 1)] += self._domain.setdefault(id(node.arguments[k * (order + 1)]), lack)
+                entries[index] = node.function.limit(numbers.precise(arguments)[None])[0].mid()
+                if index in graph.lifted:
+                    entries[index] += _MARGIN * (size.max() or usual[np.searchsorted(program.unknowns, index)])
+                magnitudes[index] = abs(float(entries[index]))
+        self._domain = {key: amount for key, amount in self._domain.items() if amount}
+        return numbers.doubles(entries[program.unknowns])
+
+    def _eased_program(self) -> Program | None:
+        program = self.program
+        # The rows are measured with the domains eased, and then eased themselves.
+        domains_only = Program(self._ease(Form.of(1.0)))
+        point = domains_only.at(self.inside)
+        if not point.is_finite:
+            return None
+        sizes, values = Sizes(point), point.rough - self._tightening
+        self._amounts[program.equalities] = -values[program.equalities]
+        rows = np.array(
+            [row for row in program.inequalities if row not in program.bounds or self._pinned[program.bounds[row][0]]],
+            int,
+        )
+        self._amounts[rows] = 2 * np.maximum(-values[rows], 0) + _MARGIN * sizes.rows[rows]
+        for span, block in zip(program.spans, program.graph.blocks, strict=True):
+            if block.origin == "domain" and block.kind == ">=":
+                in_domain = np.array([id(form) in self._domain for form in block.forms])
+                self._amounts[span] *= ~in_domain & (values[span] <= 0)
+            elif block.kind == "psd" and block.origin != "domain":
+                self._amounts[span][:: block.order + 1] = _matrix_lack(values[span], sizes.rows[span], always=True)
+        self._entries = point.entries
+        graph = self.program.graph.copy()
+        level = graph.variable()
+        graph = self._ease(level, graph)
+        graph.objective = level
+        eased = Program(graph)
+        return None if math.isnan(barrier(eased.at(np.append(self.inside, 1.0)))) else eased
+
+    def _ease(self, level: Form, graph: Graph | None = None) -> Graph:
+        graph = graph or self.program.graph.copy()
+
+        def in_domain(form: Form) -> Form:
+            return form + level * self._domain[id(form)] if id(form) in self._domain else form
+
+        def eased(form: Form, row: int) -> Form:
+            if self._geometric and self._amounts[row] and (scaled := self._scaled(graph, form, level, row)):
+                return scaled
+            return in_domain(form) + level * self._amounts[row] - self._tightening[row]
+
+        if self._domain:
+            graph.nodes = [
+                node and node._replace(arguments=tuple(map(in_domain, node.arguments))) for node in graph.nodes
+            ]
+        graph.blocks = [
+            replace(block, forms=[eased(form, row) for row, form in enumerate(block.forms, span.start)])
+            for span, block in zip(self.program.spans, graph.blocks, strict=True)
+        ]
+        return graph
+
+    def _scaled(self, graph: Graph, form: Form, level: Form, row: int) -> Form | None:
+        """Ease a geometric program's constraint by a factor, since a sum would spoil its shape."""
+        gains = [Form({k: x}) for k, x in form.terms.items() if x * self._entries[k] > 0]
+        if (
+            len(gains) != 1
+            or gains[0].is_constant
+            or (ratio := 1 + self._amounts[row] / float(gains[0].at(self._entries))) <= 0
+        ):
+            return None
+        factor = graph.apply(EXP, [level * math.log(ratio)])
+        scaled = gains[0] * factor.constant if factor.is_constant else graph.apply(PRODUCT, [gains[0], factor])
+        return form - gains[0] + scaled - self._tightening[row]
+
+    def _unit(self, sizes: Sizes) -> float:
+        """Return the level at which some constraint is eased by its whole size."""
+        eased = self._amounts != 0
+        return float((sizes.rows[eased] / np.abs(self._amounts[eased])).min(initial=1))
+
+    @property
+    def share(self) -> float:
+        """By what share of their sizes the constraints are still eased."""
+        assert self.path
+        point = self.least.point if self.least else self.path.point
+        return float(point.rough[0]) / self._unit(Sizes(point))
+
+    def search(self, precise: bool) -> State:
+        if self.state == "inside" or not (path := self.path):
+            return self.state
+        if precise:
+            path.refine()
+        thin = THIN if path.point.is_precise else _ROUGHLY_THIN
+        ending = path.follow(PROVING_GAP, lambda sizes: thin * self._unit(sizes))
+        self.least, self.state = None, "unknown"
+        if ending == "crossed" or (path.point.rough[0] < 0 and not len(self.program.equalities)):
+            self.inside, self.state = path.point.unknowns[:-1], "inside"
+        elif abs(self.share) <= 10 * thin:
+            self.state = "thin"
+        elif ending != "diverged":
+            polished = polish(Sizes(path.program.at(numbers.precise(path.point.unknowns))))
+            self.least = polished
+            if not polished or self.share < EDGE:
+                self.least = path.optimum
+            if self.least and self.least.point.rough[0] > 10 * self.least.gap:
+                self.state = "infeasible"
+        return self.state
+
+    def widened(self) -> tuple[Program, Array]:
+        """Return the program with its constraints eased as far as they now are, and a point strictly inside it."""
+        assert self.path
+        unknowns = self.path.point.unknowns
+        return Program(self._ease(Form.of(unknowns[-1]))), unknowns[:-1]
+
+    def obstacle(self) -> str | None:
+        """Return what keeps the least level from being a proof, if anything."""
+        assert self.path
+        assert self.least
+        program, multipliers = self.path.program, self.least.multipliers
+        pairs = zip(program.spans, program.graph.blocks, strict=True)
+        blocks = [block for span, block in pairs if multipliers[span].any() or block.origin == "domain"]
+        return prove(program.graph, Ranges(program.graph), blocks).obstacle
+
+
+def _matrix_lack(entries: Array, sizes: Array, always: bool = False) -> Array:
+    """Return what to add to a matrix's diagonal to make it safely positive definite."""
+    scale = diagonal_scale(sizes)
+    least = numbers.eigh(entries.reshape(len(scale), -1) / np.outer(scale, scale))[0][0]
+    return (2 * max(-least, 0) + _MARGIN) * scale**2 * (always or least < NEARLY_BINDING)

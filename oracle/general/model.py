@@ -1,0 +1,125 @@
+"""A CVXPY problem, read once and ready to be judged."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property, wraps
+from typing import Any, ParamSpec, TypeVar
+
+import cvxpy as cp
+import numpy as np
+
+from oracle.general import numbers
+from oracle.general.algebra import describe, imag, real
+from oracle.general.analysis import add_domains, lift_kinks
+from oracle.general.convexity import Proof, prove
+from oracle.general.numbers import Array
+from oracle.general.program import Point, Program
+from oracle.general.reading import Reader
+from oracle.general.sizes import Sizes
+from oracle.general.tolerances import EDGE
+
+Variables = dict[str, Array]
+Arguments, Returned = ParamSpec("Arguments"), TypeVar("Returned")
+
+
+def quietly(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Run in high precision and without NumPy's warnings: the judge looks for NaN and infinity itself."""
+
+    @wraps(function)
+    def wrapped(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+        numbers.use_high_precision()
+        with np.errstate(all="ignore"):
+            return function(*arguments, **keywords)
+
+    return wrapped
+
+
+def _named(variables: list[Any]) -> dict[str, Any]:
+    unnamed = [variable for variable in variables if variable.name() == f"var{variable.id}"]
+    fallback = {variable.id: "x" if len(unnamed) == 1 else f"x{k}" for k, variable in enumerate(unnamed)}
+    named = {fallback.get(variable.id) or variable.name(): variable for variable in variables}
+    if len(named) < len(variables):
+        names = [fallback.get(variable.id) or variable.name() for variable in variables]
+        raise ValueError(f"the model has two variables called {max(names, key=names.count)!r}; give each its own name")
+    return named
+
+
+class Model:
+    """A problem as its author wrote it.
+
+    Args:
+        problem: a ``cvxpy.Problem`` in continuous variables. Parameters are read at their present values.
+        assume_convex: take the user's word that a local optimum is global.
+        fixed: values, by name, for variables that are to be read as data.
+
+    Attributes:
+        variables: the CVXPY variables by name. Unnamed ones are called x, or x0, x1 and so on.
+    """
+
+    @quietly
+    def __init__(self, problem: Any, assume_convex: bool = False, fixed: Mapping[str, Array] | None = None) -> None:
+        if not isinstance(problem, cp.Problem):
+            raise ValueError(f"the model must return a cvxpy.Problem, but gave {' '.join(repr(problem).split()):.60}")
+        self.problem, self.assume_convex = problem, assume_convex
+        for constraint in problem.constraints:
+            if raw := [part for part in constraint.args if not isinstance(part, cp.Expression)]:
+                kinds = f"{type(raw[0]).__name__} inside {type(constraint).__name__}"
+                raise ValueError(f"the model has a bare {kinds}; wrap it in cvxpy.Constant")
+        self.variables = _named(problem.variables())
+        if not self.variables:
+            raise ValueError("the model has no variables")
+        reader = Reader(
+            {variable.id: name for name, variable in self.variables.items()},
+            {self.variables[name].id: value for name, value in (fixed or {}).items()},
+        )
+        for variable in self.variables.values():
+            reader.variable(variable)
+        self.sign = -1 if isinstance(problem.objective, cp.Maximize) else 1
+        objective = reader.read(problem.objective.expr).item()
+        self.graph = reader.graph
+        self.graph.objective = real(objective) * self.sign
+        if any(abs(x) > EDGE * abs(self.graph.objective.terms.get(k, x)) for k, x in imag(objective).terms.items()):
+            raise ValueError("the model's objective is complex; take its real part")
+        for place, constraint in enumerate(problem.constraints):
+            reader.constraint(constraint, getattr(constraint, "label", None) or f"constraints[{place}]")
+        self.layouts = list(reader.layouts.values())
+        for layout in self.layouts:
+            if layout.variable.attributes["boolean"] or layout.variable.attributes["integer"]:
+                raise ValueError(f"the variable {layout.name} is integer, but only continuous models can be judged")
+        self._ranges = add_domains(self.graph)
+        lift_kinks(self.graph, self._ranges)
+        self.program = Program(self.graph)
+
+    @cached_property
+    def proof(self) -> Proof:
+        rough = next((node for node in self.graph.nodes if node and node.function.in_doubles), None)
+        if rough:
+            return Proof(f"{describe(rough.written)}, which the judge can evaluate only in doubles")
+        return prove(self.graph, self._ranges)
+
+    def obstacle(self, optimum: Point) -> str | None:
+        """Return what keeps this KKT point from being proved the global optimum, if anything."""
+        if self.proof.logged:
+            places = np.searchsorted(self.program.unknowns, self.proof.logged)
+            if (optimum.rough_entries[list(self.proof.logged)] <= EDGE * Sizes(optimum).natural[places]).any():
+                return "a variable at 0 in a geometric program"
+        return self.proof.obstacle
+
+    def place(self, values: Mapping[str, Array]) -> Point:
+        """Evaluate the model as written, in high precision, at these values. Variables left out are 0."""
+        entries = np.zeros(self.program.width)
+        for layout in self.layouts:
+            if layout.name in values:
+                layout.write(values[layout.name], entries)
+        return self.program.at(numbers.precise(entries[self.program.unknowns]), tight=True, limits=True)
+
+    def values(self, point: Point) -> Variables:
+        return {layout.name: layout.read(point.rough_entries) for layout in self.layouts if layout.name}
+
+    def objective(self, point: Point) -> Any:
+        """Return the objective as written, in high precision."""
+        return (point.values[0] + self.graph.objective.constant) * self.sign
+
+    @quietly
+    def objective_at(self, values: Mapping[str, Array]) -> float:
+        """Return the objective at these values of the variables, whether they are feasible or not."""
+        return float(self.objective(self.place(values)))

@@ -1,0 +1,238 @@
+"""From a point near an optimum to the optimum itself, with its KKT multipliers.
+
+Steps are found in doubles, from residuals in high precision. Multipliers are given for all rows, with -1 for the
+objective, so that the KKT conditions ask the weighted sum of the rows to be stationary.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lstsq
+from scipy.optimize import nnls
+
+from oracle.general import numbers
+from oracle.general.numbers import Array
+from oracle.general.program import Point, Program
+from oracle.general.sizes import Sizes, diagonal_scale
+from oracle.general.tolerances import EDGE, GAP, NEARLY_BINDING, ROUNDING
+
+_STEPS = 10
+_EXCHANGES = 12  # constraints taken up or let go in one step
+_SETTLED = 1e-8  # After a step this small, Newton's next would be lost in rounding.
+
+
+class Optimum(NamedTuple):
+    """A point that meets the KKT conditions in high precision. ``gap`` bounds how much better any point can be."""
+
+    point: Point
+    multipliers: Array
+    gap: float = 0.0
+
+
+def is_feasible(sizes: Sizes, share: float = ROUNDING) -> bool:
+    """Return whether the point meets every constraint, to this share of the constraint's size."""
+    program, values, allowed = sizes.program, sizes.point.rough, share * sizes.rows
+    return bool(
+        sizes.point.is_finite
+        and (values[program.inequalities] >= -allowed[program.inequalities]).all()
+        and (np.abs(values[program.equalities]) <= allowed[program.equalities]).all()
+        and all(Face(sizes, span).values[0] >= -share for span in program.matrices)
+    )
+
+
+class Face:
+    """A semidefinite constraint, scaled to a diagonal near 1, and the directions in which it is singular."""
+
+    def __init__(self, sizes: Sizes, span: slice, nullity: int | None = None) -> None:
+        self.span, scale = span, diagonal_scale(sizes.rows[span])
+        self.values, vectors = np.linalg.eigh(sizes.point.rough[span].reshape(len(scale), -1) / np.outer(scale, scale))
+        self.nullity = int((self.values < NEARLY_BINDING).sum()) if nullity is None else nullity
+        self._scale, self._vectors = scale, vectors
+        self.null = vectors[:, : self.nullity] / scale[:, None]
+
+    def combinations(self) -> Array:
+        """Return, as columns, the weights of the matrix's entries that make up its block on the null space."""
+        first, second = np.triu_indices(self.nullity)
+        products = self.null[:, None, first] * self.null[None, :, second]
+        return (products + products.swapaxes(0, 1)).reshape(len(self.null) ** 2, -1) / 2
+
+    def block(self, point: Point) -> Array:
+        null = numbers.precise(self.null)
+        inner = numbers.doubles(null.T @ point.values[self.span].reshape(len(null), -1) @ null)
+        return inner[np.triu_indices(self.nullity)]
+
+    def admissible(self, multipliers: Array) -> Array:
+        """Return the nearest multiplier that is positive semidefinite and lives on the null space."""
+        back = self._vectors[:, : self.nullity] * self._scale[:, None]
+        values, vectors = np.linalg.eigh(back.T @ multipliers.reshape(len(back), -1) @ back)
+        root = self.null @ vectors * np.sqrt(np.maximum(values, 0))
+        return (root @ root.T).ravel()
+
+    def magnitudes(self, multipliers: Array) -> Array:
+        """Return the size of a multiplier's entries, of which rounding leaves a trace in all."""
+        scales = np.outer(self._scale, self._scale).ravel()
+        return np.abs(multipliers * scales).max() / scales
+
+    def curvature(self, jacobian: Array, multipliers: Array) -> Array:
+        """Return the Hessian that the cone's curved edge adds."""
+        rest = self._vectors[:, self.nullity :] / self._scale[:, None] / np.sqrt(self.values[self.nullity :])
+        return 2 * jacobian.T @ sandwich(rest @ rest.T, jacobian, multipliers.reshape(len(rest), -1))
+
+
+def sandwich(left: Array, columns: Array, right: Array) -> Array:
+    """Return left · M · right for each symmetric matrix M that is given as a column."""
+    order = len(left)
+    half = numbers.matmul(left, columns.reshape(order, -1)).reshape(order, order, -1).swapaxes(0, 1)
+    return numbers.matmul(right.T, half.reshape(order, -1)).reshape(order * order, -1)
+
+
+def fit_multipliers(sizes: Sizes, signed: Array, free: Array, faces: list[Face]) -> Array:
+    """Return the multipliers of these rows and faces that come nearest to stationarity. ``signed`` ones are >= 0."""
+    jacobian = sizes.point.derivatives().jacobian * sizes.natural
+    multipliers = np.zeros(len(jacobian))
+    multipliers[0] = -1
+    combinations = [face.combinations() for face in faces]
+    either = [jacobian[free], *(c.T @ jacobian[face.span] for c, face in zip(combinations, faces, strict=True))]
+    gradients = np.concatenate([jacobian[signed], *either, *(-part for part in either)])
+    lengths, scale = np.abs(gradients).max(axis=1, initial=0), np.abs(jacobian[0]).max()
+    if not len(gradients) or not scale:
+        return multipliers
+    lengths[lengths == 0] = 1
+    try:
+        found = nnls((gradients / lengths[:, None]).T, jacobian[0] / scale, maxiter=30 * len(gradients))[0]
+    except (RuntimeError, ValueError):
+        return multipliers
+    found *= scale / lengths
+    multipliers[signed], rest = found[: len(signed)], np.subtract(*found[len(signed) :].reshape(2, -1))
+    multipliers[free], rest = rest[: len(free)], rest[len(free) :]
+    for face, columns in zip(faces, combinations, strict=True):
+        multipliers[face.span], rest = face.admissible(columns @ rest[: columns.shape[1]]), rest[columns.shape[1] :]
+    return multipliers
+
+
+def nearly_binding(sizes: Sizes, share: float = NEARLY_BINDING) -> Array:
+    rows = sizes.program.inequalities
+    return rows[sizes.point.rough[rows] <= share * sizes.rows[rows]]
+
+
+class _Linearised:
+    """The KKT conditions at one point, for given multipliers."""
+
+    def __init__(self, sizes: Sizes, multipliers: Array, faces: list[Face]) -> None:
+        self.sizes, self.point, self.multipliers, self.faces = sizes, sizes.point, multipliers, faces
+        derivatives, magnitudes = self.point.derivatives(), np.abs(multipliers)
+        for face in faces:
+            multipliers[face.span] = face.admissible(multipliers[face.span])
+            magnitudes[face.span] = face.magnitudes(multipliers[face.span])
+        self.jacobian, self.hessian = derivatives.jacobian, -derivatives.hessian(multipliers)
+        for face in faces:
+            self.hessian += face.curvature(self.jacobian[face.span], multipliers[face.span])
+        self.residual = numbers.doubles(self.point.pull(multipliers)[sizes.program.unknowns])
+        self.terms = self.point.gradient_terms(magnitudes)
+
+    def hold(self) -> bool:
+        """Return whether the conditions hold, but for what rounding the model's data would change."""
+        sizes, pulling = self.sizes, np.flatnonzero(self.multipliers[self.sizes.program.inequalities])
+        rows = sizes.program.inequalities[pulling]
+        if not is_feasible(sizes) or (self.point.rough[rows] > ROUNDING * sizes.rows[rows]).any():
+            return False
+        if any(face.values[: face.nullity].max(initial=0) > ROUNDING for face in self.faces):
+            return False
+        excess = np.abs(self.residual) - ROUNDING * (self.terms + ROUNDING * np.abs(self.hessian) @ sizes.own)
+        # A multiplier that should be 0 keeps a trace, which may be the only term of some unknown.
+        return bool((excess <= 0).all() or np.maximum(excess, 0) @ sizes.reach <= 1e-5 * GAP * (self.terms @ sizes.own))
+
+    def step(self, working: list[int]) -> Array | None:
+        """Return Newton's step, and update the multipliers and the inequalities that are held as equalities."""
+        sizes, rows, values = self.sizes, self.sizes.program.inequalities, self.point.rough
+        for _ in range(_EXCHANGES):
+            step, change = self._solve(np.array([*working, *sizes.program.equalities], int))
+            if not (np.isfinite(step).all() and np.isfinite(change).all()):
+                return None
+            moves = self.jacobian[rows] @ step
+            crossed = values[rows] + moves < -ROUNDING * (sizes.rows[rows] + np.abs(moves)) / 10
+            crossed[np.searchsorted(rows, working)] = False
+            updated = self.multipliers + change
+            updated[np.abs(updated) < EDGE * np.abs(self.multipliers)] = 0
+            if crossed.any():
+                reached = np.where(values[rows] > 0, values[rows] / -moves, 0)[crossed]
+                working += rows[crossed][reached <= reached.min() + NEARLY_BINDING].tolist()
+            elif (pushing := updated[working] * sizes.rows[working]).min(initial=0) < 0:
+                row = working.pop(int(pushing.argmin()))
+                self.residual = self.residual - self.multipliers[row] * self.jacobian[row]
+                self.multipliers[row] = 0
+            else:
+                self.multipliers[:] = updated
+                return step
+        return None
+
+    def _solve(self, held: Array) -> tuple[Array, Array]:
+        natural, count = self.sizes.natural, len(self.residual)
+        combinations = [face.combinations() for face in self.faces]
+        gradients = [
+            self.jacobian[held],
+            *(c.T @ self.jacobian[f.span] for c, f in zip(combinations, self.faces, strict=True)),
+        ]
+        values = np.concatenate([self.point.rough[held], *(face.block(self.point) for face in self.faces)])
+        held_rows = np.concatenate(gradients) * natural
+        lengths = np.abs(held_rows).max(axis=1)
+        lengths[lengths == 0] = np.inf
+        # Each equation is measured against its own terms, so that a weak user counts as much as a strong one.
+        weights = (self.terms + np.abs(self.hessian) @ natural) * natural
+        weights = np.where(weights > 0, np.maximum(weights, GAP * weights.max()), weights.max() or 1)
+        pulls = held_rows.T / weights[:, None]
+        units = np.abs(pulls).max(axis=0)
+        units[units == 0] = np.inf
+        matrix = np.zeros((count + len(values),) * 2)
+        matrix[:count, :count] = self.hessian * natural * (natural / weights)[:, None]
+        matrix[:count, count:], matrix[count:, :count] = -pulls / units, held_rows / lengths[:, None]
+        right = np.concatenate([self.residual * natural / weights, -values / lengths])
+        if not (np.isfinite(matrix).all() and np.isfinite(right).all()):
+            return np.full(count, np.nan), self.multipliers
+        # The shortest solution, which among several optima is the nearest.
+        found = lstsq(matrix, right, cond=ROUNDING, lapack_driver="gelsy", check_finite=False)[0]
+        change, rest = np.zeros(len(self.multipliers)), found[count:] / units
+        change[held], rest = rest[: len(held)], rest[len(held) :]
+        for face, columns in zip(self.faces, combinations, strict=True):
+            change[face.span], rest = columns @ rest[: columns.shape[1]], rest[columns.shape[1] :]
+        return found[:count] * natural, change
+
+
+def is_smooth(point: Point) -> bool:
+    return point.is_finite and all(np.isfinite(slopes).all() for slopes in point.rough_slopes)
+
+
+def _moved(program: Program, point: Point, step: Array, working: list[int]) -> Point:
+    unknowns = numbers.settled(point.unknowns + step)
+    unknowns[np.abs(numbers.doubles(unknowns)) < EDGE * np.abs(step)] = numbers.ZERO
+    for row, (place, limit, is_lower) in program.bounds.items():
+        if row in working or (unknowns[place] < limit if is_lower else unknowns[place] > limit):
+            unknowns[place] = limit
+    return program.at(unknowns, limits=True)
+
+
+def polish(sizes: Sizes) -> Optimum | None:
+    """Return the KKT point that Newton's method reaches from this precise point, if it reaches one."""
+    program, point = sizes.program, sizes.point
+    if not len(point.unknowns):
+        return Optimum(point, -np.eye(len(point.values))[0]) if is_feasible(sizes) else None
+    if not is_smooth(point):
+        return None
+    faces = [Face(sizes, span) for span in program.matrices]
+    multipliers = fit_multipliers(sizes, nearly_binding(sizes), program.equalities, faces)
+    working = program.inequalities[multipliers[program.inequalities] > 0].tolist()
+    last, found = np.inf, None
+    for _ in range(_STEPS):
+        if any(face.values[face.nullity :].min(initial=1) <= 0 for face in faces):
+            break
+        conditions = _Linearised(sizes, multipliers, faces)
+        if last < np.inf and conditions.hold():
+            found = Optimum(point, multipliers.copy())
+        if (found and last <= _SETTLED) or (step := conditions.step(working)) is None:
+            break
+        last, point = float(np.abs(step / sizes.natural).max()), _moved(program, point, step, working)
+        if not is_smooth(point):
+            break
+        sizes = Sizes(point)
+        faces = [Face(sizes, face.span, face.nullity) for face in faces]
+    return found

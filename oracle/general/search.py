@@ -1,0 +1,94 @@
+"""Look for a program's optimum: in doubles first, and in high precision where they do not do."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from oracle.general import numbers
+from oracle.general.barrier import Path
+from oracle.general.entry import Entry, from_data
+from oracle.general.newton import Optimum, is_feasible, polish
+from oracle.general.numbers import Array
+from oracle.general.program import Point, Program
+from oracle.general.sizes import Sizes
+
+
+@dataclass
+class Found:
+    """What a search showed. "optimal" and "infeasible" are local, until the model is shown to be convex.
+
+    Attributes:
+        trail: points on the way, which are feasible unless the constraints had to be eased.
+        entry: the search for a feasible point.
+    """
+
+    status: Literal["optimal", "infeasible", "unbounded", "unknown"] = "unknown"
+    optimum: Optimum | None = None
+    trail: list[Point] = field(default_factory=list)
+    entry: Entry | None = None
+
+    def feasible_points(self, program: Program) -> list[Point]:
+        points = (program.at(numbers.precise(point.unknowns), tight=True, limits=True) for point in self.trail)
+        return [point for point in points if is_feasible(Sizes(point))]
+
+
+def _polished(program: Program, path: Path) -> Optimum | None:
+    return polish(Sizes(program.at(numbers.precise(path.point.unknowns), limits=True)))
+
+
+def descend(program: Program, start: Array, geometric: bool, leeway: float = 0.0) -> Found:
+    """Search from one start. A program that is infeasible by less than the share ``leeway`` is eased and solved."""
+    entry = Entry(program, start, geometric)
+    found, path = Found(entry=entry), None
+    for precise in (False, True):
+        if path and path.program is program:
+            path.refine()
+        elif (state := entry.search(precise)) == "inside":
+            path = Path(program, entry.inside)
+        elif state == "thin" or (state == "infeasible" and entry.share <= leeway):
+            path = Path(*entry.widened())
+        elif state == "infeasible":
+            return Found("infeasible", entry=entry)
+        else:
+            continue
+        ending = path.follow()
+        found.trail += [*path.trail, path.point]
+        if ending == "diverged":
+            # If the objective's scale has faded, it only creeps towards a limit.
+            found.status = "unbounded" if path.scales and path.scales[-1] > max(path.scales) / 2 else "unknown"
+            return found
+        is_eased = path.program is not program
+        optimum = _polished(program, path) or path.optimum
+        if not optimum and entry.state == "infeasible":
+            optimum = _polished(path.program, path)
+        if optimum and is_eased and optimum.point.program is not program:
+            # Between constraints that nearly touch, the multipliers are huge and say nothing.
+            point = program.at(optimum.point.unknowns, limits=True)
+            optimum = Optimum(point, np.full(len(point.values), np.nan), optimum.gap)
+        if optimum:
+            found.status, found.optimum = "optimal", optimum
+            break
+    return found
+
+
+def search(program: Program, geometric: bool, near: Array | None = None, leeway: float = 0.0) -> Found:
+    """Search from the given point, and if that settles nothing, from the sizes of the data."""
+    if not len(program.unknowns):
+        optimum = polish(Sizes(program.at(np.zeros(0, object))))
+        return Found("optimal" if optimum else "unknown", optimum)
+    trail: list[Point] = []
+    for start in ([] if near is None else [near]) + [None, 10.0, 0.1]:
+        start = start if isinstance(start, np.ndarray) else from_data(program) * (start or 1)
+        found = descend(program, start, geometric, leeway)
+        found.trail = trail = trail + found.trail
+        if found.status != "unknown":
+            break
+    return found
+
+
+def other_starts(program: Program, near: Array, count: int = 4) -> list[Array]:
+    """Return starts all round a point, from close by to far off, for a model that may have several local optima."""
+    random, sizes = np.random.default_rng(0), np.maximum(np.abs(near), np.abs(from_data(program)))
+    spreads = np.geomspace(0.05, 3, count)
+    return [near + spread * sizes * random.normal(size=len(near)) for spread in spreads] + [from_data(program), -near]

@@ -1,0 +1,175 @@
+"""How large things are, from the model and a point alone. Each size changes with the units as its subject does."""
+
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from oracle.general import numbers
+from oracle.general.functions import EXP, LOG, Unary
+from oracle.general.numbers import Array
+from oracle.general.program import Point, Program, Sums
+from oracle.general.tolerances import SMALLEST, THIN
+
+_WIDEST = (
+    1e9  # A coefficient near 0 would let an unknown reach any size. This caps it, as a multiple of its usual size.
+)
+_typical: WeakKeyDictionary[Program, Array] = WeakKeyDictionary()
+
+
+class Sizes:
+    """Sizes at one point. Arrays are over the unknowns, unless they are said to be over the rows."""
+
+    def __init__(self, point: Point) -> None:
+        self.point, self.program = point, point.program
+        self._entries = np.abs(point.rough_entries)
+        self.own = self._entries[self.program.unknowns]
+        least, most = np.full(self.program.width, np.inf), np.zeros(self.program.width)
+
+        def visit(sums: Sums, room: Array | None) -> None:
+            coefficients = np.abs(sums.rough)
+            terms = coefficients * self._entries[sums.columns]
+            others = np.add.reduceat(terms, sums.starts)[sums.rows] - terms
+            np.fmax.at(most, sums.columns, others / coefficients)
+            others[others == 0] = np.inf
+            np.fmin.at(
+                least, sums.columns, (others if room is None else np.fmin(others, room[sums.rows])) / coefficients
+            )
+
+        visit(self.program.rows, None)
+        for (group, _), slopes in zip(point.steps[::-1], point.rough_slopes[::-1], strict=True):
+            room = (least[group.indices, None] / np.abs(slopes)).ravel()
+            visit(group.arguments, np.where(room > 0, room, np.inf))
+        self.noticed = least[self.program.unknowns]  # the least size at which it rivals the other terms of some sum
+        self._dominant = most[self.program.unknowns]  # the size at which it rivals them in every sum
+
+    @cached_property
+    def natural(self) -> Array:
+        """Each unknown's own size, or the size at which the model would notice it, if that is larger."""
+        sizes = np.maximum(self.own, np.where(np.isfinite(self.noticed), self.noticed, 0))
+        if not sizes.all():
+            sizes = np.where(sizes > 0, sizes, typical(self.program))
+        return np.maximum(sizes, SMALLEST)
+
+    @cached_property
+    def reach(self) -> Array:
+        """How far off a better point could plausibly lie. It errs on the large side."""
+        reach = np.maximum(self.natural, self._dominant)
+        if (reach > _WIDEST * self.natural).any():
+            reach = np.minimum(reach, _WIDEST * np.maximum(self.natural, typical(self.program)))
+        return reach
+
+    @cached_property
+    def terms(self) -> Array:
+        """For each row, the sum of the magnitudes of its terms."""
+        return self.program.rows.terms(self._entries)
+
+    def spread(self, moves: Array) -> Array:
+        """Return how far each row can move when the unknowns move by this much. Infinite slopes do not count."""
+        point, entries = self.point, np.zeros(self.program.width)
+        entries[self.program.unknowns] = moves
+        kinks = [
+            (group, numbers.doubles(group.function.slopes(arguments, point.entries[group.indices])))
+            for group, arguments in point.kinks
+        ]
+        steps = [(group, slopes) for (group, _), slopes in zip(point.steps, point.rough_slopes, strict=True)]
+        for group, slopes in sorted(steps + kinks, key=lambda step: step[0].depth):
+            moved = np.abs(slopes) * group.arguments.terms(entries).reshape(slopes.shape)
+            entries[group.indices] = np.where(np.isfinite(moved), moved, 0).sum(axis=1)
+        return self.program.rows.terms(entries)
+
+    @cached_property
+    def rows(self) -> Array:
+        """Each row's size: its terms, and how far it moves when the unknowns move by their natural size."""
+        return self.terms + self.spread(self.natural)
+
+
+def diagonal_scale(sizes: Array) -> Array:
+    """From the sizes of a matrix's entries, return d such that entry (i, j) is measured against d[i] × d[j]."""
+    order = round(len(sizes) ** 0.5)
+    diagonal = sizes[:: order + 1]
+    return np.sqrt(np.maximum(np.where(diagonal > 0, diagonal, sizes.max()), SMALLEST))
+
+
+def objective_scale(point: Point) -> float:
+    """Return how far the objective's terms move when the variables are doubled or halved.
+
+    Losses are shares of this. Unlike the objective's value, it is blind to constants, even inside a logarithm. Moving
+    all variables together keeps whatever cancels in the optimum, such as a beamformer's nulls.
+    """
+    program, end = point.program, np.append(point.program.rows.starts, len(point.program.rows.columns))[1]
+    columns, coefficients = program.rows.columns[:end], np.abs(program.rows.rough[:end])
+    here = program.at(point.unknowns, tight=True, limits=True).entries[columns]
+
+    def movement(factors: Array) -> float:
+        up, down = (
+            np.abs(numbers.doubles(program.at(point.unknowns * step, tight=True, limits=True).entries[columns] - here))
+            for step in (factors, 1 / factors)
+        )
+        # The lesser move, since a term may blow up on one side. A square moves a quarter as far on the way down.
+        least = np.fmin(up, 4 * down)
+        return float(coefficients @ np.where(np.isfinite(least), least, 0))
+
+    count = len(point.unknowns)
+    together = movement(np.full(count, 2.0))
+    if together > THIN * (coefficients @ np.abs(numbers.doubles(here))) > 0:
+        return together
+    apart = movement(np.linspace(1.1, 2, count))
+    return together if together > THIN * apart else apart  # A ratio may not move at all when all variables do.
+
+
+def typical(program: Program) -> Array:
+    """Guess each unknown's size from the data alone: the sizes at which the terms of each sum are most alike."""
+    if program not in _typical:
+        _typical[program] = _balance(program)
+    return _typical[program]
+
+
+def _balance(program: Program) -> Array:
+    """Fit the logarithms of the sizes of all entries and all sums, by least absolute deviations."""
+    equations: list[tuple[Array, Array, Array]] = []  # for each set: columns, their coefficients, right-hand sides
+    width = program.width
+
+    def equate(right: Array | float, *terms: tuple[Array, float]) -> None:
+        columns = np.stack(np.broadcast_arrays(*(column for column, _ in terms)), axis=-1).reshape(-1, len(terms))
+        equations.append(
+            (columns, np.tile([x for _, x in terms], (len(columns), 1)), np.broadcast_to(right, len(columns)))
+        )
+
+    def add_sums(sums: Sums) -> Array:
+        nonlocal width
+        first, width, kept = width, width + sums.shape[0], (np.abs(sums.rough) > SMALLEST) & np.isfinite(sums.rough)
+        equate(np.log(np.abs(sums.rough[kept])), (first + sums.rows[kept], 1), (sums.columns[kept], -1))
+        return np.arange(first, width)
+
+    add_sums(program.rows)
+    for group in program.groups:
+        function, arguments = group.function, add_sums(group.arguments).reshape(len(group.indices), -1)
+        if function.degrees:
+            equate(0, (group.indices, -1), *zip(arguments.T, function.degrees, strict=True))
+        elif function.homogeneous:
+            equate(0, (group.indices[:, None], -1), (arguments, 1))
+        elif function is LOG or function.definite:
+            equate(0, (arguments[:, :1], -1), (arguments, 1))
+        elif isinstance(function, Unary):
+            equate(0, (arguments, 1))
+            equate(0, (group.indices, 1))
+        if function is EXP:  # Held firmly, since a large exponent overflows.
+            for _ in range(3):
+                equate(0, (arguments, 1))
+    lengths = np.concatenate([np.full(len(columns), columns.shape[1]) for columns, _, _ in equations])
+    columns, coefficients, right = (np.concatenate([part[k].ravel() for part in equations]) for k in range(3))
+    # The number 1 has the logarithm 0, so its column is dropped.
+    matrix = sparse.csr_array(
+        (coefficients * (columns > 0), columns, np.append(0, lengths.cumsum())), (len(right), width)
+    )
+    small = len(right) * width < 200_000
+    matrix, weights = matrix.toarray() if small else matrix, np.ones(len(right))
+    for _ in range(4):
+        weighted = matrix.T * weights
+        normal = weighted @ matrix + 1e-9 * (np.eye(width) if small else sparse.eye_array(width))
+        logs = np.linalg.solve(normal, weighted @ right) if small else spsolve(normal.tocsc(), weighted @ right)
+        weights = 1 / np.maximum(np.abs(matrix @ logs - right), 3)
+    return np.exp(np.clip(logs[program.unknowns], np.log(SMALLEST), -np.log(SMALLEST)))
