@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 import spt_cvx as spt
+from spt_cvx.trading.backends.analytic import AnalyticBackend
 from spt_cvx.trading.measure import measure
-from tests.cases import ANALYTIC_ACCURACY, DATA, close, each_reference_case, reference_scenario
+from tests.cases import ANALYTIC_ACCURACY, DATA, REFERENCE, close, each_reference_case, reference_scenario
 
 # A central difference with this relative step is accurate to about its square.
 STEP, DIFFERENCE_ACCURACY = 1e-4, 1e-6
@@ -29,6 +30,15 @@ def test_reference_answers(case):
     assert_matches(spt.allocate(scenario, case["fixed"]["served"]), case["fixed"])
     assert_matches(spt.solve(scenario), case["best"])
     assert_matches(spt.solve(scenario, selection="exhaustive"), case["best"])
+
+
+def test_one_call_gives_what_the_separate_steps_give(monkeypatch):
+    scenarios = [spt.Scenario(**case["scenario"]) for case in REFERENCE]
+    at_once = {one: spt.solve(one) for one in scenarios if AnalyticBackend.at_once(one, "")}
+    assert {result.binding for result in at_once.values()} >= {(), ("max_power",), ("min_rate",)}
+    monkeypatch.setattr(AnalyticBackend, "at_once", lambda *_: None)
+    for scenario, result in at_once.items():
+        assert repr(spt.solve(scenario).to_dict()) == repr(result.to_dict())
 
 
 @pytest.mark.parametrize("backend", ["analytic", "conic"])

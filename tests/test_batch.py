@@ -67,10 +67,34 @@ def test_other_backends_go_through_a_loop(selection):
     assert len(set(results.status)) > 1
 
 
-@pytest.mark.parametrize("mu_count", [40, 62, 63])
-def test_rows_that_are_too_hard_or_too_wide_for_a_lane_are_still_solved(mu_count):
+@pytest.mark.parametrize("mu_count", [40, 63, 300])
+def test_rows_that_are_too_hard_for_a_lane_are_still_solved(mu_count):
     batch = batch_of([knapsack([1] * mu_count, budget, 1e-6) for budget in (0.1, 50, 0.2)])
     assert set(assert_rows_match_solve(batch).status) == {"optimal"}
+
+
+@pytest.mark.parametrize("mu_count", [63, 64, 130])
+def test_the_lanes_branch_on_any_number_of_mus(mu_count, monkeypatch):
+    batch = spt.ChannelModel(mu_count=mu_count).draw_batch(40, max_power=np.geomspace(0.003, 0.3, 40))
+    monkeypatch.setattr("spt_cvx.trading.batch._Job.solve_row", None)
+    assert assert_rows_match_solve(batch).served[:, -1].any()
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_algorithm_2_skips_its_trials_only_where_they_would_end_on_the_optimum(objective):
+    rng, drawn = np.random.default_rng(0), spt.ChannelModel(su_count=1).draw_batch(600, seed=2)
+    batch = drawn.replace(  # A weak SU and MUs of like cost make a knapsack.
+        su_gain=drawn.su_gain / 1e3,
+        mu_gain=10 ** rng.uniform(-13, -12, (600, 5)),
+        max_power=10 ** rng.uniform(-2, 0, 600),
+        min_rate=rng.uniform(0, 5e6, 600),
+        circuit_power=rng.uniform(0.1, 9, 600),
+    )
+    greedy, exact = (spt.solve_batch(batch, selection=name, objective=objective) for name in ("greedy", "exact"))
+    by_trials = [spt.solve(scenario, selection="greedy", objective=objective) for scenario in batch]
+    assert [tuple(np.flatnonzero(mask)) for mask in greedy.served] == [result.served for result in by_trials]
+    assert greedy.status.tolist() == [result.status for result in by_trials]
+    assert (greedy.served != exact.served).any()
 
 
 def test_a_node_limit_holds_for_each_row():

@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spt_cvx.support.arguments import FloatArray, check_count
 from spt_cvx.support.errors import SolverError
@@ -23,8 +24,9 @@ from spt_cvx.trading.selection.exact import NODE_LIMIT, Found
 
 __all__ = ["BatchResult", "solve_batch"]
 
-# Rows a task: enough to be worth a thread, and few enough that its working arrays stay small.
-_FEWEST_ROWS, _MOST_ROWS = 2**11, 2**15
+# Bands a task, over all its rows: enough to be worth a thread, and few enough to stay small and to end soon at Ctrl-C.
+_FEWEST_BANDS, _MOST_BANDS = 2**14, 2**19
+_FEWEST_ROWS = 256  # The vector solver works on dozens at once.
 _OPTIMAL, _FEASIBLE, _INFEASIBLE, _UNKNOWN = range(len(STATUSES))
 
 
@@ -41,8 +43,8 @@ def solve_batch(
     """Solve each scenario of a batch, with the options of ``solve``. The limits hold for each row.
 
     ``workers`` is the number of threads, by default one for each core, and never changes a result. Only "analytic"
-    uses them, for up to 62 MUs. Otherwise the rows are solved one by one in the calling thread. The threads give
-    a row up to 256 nodes, about a millisecond, before ``time_limit`` starts to count.
+    uses them; another backend solves the rows one by one in the calling thread. The threads give a row up to 256
+    nodes before ``time_limit`` starts to count.
 
     Raises:
         SolverError: the backend failed on a row, which the message names. An infeasible row is no error.
@@ -56,8 +58,8 @@ def solve_batch(
     job = _Job(batch, backend, selection, objective, node_limit, time_limit, columns)
 
     loops = whole_loops(get_backend(backend))
-    chunks = _chunks(len(batch), workers)
-    if loops is None or batch.mu_count > loops.rows.most_mus:
+    chunks = _chunks(len(batch), batch.mu_count + batch.su_count, workers)
+    if loops is None:
         left_over: list[Any] = [range(len(batch))]
     elif workers == 1 or len(chunks) <= 1:
         left_over = [job.solve_chunk(loops.rows, rows) for rows in chunks]
@@ -71,10 +73,10 @@ def solve_batch(
     return BatchResult(columns, objective, job.result)
 
 
-def _chunks(rows: int, workers: int) -> list[slice]:
+def _chunks(rows: int, bands: int, workers: int) -> list[slice]:
     """Split the rows evenly among the workers."""
-    count = workers * max(math.ceil(rows / (workers * _MOST_ROWS)), 1)
-    size = max(math.ceil(rows / count), _FEWEST_ROWS)
+    count = workers * max(math.ceil(rows * bands / (workers * _MOST_BANDS)), 1)
+    size = max(math.ceil(rows / count), _FEWEST_BANDS // bands, _FEWEST_ROWS)
     return [slice(start, start + size) for start in range(0, rows, size)]
 
 
@@ -131,27 +133,35 @@ class _Job:
 
     def solve_chunk(self, rows_type: Any, rows: slice) -> Any:
         """Fill the columns for one chunk, and return the rows that are left for ``solve_row``."""
-        fields = {name: value[rows] if len(value) > 1 else value for name, value in self.batch._keywords().items()}
-        chunk = _Chunk(rows_type, fields, self.objective)
-        if self.selection == "none":
-            chosen = best = chunk.solve(np.zeros((1, self.batch.mu_count), np.bool_))
-        elif self.selection == "exact":
-            chosen = best = chunk.solve(None, self.node_limit)
-        else:
-            best, chosen = chunk.solve(None), chunk.solve(chunk.select(self.selection))
-
+        chunk = _Chunk(rows_type, _some_rows(self.batch._keywords(), rows), self.objective)
         out = Columns._make(column[rows] for column in self.columns)
-        out.served[:], out.rate[:], out.transmit_power[:] = chosen.served, chosen.rate, chosen.transmit_power
-        out.power[:] = chunk.consumed_power(chosen)
+        best = chunk.solve(
+            np.zeros((1, self.batch.mu_count), np.bool_) if self.selection == "none" else None,
+            self.node_limit if self.selection == "exact" else None,
+            (out.served, out.rate, out.transmit_power, out.upper_bound),
+        )
+        if self.selection == "exhaustive":
+            chunk.select_again(np.flatnonzero(best.nodes), "exhaustive", out)
+        elif self.selection == "greedy":
+            # Where the relaxation serves no MU in part, Algorithm 2 ends on that same set: see docs/performance.md.
+            chunk.select_again(np.flatnonzero(best.nodes > 1), "greedy", out)
+
+        chunk.consumed_power(out.transmit_power, out.power)
         np.divide(out.rate, out.power, out=out.energy_efficiency)
         value = out.rate if self.objective == "throughput" else out.energy_efficiency
-        np.fmax(best.bound, value, out=out.upper_bound)
-        out.status[:] = _FEASIBLE
-        if self.selection != "greedy":
-            out.status[value >= best.bound * (1 - OPTIMALITY_TOLERANCE)] = _OPTIMAL
-        out.status[np.isnan(value)] = _UNKNOWN
-        out.status[np.isnan(out.upper_bound)] = _INFEASIBLE
+        np.fmax(out.upper_bound, value, out=out.upper_bound)
+        out.status[:] = _FEASIBLE if self.selection == "greedy" else _OPTIMAL
+        short = np.flatnonzero(~(value >= out.upper_bound * (1 - OPTIMALITY_TOLERANCE)))
+        unsolved = np.where(np.isnan(out.upper_bound[short]), _INFEASIBLE, _UNKNOWN)
+        out.status[short] = np.where(np.isnan(value[short]), unsolved, _FEASIBLE)
         return rows.start + np.flatnonzero(chunk.is_open)
+
+
+def _some_rows(fields: dict[str, FloatArray], rows: Any) -> dict[str, FloatArray]:
+    some = {name: value[rows] if len(value) > 1 else value for name, value in fields.items()}
+    for value in some.values():
+        value.flags.writeable = False  # One array type, so one compilation.
+    return some
 
 
 class _Chunk:
@@ -162,15 +172,24 @@ class _Chunk:
         self._rows = rows_type(fields, objective)
         self.is_open = np.zeros(len(fields["mu_gain"]), np.bool_)
 
-    def solve(self, served: Masks | None, node_limit: int | None = None) -> Any:
-        answers = self._rows.solve(served, node_limit)
-        self.is_open |= answers.is_open
+    def solve(self, served: Masks | None, node_limit: int | None = None, out: Any = None) -> Any:
+        answers = self._rows.solve(served, node_limit, out)
+        self.is_open |= answers.nodes == 0
         return answers
 
-    def consumed_power(self, answers: Any) -> FloatArray:
-        return answers.transmit_power / self._fields["pa_efficiency"] + self._fields["circuit_power"]
+    def consumed_power(self, transmit_power: FloatArray, out: FloatArray | None = None) -> FloatArray:
+        power = np.divide(transmit_power, self._fields["pa_efficiency"], out=out)
+        power += self._fields["circuit_power"]
+        return power
 
-    def select(self, selection: str) -> Masks:
+    def select_again(self, rows: NDArray[np.intp], selection: str, out: Columns) -> None:
+        """Put another selection's MUs, rate and transmit power in these rows of ``out``."""
+        if len(rows):
+            part = _Chunk(self._rows_type, _some_rows(self._fields, rows), self._objective)
+            out.served[rows], out.rate[rows], out.transmit_power[rows] = part.solve(part._select(selection))[:3]
+            self.is_open[rows] |= part.is_open
+
+    def _select(self, selection: str) -> Masks:
         if selection == "exhaustive":
             rows, mu_count = self._fields["mu_gain"].shape
             return exhaustive((rows, mu_count), self._score)[0]
@@ -180,11 +199,11 @@ class _Chunk:
 
         def most_rate(served: Masks) -> FloatArray:
             answers = unlimited().solve(served)
-            self.is_open |= answers.is_open
+            self.is_open |= answers.nodes == 0
             return answers.rate
 
         return greedy(trading_efficiency, self._score, most_rate)[0]
 
     def _score(self, served: Masks) -> FloatArray:
-        answers = self.solve(served)
-        return answers.rate if self._objective == "throughput" else answers.rate / self.consumed_power(answers)
+        _, rate, transmit_power, *_ = self.solve(served)
+        return rate if self._objective == "throughput" else rate / self.consumed_power(transmit_power)

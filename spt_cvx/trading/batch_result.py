@@ -25,7 +25,8 @@ class Columns(NamedTuple):
 
     @classmethod
     def blank(cls, rows: int, mu_count: int) -> "Columns":
-        return cls(np.empty(rows, np.int8), np.empty((rows, mu_count), np.bool_), *(np.empty(rows) for _ in TOTALS))
+        # One block, since the system hands out a large one in large pages, which is faster.
+        return cls(np.empty(rows, np.int8), np.empty((rows, mu_count), np.bool_), *np.empty((len(TOTALS), rows)))
 
     def put(self, row: int, result: Result) -> None:
         self.status[row] = STATUSES.index(result.status)

@@ -12,7 +12,6 @@ from spt_cvx.support.arguments import FloatArray
 from spt_cvx.trading.backends import Backend, whole_loops
 from spt_cvx.trading.scenario import Scenario
 
-# The analytic kernel is compiled with the next two lines' values, and its cache does not see an edit here.
 OUT, IN, FREE = range(3)  # What is decided about an MU.
 SOLVED, SPLIT, PRUNED, INFEASIBLE = range(4)
 

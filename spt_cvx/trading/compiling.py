@@ -1,77 +1,119 @@
-"""How functions are compiled with Numba, cached, and announced."""
+"""Marks for the functions that Numba compiles, and the rule for when it does.
 
-import hashlib
-import sys
+Importing Numba takes half a second and compiling takes ten, so a ``compiled`` function runs as plain Python until the
+process has shown that it has real work to do. Both ways round alike, so no result depends on which one ran.
+For that, divide only NumPy's floats, which give infinity where Python's would raise.
+"""
+
+import functools
+import time
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
-from typing import Any, TypeVar
+from contextvars import ContextVar
+from typing import Any, NamedTuple, TypeVar, cast
 
-from numba import njit
-from numba.core import event
-from numba.core.registry import CPUDispatcher
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Division by zero gives infinity, as in NumPy. Of fastmath only fused multiply-add is on: the rest would hide NaN.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-_is_cached: dict[Any, bool] = {}
+# Python runs the functions for this long in all, which is a dozen small solves, and only on arrays of this many bytes.
+PATIENCE_SECONDS, _SMALL_BYTES = 0.25, 2**14
+
+
+class Mark(NamedTuple):
+    """A function that compiled code may call: the name that it is called by, its source, and whether to inline it."""
+
+    public: Callable[..., Any]
+    source: Callable[..., Any]
+    is_inlined: bool
+
+
+MARKS: list[Mark] = []
+_seconds_in_python = 0.0
+_is_in_python = ContextVar("is_in_python", default=False)
 
 
 def inlined(function: Function) -> Function:
     """Compile a small function into each compiled caller, so that loops around it can use vector instructions."""
-    return internal(function, forceinline=True)
+    MARKS.append(Mark(function, function, True))
+    return function
 
 
-def internal(function: Function, **options: bool) -> Function:
-    """Compile a function for compiled callers only, which takes a third less time. Python callers run it uncompiled."""
-    dispatcher = njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
-    if isinstance(dispatcher, CPUDispatcher):  # It is not, under NUMBA_DISABLE_JIT.
-        dispatcher.__class__ = _Internal
-    return dispatcher
-
-
-class _Internal(CPUDispatcher):
-    def __call__(self, *arguments: Any) -> Any:
-        return self.py_func(*arguments)
+def internal(function: Function) -> Function:
+    """Let compiled functions call this one."""
+    MARKS.append(Mark(function, function, False))
+    return function
 
 
 def compiled(function: Function) -> Function:
-    """Compile a function that Python calls, and cache it on disk wherever Numba finds a writable folder."""
-    # Numba's cache misses edits to a callee in another file, so the name under which it is stored covers the folder.
-    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
+    """Let Python call a function that is compiled, or loaded from the cache on disk, once that is worth the wait."""
+    run: Callable[..., Any]
+
+    def start(*arguments: Any) -> Any:
+        nonlocal run
+        if _is_in_python.get():
+            return function(*arguments)
+        if _seconds_in_python < PATIENCE_SECONDS and _bytes(arguments) <= _SMALL_BYTES:
+            return _in_python(function, *arguments)
+        run = _machine_code(function, is_vectorised=False)
+        return run(*arguments)
+
+    @functools.wraps(function)
+    def public(*arguments: Any) -> Any:
+        return run(*arguments)
+
+    run = start
+    MARKS.append(Mark(public, function, False))
+    return cast(Function, public)
+
+
+def vectorised(function: Function) -> Function:
+    """Compile a function on its first call, with fused multiply-add, which rounds unlike Python. It cannot allocate."""
+
+    @functools.wraps(function)
+    def public(*arguments: Any) -> Any:
+        return _machine_code(function, is_vectorised=True)(*arguments)
+
+    return cast(Function, public)
+
+
+def interleave_loops() -> None:
+    """Have each later loop of the calling function work on several vectors at a time. It changes no result."""
+
+
+def wide_product(x: np.uint64, y: np.uint64) -> tuple[np.uint64, np.uint64]:
+    """Return the upper and the lower 64 bits of a product. Compiled, this is one instruction."""
+    high, low = divmod(int(x) * int(y), 2**64)
+    return np.uint64(high), np.uint64(low)
+
+
+def record_type(*groups: tuple[Any, ...]) -> np.dtype:
+    """Return a type whose fields are attributes, in Python as in compiled code. A group is (names, type[, length])."""
+    fields = [(name, *kind) for names, *kind in groups for name in names.split()]
+    return np.dtype((np.record, np.dtype(fields, align=True)))
+
+
+def _machine_code(function: Callable[..., Any], is_vectorised: bool) -> Callable[..., Any]:
+    from spt_cvx.trading import jit
+
+    return functools.partial(_in_python, function) if jit.is_disabled() else jit.machine_code(function, is_vectorised)
+
+
+def _in_python(function: Callable[..., Any], *arguments: Any) -> Any:
+    global _seconds_in_python
+    start, token = time.thread_time(), _is_in_python.set(True)
     try:
-        dispatcher, is_cached = njit(cache=True, nogil=True, **_OPTIONS)(function), True
-    except RuntimeError:  # No folder is writable. The announcement says so.
-        dispatcher, is_cached = njit(nogil=True, **_OPTIONS)(function), False
-    _is_cached[dispatcher] = is_cached
-    return dispatcher
+        with np.errstate(all="ignore"):
+            return _with_floats(float, function(*_with_floats(np.float64, arguments)))
+    finally:
+        _is_in_python.reset(token)
+        _seconds_in_python += time.thread_time() - start
 
 
-@cache
-def _digest(folder: Path) -> str:
-    sources = b"".join(path.read_bytes() for path in [Path(__file__), *sorted(folder.glob("*.py"))])
-    return hashlib.sha256(sources).hexdigest()[:8]
+def _with_floats(kind: type, value: Any) -> Any:
+    if type(value) is tuple:
+        return tuple(_with_floats(kind, item) for item in value)
+    return kind(value) if isinstance(value, float) else value
 
 
-class _Announcer(event.Listener):
-    """Says once why the first call is slow."""
-
-    has_spoken = False
-
-    def on_start(self, started: Any) -> None:
-        dispatcher = started.data["dispatcher"]
-        if dispatcher in _is_cached and not self.has_spoken:
-            self.has_spoken = True
-            later = (
-                "later runs load it from a cache"
-                if _is_cached[dispatcher]
-                else "no cache folder is writable, so set NUMBA_CACHE_DIR to keep it for later runs"
-            )
-            print(f"spt-cvx: compiling the solver, which takes some seconds; {later}", file=sys.stderr, flush=True)
-
-    def on_end(self, ended: Any) -> None:
-        """Numba requires this method."""
-
-
-event.register("numba:compile", _Announcer())
+def _bytes(value: Any) -> int:
+    return sum(map(_bytes, value)) if isinstance(value, tuple) else getattr(value, "nbytes", 0)

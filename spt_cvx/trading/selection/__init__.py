@@ -24,6 +24,7 @@ __all__ = ["solve", "trading_efficiency"]
 SELECTIONS = ("exact", "greedy", "exhaustive", "none")
 HEURISTIC = "Algorithm 2 is a heuristic"
 _EVERY_SET = "over all sets of MUs"
+_MEETS_EVERY_SET = f"meets the upper bound {_EVERY_SET}"
 
 # Algorithm 2's gap and the reason for infeasibility need only a bound. It holds, if loosely, wherever its search stops.
 _NODES_FOR_A_BOUND = 200
@@ -58,6 +59,9 @@ def solve(
     function = get_backend(backend)
     if selection == "none":
         return allocate(scenario, [], function, objective)
+    loops = whole_loops(function) if selection == "exact" and objective == "energy_efficiency" else None
+    if loops and (result := loops.at_once(scenario, _MEETS_EVERY_SET)):
+        return result
     bounds = bounds_for(scenario, objective, function)
     if selection == "exact":
         deadline = math.inf if time_limit is None else time.perf_counter() + time_limit

@@ -12,6 +12,7 @@ from spt_cvx.support.errors import SolverError
 from spt_cvx.support.tolerances import DINKELBACH_ROUNDS, DINKELBACH_TOLERANCE
 from spt_cvx.trading.allocation import Allocation
 from spt_cvx.trading.backends.analytic import kernel
+from spt_cvx.trading.backends.analytic.at_once import solve_at_once
 from spt_cvx.trading.backends.analytic.cell import OUT_OF_RANGE, BandTable
 from spt_cvx.trading.backends.analytic.level import SOLVED
 from spt_cvx.trading.backends.analytic.measure import measure
@@ -65,7 +66,7 @@ class AnalyticBackend:
     """Solves the subproblem when called. Its other methods are whole loops, which the layers above look for."""
 
     name = "analytic"
-    rows, bounds, measure = Rows, BandTable, staticmethod(measure)
+    rows, bounds, measure, at_once = Rows, BandTable, staticmethod(measure), staticmethod(solve_at_once)
     _offers_whole_loops = True
 
     def __init__(self, **options: object) -> None:

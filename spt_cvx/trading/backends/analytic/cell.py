@@ -12,7 +12,6 @@ from spt_cvx.trading.allocation import Allocation
 from spt_cvx.trading.backends.analytic import kernel
 from spt_cvx.trading.backends.analytic.kernel import LEAST_POWER, Quotas
 from spt_cvx.trading.backends.analytic.level import FAILED, INFEASIBLE, SOLVED
-from spt_cvx.trading.backends.analytic.special import LN2
 from spt_cvx.trading.backends.analytic.theorem import HIGHEST_LEVEL, LOWEST_FLOOR
 from spt_cvx.trading.bounds import Choice, RelaxedOptimum, rate_shortfall, without_min_rate
 from spt_cvx.trading.scenario import Scenario
@@ -34,10 +33,13 @@ class BandTable:
             (scenario.su_bandwidth, scenario.mu_bandwidth, scenario.mu_rate),
             scenario.noise_psd,
         )
-        is_throughput = objective == "throughput"
-        overhead = math.inf if is_throughput else scenario.pa_efficiency * scenario.circuit_power
-        self.goal = (overhead, scenario.max_power, scenario.min_rate * LN2)
-        self.unit = (1.0 if is_throughput else scenario.pa_efficiency) / LN2
+        self.goal, self.unit = kernel.goal_and_unit(
+            objective == "throughput",
+            scenario.pa_efficiency,
+            scenario.circuit_power,
+            scenario.max_power,
+            scenario.min_rate,
+        )
 
     @property
     def least_power(self) -> FloatArray:

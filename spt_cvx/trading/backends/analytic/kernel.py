@@ -43,6 +43,8 @@ FLOOR, BANDWIDTH, OWN_FLOOR, OWED, LEAST_POWER, BEST_SU = range(6)
 # Columns of the MUs' offers at a level, and of the steps toward them. An MU is served where its PRIORITY is above 0.
 RATE, POWER, SURPLUS, SLOPE, PRIORITY, DEPTH, LOG, WORTH, U, SNR = range(10)
 
+_MOST_NATS = math.log(np.finfo(float).max)  # Beyond this, Python's expm1 raises.
+
 # Limits on how many of a group of free MUs are served, as records one after another: least, most, size, members.
 # Two groups are disjoint, or the smaller lies within the larger and comes first.
 Quotas = NDArray[np.int64]
@@ -62,13 +64,23 @@ def tabulate(gains: tuple[FloatArray, ...], per_user: tuple[FloatArray, ...], no
             best = n if cross_gain[k, n] > cross_gain[k, best] else best
         bands[k, FLOOR], bands[k, BEST_SU] = floor_of(cross_gain[k, best], noise_psd), best
         bands[k, BANDWIDTH], bands[k, OWED] = mu_bandwidth[k], mu_rate[k] * LN2
+        nats = bands[k, OWED] / mu_bandwidth[k]
         bands[k, OWN_FLOOR], bands[k, LEAST_POWER] = mu_floor_and_least_power(
-            mu_gain[k], noise_psd, mu_bandwidth[k], math.expm1(bands[k, OWED] / mu_bandwidth[k]), bands[k, FLOOR]
+            mu_gain[k], noise_psd, mu_bandwidth[k], math.expm1(nats) if nats < _MOST_NATS else math.inf, bands[k, FLOOR]
         )
     for n in range(len(su_gain)):
         bands[len(mu_gain) + n, FLOOR] = floor_of(su_gain[n], noise_psd)
         bands[len(mu_gain) + n, BANDWIDTH] = su_bandwidth[n]
     return bands
+
+
+@inlined
+def goal_and_unit(
+    is_throughput: bool, pa_efficiency: float, circuit_power: float, max_power: float, min_rate: float
+) -> tuple[Goal, float]:
+    """Return the goal, and the factor that turns its objective into bit/s or bit/J. It takes arrays too."""
+    overhead, unit = (math.inf, 1 / LN2) if is_throughput else (pa_efficiency * circuit_power, pa_efficiency / LN2)
+    return (overhead, max_power, min_rate * LN2), unit
 
 
 @compiled
@@ -102,7 +114,8 @@ def _evaluate(
         offers[k, RATE], offers[k, POWER], offers[k, SURPLUS], offers[k, SLOPE] = offer
         offers[k, PRIORITY] = offers[k, SURPLUS] if choice[k] == FREE else math.inf if choice[k] == IN else -math.inf
     _apply_quotas(quotas, offers)
-    totals, tag = (0.0, 0.0, 0.0, 0.0), 0
+    zero: float = np.float64(0)  # NumPy's, since the totals are divided by.
+    totals, tag = (zero, zero, zero, zero), 0
     for k in range(len(choice)):
         if not offers[k, PRIORITY] <= 0:  # NaN counts, so that it ends the search.
             totals = _add(totals, (offers[k, RATE], offers[k, POWER], offers[k, SURPLUS], offers[k, SLOPE]))

@@ -1,11 +1,11 @@
 """The kernel's formulas, run on many scenarios side by side so that they compile to vector instructions.
 
-Each lane holds one scenario and searches its sets of MUs depth first, with a set held as the bits of an integer.
-A lane that finishes takes the next scenario at once. No lane's arithmetic depends on another's.
+Each lane holds one scenario and searches its sets of MUs depth first. A lane that finishes takes the next scenario at
+once. No lane's arithmetic depends on another's.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,13 +15,9 @@ from spt_cvx.trading.backends.analytic.level import (
     ABOVE,
     BELOW,
     FAILED,
-    INFEASIBLE,
     NEAR_JUMP,
-    PRUNED,
     SEARCH,
     SEARCHING,
-    SOLVED,
-    SPLIT,
     Search,
     advance,
     begin,
@@ -30,84 +26,103 @@ from spt_cvx.trading.backends.analytic.level import (
     objective_value,
     share_above,
 )
-from spt_cvx.trading.backends.analytic.special import lambert_guess, lambert_root
+from spt_cvx.trading.backends.analytic.special import LN2, lambert_guess, lambert_root
 from spt_cvx.trading.backends.analytic.theorem import Yield, fill, floor_of, mu_band, mu_floor_and_least_power, su_band
-from spt_cvx.trading.compiling import compiled, inlined
+from spt_cvx.trading.bounds import FREE, IN, OUT, PRUNED, SOLVED, SPLIT, Choice
+from spt_cvx.trading.compiling import inlined, interleave_loops, internal, record_type, vectorised
 
 LANES = 32
-MOST_MUS = 62
 
 # Records whose fields have a fixed length tell the compiler the trip count, and that two fields never overlap.
 Record = Any
 
-
-def _by_lane(floats: str, integers: str = "") -> np.dtype:
-    kinds = (("f8", floats), ("i8", integers))
-    return np.dtype([(name, kind, LANES) for kind, names in kinds for name in names.split()], align=True)
-
-
-_BAND = _by_lane("floor bandwidth own_floor owed least_power")
-_VECTORS = _by_lane(
-    "level fine overhead budget min_rate depth log worth y u snr rate power surplus slope bound step", "must may served"
+# Bit j of an MU's ``history`` says whether it was served j evaluations ago.
+_BAND = record_type(("floor bandwidth own_floor owed least_power", "f8", LANES), ("choice history", "i8", LANES))
+_HISTORY_BITS = 62
+_VECTORS = record_type(
+    ("level fine overhead budget min_rate depth log worth y u snr rate power surplus slope bound step", "f8", LANES),
+    ("count", "i8", LANES),
 )
-# A node serves the MUs in ``must`` and is free to serve those in ``may``. Open nodes form a stack.
-_TREE = np.dtype(
-    [(name, "i8") for name in ("row", "nodes", "open")]
-    + [(name, "f8") for name in ("lowest_floor", "bandwidth")]
-    + [(name, kind, MOST_MUS + 1) for name, kind in (("must", "i8"), ("may", "i8"), ("bound", "f8"), ("start", "f8"))],
-    align=True,
-)
-# The outcome is SOLVED, INFEASIBLE, FAILED, or SPLIT if the nodes ran out. Units are those of the kernel.
-ANSWER = np.dtype([("outcome", "i8"), ("served", "i8"), ("rate", "f8"), ("power", "f8"), ("bound", "f8")], align=True)
+# A lane's scenario, with the best rate and power so far, and the highest bound of a node that it has closed.
+_TREE = record_type(("row nodes depth", "i8"), ("lowest_floor bandwidth rate power bound", "f8"))
+# An MU branched on. Until its other choice has been tried, ``bound`` covers that choice, and ``start`` suits it.
+_BRANCH = record_type(("mu is_last", "i8"), ("bound start", "f8"))
+_CACHE_LINE = 64
 
 
-@compiled
+class RowOptima(NamedTuple):
+    """For M scenarios: the MUs served (M, K), and the rate in bit/s, transmit power in W and bound, each (M,).
+
+    The numbers are NaN where there is no solution. ``nodes`` is the size of each row's search: 1 if the relaxation
+    settled it, and 0 if it was left open, in which case the row holds nothing of use.
+    """
+
+    served: NDArray[np.bool_]
+    rate: FloatArray
+    transmit_power: FloatArray
+    bound: FloatArray
+    nodes: NDArray[np.int16]
+
+
+def workspace(band_count: int, most_nodes: int) -> tuple[NDArray[np.void], ...]:
+    """Return the memory that ``solve_lanes`` works in."""
+    branches = np.zeros((LANES, min(band_count, most_nodes)), _BRANCH)
+    return _aligned(band_count, _BAND), _aligned(1, _VECTORS), _aligned(LANES, SEARCH), _aligned(LANES, _TREE), branches
+
+
+def _aligned(count: int, kind: np.dtype) -> NDArray[np.void]:
+    memory = np.zeros(count * kind.itemsize + _CACHE_LINE, np.uint8)
+    return np.ndarray(count, kind, memory, -memory.ctypes.data % _CACHE_LINE)
+
+
+@vectorised
 def solve_lanes(
     gains: tuple[FloatArray, ...],
     per_user: tuple[FloatArray, ...],
     per_row: FloatArray,
-    fixed: NDArray[np.int64],
-    most_nodes: int,
-    tolerance: float,
-    answers: NDArray[np.void],
+    choices: Choice,
+    limits: tuple[int, float],
+    memory: tuple[NDArray[np.void], ...],
+    out: RowOptima,
 ) -> None:
-    """Solve M scenarios into ``answers``, each for its ``fixed`` set of MUs or, where that is −1, for its best set.
+    """Solve M scenarios into ``out``, each for the best set of MUs that ``choices`` allows.
 
     ``per_user`` holds the SUs' bandwidths, and the MUs' bandwidths, rates in nat/s and least SNRs. The columns of
-    ``per_row`` are N0, the overhead, the budget and the least rate. Each of these, and ``fixed``, has 1 or M rows.
+    ``per_row`` are N0, the overhead, the budget, the least rate and the objective's unit. Each of these, and
+    ``choices``, has 1 or M rows. The ``limits`` of a search are its most nodes and its relative tolerance.
     """
-    mu_count = gains[1].shape[1]
-    bands = np.zeros(mu_count + gains[0].shape[1], _BAND)
-    workspace, searches, trees = np.zeros(1, _VECTORS), np.zeros(LANES, SEARCH), np.zeros(LANES, _TREE)
+    bands, vectors, searches, trees, branches = memory
+    v, (rows, mu_count) = vectors[0], out.served.shape
     for lane in range(LANES):
-        trees[lane]["row"] = -1
+        trees[lane].row = -1
     next_row = finished = 0
-    while finished < len(answers):
-        vectors = workspace[0]
+    while finished < rows:
         for lane in range(LANES):
             search, tree = searches[lane], trees[lane]
-            if tree.row >= 0 and _take_step(vectors, lane, search, tree, answers[tree.row], most_nodes, tolerance):
-                tree.row = -1
-                finished += 1
-            if tree.row < 0 and next_row < len(answers):
-                tree.row = next_row
-                next_row += 1
-                _load(gains, per_user, per_row, fixed, bands, vectors, lane, search, tree, answers[tree.row])
-            vectors.level[lane], vectors.fine[lane] = search.level, search.fine
-        _evaluate(bands, mu_count, workspace[0])
+            if tree.row >= 0:
+                outcome = advance(search, _totals(v, lane), v.count[lane], v.bound[lane], v.step[lane])
+                if outcome != SEARCHING and _act(outcome, bands, v, lane, search, tree, branches, limits, out.served):
+                    _store(tree, per_row[_row_in(per_row, tree.row), 4], out)
+                    tree.row, finished = -1, finished + 1
+            if tree.row < 0 and next_row < rows:
+                tree.row, next_row = next_row, next_row + 1
+                _load(gains, per_user, per_row, choices, bands, v, lane, search, tree)
+            v.level[lane], v.fine[lane] = search.level, search.fine
+        _evaluate(bands, mu_count, v)
 
 
-@inlined
+@internal
 def _evaluate(bands: Record, mu_count: int, v: Record) -> None:
-    # Short loops, because one long chain of dependent operations would leave the processor waiting.
-    wanted = 0
+    # Short, interleaved loops, because one long chain of dependent operations would leave the processor waiting.
+    interleave_loops()
     for lane in range(LANES):
-        wanted |= v.must[lane] | v.may[lane]
         v.rate[lane] = v.power[lane] = v.surplus[lane] = v.slope[lane] = 0.0
-        v.served[lane] = 0
+        v.count[lane] = 0
     for k in range(mu_count):
-        band, bit = bands[k], 1 << k
-        if not wanted & bit:
+        band, wanted = bands[k], OUT
+        for lane in range(LANES):
+            wanted |= band.choice[lane]
+        if wanted == OUT:
             continue
         for lane in range(LANES):
             v.depth[lane], v.log[lane], v.worth[lane] = fill(v.level[lane], v.fine[lane], band.floor[lane])
@@ -119,9 +134,10 @@ def _evaluate(bands: Record, mu_count: int, v: Record) -> None:
         for lane in range(LANES):
             terms = band.bandwidth[lane], band.own_floor[lane], band.owed[lane], band.least_power[lane]
             offer = mu_band(v.level[lane], (v.depth[lane], v.log[lane], v.worth[lane]), v.u[lane], v.snr[lane], terms)
-            served = bit & (v.must[lane] | (v.may[lane] & (0 if offer[2] <= 0 else -1)))
-            v.served[lane] |= served
-            _add(v, lane, offer if served else (0.0, 0.0, 0.0, 0.0))
+            is_served = (band.choice[lane] == IN) | ((band.choice[lane] == FREE) & (not offer[2] <= 0))
+            _add(v, lane, offer if is_served else (0.0, 0.0, 0.0, 0.0))
+            band.history[lane] = band.history[lane] << 1 | is_served
+            v.count[lane] += is_served
     for n in range(mu_count, len(bands)):
         band = bands[n]
         for lane in range(LANES):
@@ -150,102 +166,125 @@ def _load(
     gains: tuple[FloatArray, ...],
     per_user: tuple[FloatArray, ...],
     per_row: FloatArray,
-    fixed: NDArray[np.int64],
+    choices: Choice,
     bands: Record,
     v: Record,
     lane: int,
     search: Search,
     tree: Record,
-    answer: Record,
 ) -> None:
     """Put the scenario ``tree.row`` in a lane, and start on its first node."""
-    su_gain, mu_gain, cross_gain = gains
-    su_bandwidth, mu_bandwidth, owed, least_snr = per_user
     row = np.uintp(tree.row)
-    scalars, chosen = _own_or_shared(row, len(per_row)), fixed[_own_or_shared(row, len(fixed))]
-    noise_psd = per_row[scalars, 0]
-    search.overhead = v.overhead[lane] = per_row[scalars, 1]
-    search.budget = v.budget[lane] = per_row[scalars, 2]
-    search.min_rate = v.min_rate[lane] = per_row[scalars, 3]
-    lowest_floor, total_bandwidth, affordable = math.inf, 0.0, 0
-    for k in range(mu_gain.shape[1]):
-        band, best_gain = bands[k], 0.0
-        for n in range(su_gain.shape[1]):
-            best_gain = max(best_gain, cross_gain[row, k, n])
-        floor, bandwidth = floor_of(best_gain, noise_psd), mu_bandwidth[_own_or_shared(row, len(mu_bandwidth)), k]
-        own_floor, least_power = mu_floor_and_least_power(
-            mu_gain[row, k], noise_psd, bandwidth, least_snr[_own_or_shared(row, len(least_snr)), k], floor
-        )
+    su_gain, mu_gain, cross_gain = gains[0][row], gains[1][row], gains[2][row]
+    su_bandwidth, mu_bandwidth = per_user[0][_row_in(per_user[0], row)], per_user[1][_row_in(per_user[1], row)]
+    owed, least_snr = per_user[2][_row_in(per_user[2], row)], per_user[3][_row_in(per_user[3], row)]
+    scalars, choice = per_row[_row_in(per_row, row)], choices[_row_in(choices, row)]
+    noise_psd, budget = scalars[0], scalars[2]
+    search.overhead = v.overhead[lane] = scalars[1]
+    search.budget = v.budget[lane] = budget
+    search.min_rate = v.min_rate[lane] = scalars[3]
+    lowest_floor, total_bandwidth = math.inf, 0.0
+    for k in range(len(mu_gain)):
+        band, best_gain = bands[k], cross_gain[k, 0]
+        band.choice[lane] = choice[k]
+        if choice[k] == OUT:
+            continue
+        for n in range(1, len(su_gain)):
+            best_gain = max(best_gain, cross_gain[k, n])
+        floor, bandwidth = floor_of(best_gain, noise_psd), mu_bandwidth[k]
+        own_floor, least_power = mu_floor_and_least_power(mu_gain[k], noise_psd, bandwidth, least_snr[k], floor)
         band.floor[lane], band.own_floor[lane], band.least_power[lane] = floor, own_floor, least_power
-        band.bandwidth[lane], band.owed[lane] = bandwidth, owed[_own_or_shared(row, len(owed)), k]
-        affordable |= int(is_affordable(least_power, search.budget)) << k
-        lowest_floor = min(lowest_floor, floor)
-        total_bandwidth += bandwidth * (chosen >> k & 1)
-    for n in range(su_gain.shape[1]):
-        band = bands[mu_gain.shape[1] + n]
-        floor, bandwidth = floor_of(su_gain[row, n], noise_psd), su_bandwidth[_own_or_shared(row, len(su_bandwidth)), n]
-        band.floor[lane], band.bandwidth[lane] = floor, bandwidth
-        lowest_floor = min(lowest_floor, floor)
-        total_bandwidth += bandwidth
-    v.must[lane], v.may[lane] = (0, affordable) if chosen < 0 else (chosen, 0)
-    tree.nodes, tree.open, tree.lowest_floor, tree.bandwidth = 1, 0, lowest_floor, total_bandwidth
-    answer.outcome, answer.served, answer.rate, answer.power, answer.bound = INFEASIBLE, 0, math.nan, math.nan, -1.0
+        band.bandwidth[lane], band.owed[lane] = bandwidth, owed[k]
+        if choice[k] == FREE and not is_affordable(least_power, budget):
+            band.choice[lane] = OUT
+        lowest_floor, total_bandwidth = min(lowest_floor, floor), total_bandwidth + bandwidth
+    for n in range(len(su_gain)):
+        band, floor = bands[np.uintp(len(mu_gain) + n)], floor_of(su_gain[n], noise_psd)
+        band.floor[lane], band.bandwidth[lane] = floor, su_bandwidth[n]
+        lowest_floor, total_bandwidth = min(lowest_floor, floor), total_bandwidth + su_bandwidth[n]
+    tree.nodes, tree.depth, tree.lowest_floor, tree.bandwidth = 1, 0, lowest_floor, total_bandwidth
+    tree.rate, tree.power, tree.bound = math.nan, math.nan, -1.0
     search.cutoff = -math.inf
     begin(search, lowest_floor, total_bandwidth, 0.0)
 
 
 @inlined
-def _own_or_shared(row: np.uintp, rows: int) -> np.uintp:
-    return row if rows > 1 else np.uintp(0)
+def _row_in(array: NDArray[Any], row: Any) -> np.uintp:
+    return np.uintp(row if len(array) > 1 else 0)
 
 
 @inlined
-def _take_step(
-    v: Record, lane: int, search: Search, tree: Record, answer: Record, most_nodes: int, tolerance: float
+def _store(tree: Record, unit: float, out: RowOptima) -> None:
+    row = np.uintp(tree.row)
+    out.rate[row], out.transmit_power[row], out.nodes[row] = tree.rate * (1 / LN2), tree.power, tree.nodes
+    out.bound[row] = tree.bound * unit if tree.bound >= 0 else math.nan
+    if math.isnan(tree.rate):
+        out.served[row] = False
+
+
+@inlined
+def _act(
+    outcome: int,
+    bands: Record,
+    v: Record,
+    lane: int,
+    search: Search,
+    tree: Record,
+    branches: Record,
+    limits: tuple[int, float],
+    served: NDArray[np.bool_],
 ) -> bool:
-    """Use a lane's evaluation, and return whether its scenario is finished."""
-    outcome = advance(search, _totals(v, lane), v.served[lane], v.bound[lane], v.step[lane])
-    if outcome == SEARCHING:
-        return False
-    if outcome in (NEAR_JUMP, SPLIT):
-        differing = search.end_tag[BELOW] ^ search.end_tag[ABOVE]
-        bit = differing & -differing
-        if outcome == NEAR_JUMP and bit != differing:  # With one MU in question, branching beats finding its jump.
-            return False
-        _branch(v, lane, search, tree, bit)
-    elif outcome in (SOLVED, PRUNED):
-        answer.bound = max(answer.bound, search.bound)
+    """Act on an outcome of ``advance`` other than SEARCHING. Return whether the lane is done with its scenario."""
+    most_nodes, tolerance = limits
+    if outcome in (SOLVED, PRUNED):
+        tree.bound = max(tree.bound, search.bound)
         cutoff = objective_value(search, v.rate[lane], v.power[lane]) * (1 + tolerance)
         if outcome == SOLVED and cutoff > search.cutoff:
-            search.cutoff = cutoff
-            answer.outcome, answer.served = SOLVED, v.served[lane]
-            answer.rate, answer.power = v.rate[lane], v.power[lane]
-    elif outcome == FAILED:
-        answer.outcome = FAILED
-        return True
-
-    while tree.open > 0:
-        tree.open -= 1
-        if tree.bound[tree.open] <= search.cutoff:
-            answer.bound = max(answer.bound, tree.bound[tree.open])
-        elif tree.nodes >= most_nodes:
-            answer.outcome = SPLIT
+            search.cutoff, tree.rate, tree.power = cutoff, v.rate[lane], v.power[lane]
+            for k in range(served.shape[1]):
+                served[np.uintp(tree.row), k] = (bands[k].choice[lane] != OUT) & bands[k].history[lane]
+    elif outcome == NEAR_JUMP and search.end_tag[ABOVE] - search.end_tag[BELOW] > 1:
+        return False  # Only with one MU in question does branching beat finding its jump.
+    elif outcome in (NEAR_JUMP, SPLIT, FAILED):
+        mu = -1 if outcome == FAILED else _mu_in_question(bands, served.shape[1], lane, search)
+        if mu < 0 or tree.nodes >= most_nodes:
+            tree.nodes = 0
             return True
-        else:
-            tree.nodes += 1
-            v.must[lane], v.may[lane] = tree.must[tree.open], tree.may[tree.open]
-            begin(search, tree.lowest_floor, tree.bandwidth, tree.start[tree.open])
-            return False
-    return True
+        branch, choice = branches[lane, tree.depth], IN if share_above(search) > 0.5 else OUT
+        bands[mu].choice[lane], branch.mu, branch.is_last, branch.bound = choice, mu, False, search.bound
+        # The last step suits the set just evaluated, and the step that led here suited the other.
+        starts = v.level[lane], v.level[lane] + (v.step[lane] if v.slope[lane] else 0)
+        is_as_evaluated = int(choice == bands[mu].history[lane] & 1)
+        branch.start, tree.depth, tree.nodes = starts[1 - is_as_evaluated], tree.depth + 1, tree.nodes + 1
+        begin(search, tree.lowest_floor, tree.bandwidth, starts[is_as_evaluated])
+        return False
+    return not _backtrack(bands, lane, search, tree, branches, most_nodes)
 
 
 @inlined
-def _branch(v: Record, lane: int, search: Search, tree: Record, bit: int) -> None:
-    """Open a node that serves the MU ``bit`` and one that does not, with the likelier on top."""
-    is_likely = share_above(search) > 0.5
-    for must in (0, bit) if is_likely else (bit, 0):
-        tree.must[tree.open], tree.may[tree.open] = v.must[lane] | must, v.may[lane] & ~bit
-        tree.bound[tree.open] = search.bound
-        # The last step suits the set just evaluated, and the step that led here suited the other.
-        tree.start[tree.open] = v.level[lane] + (v.step[lane] if must == v.served[lane] & bit and v.slope[lane] else 0)
-        tree.open += 1
+def _backtrack(bands: Record, lane: int, search: Search, tree: Record, branches: Record, most_nodes: int) -> bool:
+    """Start on the deepest choice that is untried and could beat the best so far. Return whether there was one."""
+    while tree.depth > 0:
+        branch = branches[lane, tree.depth - 1]
+        choice = bands[branch.mu].choice
+        if branch.is_last or branch.bound <= search.cutoff:
+            tree.bound = tree.bound if branch.is_last else max(tree.bound, branch.bound)
+            choice[lane], tree.depth = FREE, tree.depth - 1
+        elif tree.nodes >= most_nodes:
+            tree.nodes = tree.depth = 0
+        else:
+            choice[lane], branch.is_last, tree.nodes = IN if choice[lane] == OUT else OUT, True, tree.nodes + 1
+            begin(search, tree.lowest_floor, tree.bandwidth, branch.start)
+            return True
+    return False
+
+
+@inlined
+def _mu_in_question(bands: Record, mu_count: int, lane: int, search: Search) -> int:
+    """Return a free MU that only one end of the bracket serves, or −1 if the older end is forgotten."""
+    age = abs(search.end_steps[ABOVE] - search.end_steps[BELOW])
+    for k in range(mu_count if age <= _HISTORY_BITS else 0):
+        history = bands[k].history[lane]
+        if bands[k].choice[lane] == FREE and (history ^ history >> age) & 1:
+            return k
+    return -1

@@ -10,11 +10,9 @@ Where the set of MUs is chosen at each level, R and P jump as an MU joins. A wan
 import math
 from typing import Any
 
-import numpy as np
-
 from spt_cvx.trading.backends.analytic.theorem import HIGHEST_LEVEL, Yield
 from spt_cvx.trading.bounds import INFEASIBLE, PRUNED, SOLVED, SPLIT
-from spt_cvx.trading.compiling import inlined
+from spt_cvx.trading.compiling import inlined, record_type
 
 # The search ends when the next step would change neither power nor rate by this share.
 LEVEL_TOLERANCE = 1e-12
@@ -31,11 +29,11 @@ _NOT_EVALUATED = -1
 
 # An overhead of +inf asks for the most throughput, and one of −inf for the least power that meets C4.
 # ``bound`` and ``cutoff`` are in the unit of ``objective_value``. A tag, 0 or more, stands for a set of MUs.
-SEARCH = np.dtype(
-    [(name, "f8") for name in ("overhead", "budget", "min_rate", "cutoff", "level", "fine", "bound")]
-    + [(f"end_{name}", "f8", 2) for name in ("level", "fine", "rate", "power", "surplus", "slope")]
-    + [("end_tag", "i8", 2), ("steps", "i8")],
-    align=True,
+SEARCH = record_type(
+    ("overhead budget min_rate cutoff level fine bound", "f8"),
+    ("end_level end_fine end_rate end_power end_surplus end_slope", "f8", 2),
+    ("end_tag end_steps", "i8", 2),
+    ("steps", "i8"),
 )
 Search = Any  # One record of that type.
 
@@ -136,7 +134,7 @@ def advance(search: Search, totals: Yield, tag: int, bound: float, step: float) 
 
     side = BELOW if step > 0 else ABOVE
     search.end_level[side], search.end_fine[side], search.end_tag[side] = search.level, search.fine, tag
-    search.end_rate[side], search.end_power[side] = rate, power
+    search.end_rate[side], search.end_power[side], search.end_steps[side] = rate, power, search.steps
     search.end_surplus[side], search.end_slope[side] = surplus, slope
     if search.end_tag[ABOVE] == _NOT_EVALUATED:
         _move(search, step if slope > 0 else search.level * (4 << min(2 * search.steps, 60)))

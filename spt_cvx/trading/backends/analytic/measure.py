@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spt_cvx.support.arguments import FloatArray
-from spt_cvx.trading.allocation import Allocation, check_shapes
+from spt_cvx.trading.allocation import VARIABLES, Allocation, check_shapes
 from spt_cvx.trading.compiling import compiled, internal
 from spt_cvx.trading.measure import Measurement
 from spt_cvx.trading.result import Residuals
 from spt_cvx.trading.scenario import Scenario
+
+_variables_of = attrgetter(*VARIABLES)
 
 
 def measure(scenario: Scenario, served: Sequence[int], allocation: Allocation) -> Measurement:
@@ -20,14 +23,13 @@ def measure(scenario: Scenario, served: Sequence[int], allocation: Allocation) -
     check_shapes(allocation, mu_count, su_count)
     is_served = np.zeros(mu_count, np.bool_)
     is_served.put(served, True)
-    rate, power, c2, c3, c4, sign = _measure(
+    rate, power, c2, c3, c4, sign = sums_and_residuals(
         (scenario.su_gain, scenario.mu_gain, scenario.cross_gain),
         (scenario.su_bandwidth, scenario.mu_bandwidth, scenario.mu_rate),
         scenario.noise_psd,
         scenario.min_rate,
         is_served,
-        (allocation.su_power, allocation.mu_power, allocation.kept_bandwidth),
-        (allocation.traded_power, allocation.traded_bandwidth),
+        _variables_of(allocation),
     )
     residuals = Residuals(power / scenario.max_power - 1, c2, c3, c4, sign)
     return Measurement(rate, power, power / scenario.pa_efficiency + scenario.circuit_power, residuals)
@@ -49,19 +51,18 @@ def _shortfall(rate: float, needed: float) -> float:
 
 
 @compiled
-def _measure(
+def sums_and_residuals(
     gains: tuple[FloatArray, FloatArray, FloatArray],
     per_user: tuple[FloatArray, FloatArray, FloatArray],
     noise_psd: float,
     min_rate: float,
     is_served: NDArray[np.bool_],
-    own: tuple[FloatArray, FloatArray, FloatArray],
-    traded: tuple[FloatArray, FloatArray],
+    variables: tuple[FloatArray, ...],
 ) -> tuple[float, float, float, float, float, float]:
+    """Return the rate in bit/s, the transmit power in W, and the residuals of C2, C3, C4 and the signs."""
     su_gain, mu_gain, cross_gain = gains
     su_bandwidth, mu_bandwidth, mu_rate = per_user
-    su_power, mu_power, kept_bandwidth = own
-    traded_power, traded_bandwidth = traded
+    su_power, mu_power, kept_bandwidth, traded_power, traded_bandwidth = variables
     rate = power = all_bandwidth = least_power = least_share = 0.0
     c2 = c3 = -math.inf
     for n in range(len(su_gain)):

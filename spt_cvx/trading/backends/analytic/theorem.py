@@ -38,9 +38,8 @@ def mu_floor_and_least_power(
 def fill(level: float, fine: float, floor: float) -> tuple[float, float, float]:
     """Return what one hertz takes and gives: its power (L − a)⁺, its rate ln(L/a)⁺, and its worth c(L, a)."""
     depth = (level - floor) + fine
-    depth = 0.0 if depth <= 0 else depth
     log, worth = log_and_worth(level, depth, floor)
-    return depth, log, worth
+    return (0.0, 0.0, 0.0) if depth <= 0 else (depth, log, worth)
 
 
 @inlined
