@@ -6,9 +6,11 @@ from scipy import stats
 
 import spt_cvx as spt
 from spt_cvx.cli import main
+from spt_cvx.experiments import variates
 from spt_cvx.experiments.macro import macro_power
 from spt_cvx.trading.fields import GAINS
 from tests.cases import close
+from tests.test_package import python
 
 DRAWS = 20_000
 SIGNIFICANCE = 1e-3  # Seeds are fixed, so this is the chance that a right model was ever refused.
@@ -82,6 +84,28 @@ def test_a_draw_depends_only_on_its_seed_and_number():
     assert whole[7] == model.draw(3, index=7) == model.draw_batch(4, 3, first=5)[2]
     assert whole[-1] == model.draw(3, index=len(whole) - 1)
     assert not np.isin(model.draw_batch(50, seed=4).su_gain, whole.su_gain).any()
+
+
+@pytest.mark.parametrize(("users", "draws"), [(1, range(5000)), (7, range(2**40, 2**40 + 700)), (5001, range(1))])
+def test_compiled_random_numbers_are_numpys_to_the_bit(users, draws, monkeypatch):
+    made = []
+    for patience in (np.inf, 0):
+        monkeypatch.setattr(variates, "_PATIENCE", patience)
+        stream = variates.Stream.CROSS_FADING
+        made.append((variates.uniforms(9, stream, draws, users, 1), variates.exponentials(9, stream, draws, users, 2)))
+    assert all(map(np.array_equal, *made))
+    uniform, exponential = made[0]
+    assert np.abs(exponential[..., 1] / -np.log(uniform) - 1).max() < 1e-15
+
+
+def test_the_extreme_random_words_give_finite_fading():
+    uniform = variates._uniform(np.array([0, 2**64 - 1], np.uint64))
+    assert uniform.tolist() == [2**-53, 1 - 2**-53]
+    assert variates._minus_log(uniform) == close(-np.log(uniform), ROUNDING)
+
+
+def test_a_few_thousand_draws_load_no_compiler():
+    python("import sys, spt_cvx; spt_cvx.ChannelModel().draw_batch(5000); assert 'numba' not in sys.modules")
 
 
 def test_more_users_leave_the_first_ones_as_they_were():

@@ -1,13 +1,14 @@
 """The paper's channel model: where users stand, and what their links lose."""
 
 import dataclasses
+import math
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from spt_cvx.experiments.variates import Stream, uniforms
+from spt_cvx.experiments.variates import Stream, exponentials, uniforms
 from spt_cvx.files import limits
 from spt_cvx.support.arguments import FloatArray, check_choice, check_count, real_array
 from spt_cvx.trading.fields import PAPER_VALUES
@@ -15,7 +16,7 @@ from spt_cvx.trading.scenario import Scenario
 from spt_cvx.trading.scenario_batch import ScenarioBatch
 
 CHOICES = {"placement": ("area", "distance"), "fading": ("rayleigh", "none")}
-_ROWS_AT_ONCE = 2**14  # Keeps temporary arrays small beside a large batch.
+_GAINS_AT_ONCE, _FEWEST_ROWS = 2**18, 16  # Keeps temporary arrays in the processor's cache.
 _MOST_DRAWS = 2**62  # A draw's number is part of a 64-bit counter.
 
 
@@ -98,13 +99,14 @@ class ChannelModel:
         )
         shadowing = uniforms(seed, Stream.MACRO_SHADOWING, rows, self.mu_count)
         gain = self._mean_gain(np.abs(position - self.macro_distance), shadowing, self.macro_penetration_loss_db)
-        return gain * self._fading(seed, Stream.MACRO_FADING, rows, self.mu_count)
+        return np.ascontiguousarray(gain * self._fading(seed, Stream.MACRO_FADING, rows, self.mu_count)[..., 0])
 
     def _gains(self, seed: int, rows: range) -> dict[str, FloatArray]:
         n, k = self.su_count, self.mu_count
         su_gain, mu_gain, cross_gain = (np.empty((len(rows), *shape)) for shape in ((n,), (k,), (k, n)))
-        for start in range(0, len(rows), _ROWS_AT_ONCE):
-            part = slice(start, start + _ROWS_AT_ONCE)
+        at_once = max(_GAINS_AT_ONCE // (n + k + k * n), _FEWEST_ROWS)
+        for start in range(0, len(rows), at_once):
+            part = slice(start, start + at_once)
             some = rows[part]
             su_distance = self._distance(
                 uniforms(seed, Stream.SU_DISTANCE, some, n), self.su_min_distance, self.su_max_distance
@@ -112,10 +114,10 @@ class ChannelModel:
             wall = self.penetration_loss_db
             su_mean = self._mean_gain(su_distance, uniforms(seed, Stream.SU_SHADOWING, some, n), wall)
             mu_mean = self._mean_gain(self._mu_distance(seed, some), uniforms(seed, Stream.MU_SHADOWING, some, k), wall)
-            su_gain[part] = su_mean * self._fading(seed, Stream.SU_FADING, some, n)
-            mu_gain[part] = mu_mean * self._fading(seed, Stream.MU_FADING, some, k)
-            for su in range(n):
-                cross_gain[part, :, su] = su_mean[:, [su]] * self._fading(seed, Stream.CROSS_FADING, some, k, su)
+            su_gain[part] = su_mean * self._fading(seed, Stream.SU_FADING, some, n)[..., 0]
+            mu_gain[part] = mu_mean * self._fading(seed, Stream.MU_FADING, some, k)[..., 0]
+            cross = self._fading(seed, Stream.CROSS_FADING, some, k, n)
+            np.multiply(cross.T, su_mean.T[:, None], out=cross_gain[part].T, order="C")  # Draws in the inner loop.
         return {"su_gain": su_gain, "mu_gain": mu_gain, "cross_gain": cross_gain}
 
     def _mu_distance(self, seed: int, rows: range) -> FloatArray:
@@ -128,13 +130,17 @@ class ChannelModel:
         return nearest + quantile * (farthest - nearest)
 
     def _mean_gain(self, distance: FloatArray, shadowing_quantile: FloatArray, penetration_db: float) -> FloatArray:
-        path_loss_db = self.path_loss_db + self.path_loss_slope_db * np.log10(distance / 1000)
-        return 10 ** (-(path_loss_db + penetration_db + self.shadowing_db * ndtri(shadowing_quantile)) / 10)
+        # Natural logarithms and powers take half the time of those to base 10.
+        loss_db = self.path_loss_slope_db / math.log(10) * np.log(distance / 1000) + (
+            self.path_loss_db + penetration_db
+        )
+        loss_db += self.shadowing_db * ndtri(shadowing_quantile)
+        return np.exp(loss_db * (-math.log(10) / 10))
 
-    def _fading(self, seed: int, stream: Stream, rows: range, users: int, link: int = 0) -> FloatArray:
+    def _fading(self, seed: int, stream: Stream, rows: range, users: int, links: int = 1) -> FloatArray:
         if self.fading == "none":
-            return np.ones((len(rows), users))
-        return -np.log(uniforms(seed, stream, rows, users, link))
+            return np.ones((links, users, len(rows))).T
+        return exponentials(seed, stream, rows, users, links)
 
 
 CHANNEL_PARAMETERS = tuple(field.name for field in dataclasses.fields(ChannelModel))
