@@ -9,6 +9,7 @@ from spt_cvx.support.errors import InfeasibleError, SolverError
 if TYPE_CHECKING:
     from spt_cvx.claims.inputs import Range, inputs
     from spt_cvx.claims.octave import octave
+    from spt_cvx.claims.one_problem import check_point, solve_model
     from spt_cvx.experiments import ChannelModel, reproduce, sweep
     from spt_cvx.files import load_result, load_scenario, save_result, save_scenario
     from spt_cvx.trading.allocation import Allocation
@@ -41,6 +42,7 @@ __all__ = [
     "allocate",
     "audit",
     "certify",
+    "check_point",
     "get_backend",
     "inputs",
     "load_result",
@@ -52,6 +54,7 @@ __all__ = [
     "save_scenario",
     "solve",
     "solve_batch",
+    "solve_model",
     "subproblem",
     "sweep",
     "trading_efficiency",
@@ -62,6 +65,7 @@ __all__ = [
 _LAZY_PARTS = {
     "claims.inputs": ("Range", "inputs"),
     "claims.octave": ("octave",),
+    "claims.one_problem": ("check_point", "solve_model"),
     "trading.allocation": ("Allocation",),
     "trading.audit": ("Audit", "audit"),
     "trading.result": ("Result",),

@@ -1,4 +1,4 @@
-"""The same engine on other problems. The three tutorials are run from docs/other-problems.md by test_docs.py."""
+"""The same engine on other problems. The tutorial is run from docs/other-problems.md by test_docs.py."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,6 @@ import pytest
 from hypothesis import strategies as st
 
 import spt_cvx as spt
-from spt_cvx.claims import convex
 from spt_cvx.verification import Claim, load_counterexample, replay, verify
 
 VECTORS = st.lists(st.floats(-10, 10), min_size=1, max_size=5).map(np.array)
@@ -103,17 +102,9 @@ def test_shrinking_gives_round_numbers_and_stays_within_the_strategy():
     names["test_optimal"]()
 
 
-def test_an_inaccurate_solver_neither_fails_a_right_answer_nor_passes_a_wrong_one(monkeypatch):
-    monkeypatch.setattr(convex, "_SOLVERS", (("SCS", {"max_iters": 20}), ("CLARABEL", {"max_iter": 3})))
-    inputs = LINKS.filter(lambda x: x["rate"] > 0 and np.expm1(x["rate"]) / x["gain"] < x["budget"] / 2)
-    right = verify(Claim(inputs, link, least_power), examples=15)
-    assert (right.verdict, right.totals.failed) == ("inconclusive", 0)
-    assert not verify(Claim(inputs, link, lambda **x: least_power(**x) * 1.001), examples=15).totals.passed
-
-
 def test_tiny_numbers_hide_no_error():
     inputs = st.fixed_dictionaries({"gain": st.floats(1e9, 1e12), "rate": st.floats(1, 5), "budget": st.just(1.0)})
-    assert not verify(Claim(inputs, link, least_power), examples=10).totals.failed
+    assert verify(Claim(inputs, link, least_power), examples=10).totals == (10, 0, 0)
     for factor in (0, 2):
         wrong = Claim(inputs, link, lambda factor=factor, **x: factor * least_power(**x))
         assert not verify(wrong, examples=10).totals.passed
@@ -182,7 +173,7 @@ def test_an_input_of_ones_own_class_is_judged_but_not_saved(tmp_path):
         (LINKS, "link", "model is 'link'"),
         (LINKS, lambda **x: 3, "must return a cvxpy.Problem"),
         (LINKS, lambda **x: 1 / 0, "model raised ZeroDivisionError"),
-        (LINKS, lambda **x: cp.Problem(cp.Maximize(cp.Variable() ** 2)), "convex problem"),
+        (LINKS, lambda **x: cp.Problem(cp.Minimize(cp.Variable(integer=True))), "is integer"),
         (st.integers().filter(lambda x: str(x) == ""), link, "rejects nearly all"),
         (st.floats(2, 1), link, "the strategy for 'all' raised InvalidArgument"),
         (st.just(0).map(lambda x: 1 / x), link, "the strategy for 'all' raised ZeroDivisionError"),

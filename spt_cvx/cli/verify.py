@@ -11,6 +11,7 @@ from itertools import count
 from pathlib import Path
 from unittest.mock import patch
 
+from spt_cvx.claims.octave import octave
 from spt_cvx.cli.common import ExitCode, load_object
 from spt_cvx.support.storage import strict_json
 from spt_cvx.verification import Claim, Counterexample, Report, load_counterexample, replay, verify
@@ -24,6 +25,10 @@ examples:
   spt-cvx verify mine.py:solve --replay counterexample.json
                                           after a fix, run the saved failure again
   spt-cvx verify other.py:claim           check a Claim about a convex problem of your own
+  spt-cvx verify other.py:claim --exact --plot slip.png
+                                          check every digit too, and draw the formula beside the optimum
+  spt-cvx verify mine.m --against water-filling
+                                          check a MATLAB or Python function against a catalogue entry
   spt-cvx verify --examples 20000 --json  a long campaign on every core
 
 exit codes: 0 passed, 1 failed or inconclusive, 2 bad input"""
@@ -31,10 +36,15 @@ exit codes: 0 passed, 1 failed or inconclusive, 2 bad input"""
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog, add = _EXAMPLES, parser.add_argument
-    add("backend", nargs="?", metavar="BACKEND", help="file.py:name, module:name or a built-in (default: analytic)")
+    add(
+        "backend", nargs="?", metavar="BACKEND", help="file.py:name, module:name, file.m or a built-in such as analytic"
+    )
+    add("--against", metavar="ENTRY", help="take the inputs and the model from this entry of `spt-cvx catalogue`")
     add("--examples", type=int, metavar="N", help=f"how many to draw (default: {DEFAULT_EXAMPLES})")
     add("--seed", type=int, metavar="S", help="fixes the examples (default: 0)")
     add("--tolerance", type=float, metavar="T", help="relative (default: the function's own attribute, or 1e-6)")
+    add("--exact", action="store_true", help="for a Claim, hold the variables to the tolerance too")
+    add("--plot", metavar="FILE", help="draw the formula and the optimum along one input, as .png, .pdf or .svg")
     timeout_help = "CPU time after which a call of your function has hung (default: %(default)g)"
     add("--timeout", type=float, default=DEFAULT_TIMEOUT, metavar="SECONDS", help=timeout_help)
     add("--json", action="store_true", help="print the report as JSON")
@@ -56,24 +66,31 @@ def run(arguments: argparse.Namespace) -> ExitCode:
     reference = _reference(arguments.backend, saved)
     if arguments.save is not None:
         _check_destination(Path(arguments.save))
+    if arguments.plot is not None:
+        _check_picture(Path(arguments.plot))
 
-    options = {"tolerance": arguments.tolerance, "timeout": arguments.timeout}
+    options = {"tolerance": arguments.tolerance, "timeout": arguments.timeout, "exact": arguments.exact}
     # Leave no __pycache__ beside the user's code, from this process or from workers, which import it again.
     for_workers = patch.dict(os.environ, PYTHONDONTWRITEBYTECODE="1")
     with _prints_on_stderr(), patch.object(sys, "dont_write_bytecode", True), for_workers:
-        subject = _subject(reference)
+        subject = _subject(reference, arguments.against)
         report = replay(subject, saved, **options) if saved else verify(subject, **campaign, **options, progress=True)
-    report = _with_pasteable_test(report, reference)
+        picture = arguments.plot and _plot(report, arguments.plot)
+    report = _with_pasteable_test(report, reference, arguments.against)
 
     path = None
     if report.counterexample and not arguments.no_save and (arguments.save or not saved):
         path = _save(report.counterexample, arguments.save)
     if arguments.json:
-        print(strict_json(report.to_dict() | {"counterexample_file": path}))
+        print(strict_json(report.to_dict() | {"counterexample_file": path, "plot_file": picture}))
     else:
         print(report)
+        if picture:
+            print(f"Plotted in {picture}.")
         if path:
-            print(f"Saved as {path}. To run it again: {shlex.join(['spt-cvx', 'verify', reference, '--replay', path])}")
+            against = ["--against", arguments.against] if arguments.against else []
+            again = shlex.join(["spt-cvx", "verify", reference, *against, "--replay", path])
+            print(f"Saved as {path}. To run it again: {again}")
     return ExitCode.OK if report.passed else ExitCode.FAILED
 
 
@@ -87,22 +104,37 @@ def _reference(given: str | None, saved: Counterexample | None) -> str:
     return saved.name
 
 
-def _subject(reference: str) -> Subject:
-    if ":" not in reference and not reference.endswith(".py"):
+def _subject(reference: str, entry: str | None) -> Subject:
+    if ":" not in reference and not reference.endswith((".py", ".m")):
+        if entry is not None:
+            raise ValueError("--against checks a function of your own; name it, as in file.py:function or file.m")
         return reference
-    subject = load_object(reference)
+    if reference.endswith(".m") and entry is None:
+        raise ValueError(f"{reference} needs a model: add --against ENTRY, or put spt.octave({reference!r}) in a Claim")
+    subject = octave(reference) if reference.endswith(".m") else load_object(reference)
+    if entry is not None:
+        from spt_cvx.catalogue import claim_against
+
+        if not callable(subject):
+            raise ValueError(f"--against takes a function, but {reference} is a {type(subject).__name__}")
+        return claim_against(entry, subject)
     if not isinstance(subject, Claim) and not callable(subject):
         raise ValueError(f"{reference} is neither a function (scenario, served, q) -> Allocation nor a Claim")
     return subject
 
 
-def _with_pasteable_test(report: Report, reference: str) -> Report:
+def _with_pasteable_test(report: Report, reference: str, entry: str | None) -> Report:
     source, _, name = reference.rpartition(":")
-    if not source or not report.counterexample:
+    if not report.counterexample or not (source or entry):
         return report
     reached_by = f"from {source} import {name}", name
-    if source.endswith(".py"):  # A test may live in any folder, where a plain import would not find the file.
+    if reference.endswith(".m"):
+        reached_by = "from spt_cvx import octave", f"octave({reference!r})"
+    elif source.endswith(".py"):  # A test may live in any folder, where a plain import would not find the file.
         reached_by = "from runpy import run_path", f"run_path({source!r})[{name!r}]"
+    if entry:
+        imports, function = reached_by
+        reached_by = f"from spt_cvx.catalogue import claim_against\n{imports}", f"claim_against({entry!r}, {function})"
     return replace(report, test=report.counterexample.test_source(*reached_by))
 
 
@@ -132,6 +164,22 @@ def _check_destination(path: Path) -> None:
         raise ValueError(f"--save {path}: there is no folder {path.parent}")
     if path.exists() and _stored_at(path) is None:
         raise ValueError(f"--save {path}: it exists and is not a counterexample; choose another name")
+
+
+def _check_picture(path: Path) -> None:
+    if not path.parent.is_dir():
+        raise ValueError(f"--plot {path}: there is no folder {path.parent}")
+    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise ValueError(f"--plot {path}: the name must end in .png, .pdf or .svg")
+
+
+def _plot(report: Report, path: str) -> str | None:
+    try:
+        report.plot(path)
+    except (OSError, ValueError) as error:
+        print(f"spt-cvx verify: no plot was saved: {error}", file=sys.stderr)
+        return None
+    return path
 
 
 def _save(failure: Counterexample, chosen: str | None) -> str | None:

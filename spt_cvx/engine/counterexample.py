@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,8 +24,8 @@ class Difference(NamedTuple):
     """One entry of one variable, such as ``kept_bandwidth[0]``, in the answer and in the reference."""
 
     variable: str
-    answer: float
-    reference: float
+    answer: complex
+    reference: complex
     share: float
 
 
@@ -45,6 +45,8 @@ class Counterexample:
         answer: the closed form's variables by name, or None if it gave none.
         reference: the judge's own feasible point, or None if it has none.
         traceback: where the closed form crashed, if it did.
+        condition: the optimality (KKT) condition that the answer fails, in words, or "".
+        reference_is_optimal: whether the reference is known to be the optimum.
     """
 
     problem: str
@@ -58,17 +60,19 @@ class Counterexample:
     answer: Variables | None
     reference: Variables | None
     traceback: str
+    condition: str = ""
+    reference_is_optimal: bool = False
 
     def differences(self) -> list[Difference]:
         """Return every entry of every variable, side by side. A side without a value has NaN."""
         rows = []
         for name, known in (self.answer or self.reference or {}).items():
-            ours, theirs = (side[name] if side else known * math.nan for side in (self.answer, self.reference))
+            ours, theirs = ((side or {}).get(name, known * math.nan) for side in (self.answer, self.reference))
             sizes = np.nan_to_num(np.fmax(abs(ours), abs(theirs)), posinf=0)
             for index in np.ndindex(known.shape):
-                a, b = float(ours[index]), float(theirs[index])
+                a, b = (ours[index] * 1.0).item(), (theirs[index] * 1.0).item()
                 size = float(max(sizes[index], _NOTICEABLE * sizes.max()))
-                share = 0 if a == b else abs(a - b) / size if math.isfinite(a - b) else math.inf
+                share = 0 if a == b else abs(a - b) / size if math.isfinite(abs(a - b)) else math.inf
                 rows.append(Difference(f"{name}{list(index) or ''}", a, b, share))
         return rows
 
@@ -87,7 +91,8 @@ class Counterexample:
         """
         head, body = presentation_of(self.problem).test_lines(self.example)
         head = "\n".join(filter(None, [head, "from spt_cvx.verification import replay", imports]))
-        body.append(f"replay({function}, example, tolerance={self.tolerance:g}).assert_passed()")
+        options = f"tolerance={self.tolerance:g}" + ", exact=True" * (self.check == "exact")
+        body.append(f"replay({function}, example, {options}).assert_passed()")
         return "\n".join([head, "", "", f"def test_{self.check.lower()}():", *(f"    {line}" for line in body), ""])
 
     def to_dict(self) -> dict[str, Any]:
@@ -123,7 +128,8 @@ def load_counterexample(path: PathLike) -> Counterexample:
     try:
         content = decode(document)
         content["example"] = presentation_of(content["problem"]).restored(content)
-        loaded = Counterexample(**{field.name: content[field.name] for field in fields(Counterexample)})
+        stored = [field.name for field in fields(Counterexample) if field.default is MISSING or field.name in content]
+        loaded = Counterexample(**{name: content[name] for name in stored})
         _check_whole(loaded)
     except KeyError as error:
         raise ValueError(f"{path}: the counterexample has no {error}") from error
@@ -136,7 +142,8 @@ def _check_whole(loaded: Counterexample) -> None:
     def is_point(side: object) -> bool:
         return side is None or (isinstance(side, dict) and all(isinstance(v, np.ndarray) for v in side.values()))
 
-    texts, known = ("problem", "name", "message", "regime", "traceback"), PRESENTATIONS.get(loaded.problem)
+    texts = ("problem", "name", "message", "regime", "traceback", "condition")
+    known = PRESENTATIONS.get(loaded.problem)
     sound = {
         **{name: isinstance(getattr(loaded, name), str) for name in texts},
         **{name: type(getattr(loaded, name)) in (int, float) for name in ("amount", "tolerance")},

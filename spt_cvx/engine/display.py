@@ -2,6 +2,9 @@
 
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
 
 from spt_cvx.engine.counterexample import Counterexample
 from spt_cvx.engine.encoding import source
@@ -10,6 +13,7 @@ from spt_cvx.support.text_table import table
 
 _WIDTH = 100
 _MOST_ROWS = 24
+_OUTCOMES = ("passed", "failed", "inconclusive")
 
 
 def wrap(text: str, indent: str = "") -> str:
@@ -17,19 +21,42 @@ def wrap(text: str, indent: str = "") -> str:
 
 
 def counts_text(title: str, counts: Mapping[str, Sequence[int]], meanings: Mapping[str, str]) -> str:
-    rows = [[name, *(f"{n:,}" if n else "." for n in row), meanings.get(name, "")] for name, row in counts.items()]
-    return "\n".join(table([[title, "passed", "failed", "inconclusive", ""], *rows], "<>>><"))
+    """A long table keeps its rows with failures, and sums what it leaves out."""
+    shown = sorted(counts, key=lambda name: not counts[name][1])[:_MOST_ROWS]
+    kept = {name: row for name, row in counts.items() if name in shown}
+    if rest := [row for name, row in counts.items() if name not in shown]:
+        kept[f"{len(rest)} others"] = list(map(sum, zip(*rest, strict=True)))
+    rows = [[name, *(f"{n:,}" if n else "." for n in row), meanings.get(name, "")] for name, row in kept.items()]
+    if max(map(len, kept)) > _WIDTH // 3:  # Long names go last, where they push no figure out of view.
+        return "\n".join(table([[*row[1:4], row[0]] for row in [[title, *_OUTCOMES], *rows]], ">>><"))
+    return "\n".join(table([[title, *_OUTCOMES, ""], *rows], "<>>><"))
+
+
+def example_text(kind: str, example: Any) -> Iterator[str]:
+    presentation = presentation_of(kind)
+    lines = (
+        f"  {name} = {_brief(value)} {presentation.units.get(name, '')}".rstrip()
+        for name, value in presentation.inputs(example).items()
+    )
+    yield "\n".join(lines)
+    if presentation.footnote:
+        yield f"  {presentation.footnote}"
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, np.ndarray) and value.size > _MOST_ROWS:
+        return f"an array of shape {value.shape}, which starts {source(value.flat[:3].tolist())}"
+    return source(value)
 
 
 def counterexample_text(failure: Counterexample) -> Iterator[str]:
-    presentation = presentation_of(failure.problem)
-    inputs, units = presentation.inputs(failure.example), presentation.units
-    yield wrap(f"Counterexample to '{failure.check}': {failure.message}.")
+    units = presentation_of(failure.problem).units
+    yield wrap(f"Counterexample to '{failure.check}': {failure.message.rstrip('.')}.")
+    if failure.condition:
+        yield wrap(f"The KKT condition that fails: {failure.condition.rstrip('.')}.")
     if failure.traceback:
         yield failure.traceback.rstrip()
-    yield "\n".join(f"  {name} = {source(value)} {units.get(name, '')}".rstrip() for name, value in inputs.items())
-    if presentation.footnote:
-        yield f"  {presentation.footnote}"
+    yield from example_text(failure.problem, failure.example)
 
     most = failure.differs_most
     # Entries that are 0 on every side are left out.
@@ -50,4 +77,5 @@ def counterexample_text(failure: Counterexample) -> Iterator[str]:
     ]
     if rows:
         hidden = f"\n  ... and {len(entries) - len(rows)} that differ less" if len(entries) > len(rows) else ""
-        yield "\n".join(table([["Variable", "closed form", "reference", "", ""], *rows], "<>><<")) + hidden
+        head = ["Variable", "closed form", "optimum" if failure.reference_is_optimal else "reference", "", ""]
+        yield "\n".join(table([head, *rows], "<>><<")) + hidden

@@ -1,101 +1,91 @@
-"""Examples from Hypothesis strategies, each fixed by the seed and its position in the run.
+"""Examples from Hypothesis strategies, each fixed by the seed and its position in the run, or built from choices.
 
 Hypothesis's own source of choices starts small, repeats itself, and mixes in constants from whatever modules are
 loaded. So a short run would be weak, and a worker would draw other examples than its parent. This one does neither.
 """
 
 import math
+import shutil
 import tempfile
 import threading
+import uuid
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from random import Random
 from typing import Any
 
-from hypothesis import HealthCheck, Phase, Verbosity, given, settings
-from hypothesis import seed as with_seed
-from hypothesis import strategies as st
 from hypothesis.configuration import set_hypothesis_home_dir, storage_directory
 from hypothesis.control import BuildContext
-from hypothesis.errors import Flaky, StopTest, UnsatisfiedAssumption
+from hypothesis.errors import StopTest, UnsatisfiedAssumption
 from hypothesis.internal.conjecture.data import ConjectureData
-from hypothesis.internal.conjecture.providers import AVAILABLE_PROVIDERS, PrimitiveProvider
+from hypothesis.internal.conjecture.providers import PrimitiveProvider
 
+from spt_cvx.engine.choices import Choice, Choices, Domain
 from spt_cvx.engine.problem import Regimes, Sample
 
-_BACKEND = "spt-cvx"
-_EDGE_SHARE = 0.1  # Of numbers that are put at an end of their range, or at 0.
-_OPEN_RANGE = 1e3  # Where a strategy gives no limit, numbers go this far.
-_SMALLEST = 1e-3  # In a range that holds 0, magnitudes go down to this, or to this share of a largest below 1.
-_ALMOST_ZERO = 1e-300  # A range that excludes 0 ends at 5e-324, where nobody means a formula to work.
 _EXTRA_LENGTH = 8
 _MOST_ATTEMPTS = 500  # At one example, where a strategy rejects what it draws.
-_lock = threading.RLock()  # Hypothesis's home folder is global, as is the state of ``_Choices``.
+_lock = threading.RLock()  # Hypothesis's home folder is global.
 
 
-class _Choices(PrimitiveProvider):
-    """Independent choices: floats have three digits, and are spread over their range or over its decades."""
+class _Provider(PrimitiveProvider):
+    """Gives each domain its scripted values in turn, so that one user fewer leaves every other input as it was.
 
-    random = Random()
+    Beyond the script it draws at random, except that an edited example grows no further: each boolean is False.
+    """
+
+    def __init__(self, data: ConjectureData, *, random: Random, script: Choices) -> None:
+        super().__init__(data)
+        self.random, self.script = random, script
+        self.made: list[Choice] = []
+        self.waiting: dict[Domain, deque[Any]] = defaultdict(deque)
+        for domain, value in script:
+            self.waiting[domain].append(value)
+
+    def _choose(self, domain: Domain, fresh: Callable[[], Any], allowed: Callable[[Any], Any] = lambda _: True) -> Any:
+        queue, here = self.waiting.get(domain), self.script[len(self.made) : len(self.made) + 1]
+        if queue:
+            value = queue.popleft()
+        elif queue is None and here and here[0].domain.kind is domain.kind in (int, float):
+            value = domain.clipped(here[0].value)  # Its limits depend on an earlier choice, which was edited.
+        else:
+            value = fresh()
+        self.made.append(Choice(domain, value if allowed(value) else fresh()))
+        return self.made[-1].value
 
     def draw_boolean(self, p: float = 0.5) -> bool:
-        return self.random.random() < p
+        if not 0 < p < 1:
+            return self.random.random() < p
+        return self._choose(Domain(bool, p, p), lambda: not self.script and self.random.random() < p)
 
     def draw_integer(self, min_value: int | None = None, max_value: int | None = None, **hints: Any) -> int:
-        low, high = map(int, _closed(min_value, max_value))
-        if high - low > 1 / _EDGE_SHARE * 2 and self.draw_boolean(_EDGE_SHARE):
-            return self.random.choice([low, high, min(max(0, low), high)])
-        return self.random.randint(low, high)
+        domain = Domain.of_numbers(int, min_value, max_value)
+        return self._choose(domain, lambda: domain.draw(self.random))
 
     def draw_float(self, *, min_value: float = -math.inf, max_value: float = math.inf, **hints: Any) -> float:
-        low, high = _closed(min_value, max_value)
-        smallest = _SMALLEST * min(max(-low, high), 1)
-        if 0 < low < _ALMOST_ZERO < smallest:
-            low = smallest
-        if -smallest < -_ALMOST_ZERO < high < 0:
-            high = -smallest
-        if low == high or self.draw_boolean(_EDGE_SHARE):
-            return self.random.choice([low, high, min(max(0.0, low), high)]) * 1.0
-        if self.draw_boolean(0.3):
-            share = self.random.random()
-            value = low * (1 - share) + high * share
-        else:
-            sign = -1 if high <= 0 or (low < 0 and self.draw_boolean()) else 1
-            least, most = sorted((sign * low, sign * high))
-            least = least if least > 0 else _SMALLEST * min(most, 1)
-            share = self.random.random()
-            value = sign * least ** (1 - share) * most**share
-        rounded = float(f"{value:.3g}")
-        return rounded if low <= rounded <= high else min(max(value, low), high)
+        domain = Domain.of_numbers(float, min_value, max_value)
+        return self._choose(domain, lambda: domain.draw(self.random))
 
     def draw_string(self, intervals: Any, *, min_size: int = 0, max_size: int = _EXTRA_LENGTH) -> str:
-        length = self._length(min_size, max_size) if len(intervals) else 0
-        return "".join(chr(intervals[self.random.randrange(len(intervals))]) for _ in range(length))
+        def fresh() -> str:
+            length = self._length(min_size, max_size) if len(intervals) else 0
+            return "".join(chr(intervals[self.random.randrange(len(intervals))]) for _ in range(length))
+
+        return self._choose(Domain(str, min_size, max_size), fresh, lambda text: all(ord(c) in intervals for c in text))
 
     def draw_bytes(self, min_size: int = 0, max_size: int = _EXTRA_LENGTH) -> bytes:
-        return self.random.randbytes(self._length(min_size, max_size))
+        domain = Domain(bytes, min_size, max_size)
+        return self._choose(domain, lambda: self.random.randbytes(self._length(min_size, max_size)))
 
     def _length(self, least: int, most: int) -> int:
         return self.random.randint(least, min(most, least + _EXTRA_LENGTH))
 
 
-AVAILABLE_PROVIDERS[_BACKEND] = f"{__name__}._Choices"
-
-
-def _closed(low: float | None, high: float | None) -> tuple[float, float]:
-    """Put a limit on each open end. Hypothesis writes one as None, as infinity or as the largest float."""
-    low = None if low is None or low < -1e300 else low
-    high = None if high is None or high > 1e300 else high
-    if low is None:
-        low = -_OPEN_RANGE * (1 if high is None else max(1, -high))
-    return low, _OPEN_RANGE * max(1, low) if high is None else high
-
-
-def _strategy_at(regimes: Regimes, seed: int, position: int) -> tuple[str, st.SearchStrategy[Any]]:
+def regime_at(regimes: Regimes, position: int) -> str:
     """Regimes take turns, as do the strategies of each, so that none waits on chance."""
-    turn, place = divmod(position, len(regimes))
-    regime = list(regimes)[place]
-    return regime, regimes[regime][(turn + seed) % len(regimes[regime])]
+    return list(regimes)[position % len(regimes)]
 
 
 def draw_samples(regimes: Regimes, seed: int, positions: range) -> list[Sample]:
@@ -104,58 +94,43 @@ def draw_samples(regimes: Regimes, seed: int, positions: range) -> list[Sample]:
         return [_draw(regimes, seed, position) for position in positions]
 
 
+def rebuilt(regimes: Regimes, sample: Sample, choices: Choices) -> Sample | None:
+    """Return what the sample's strategy makes of other choices, or None if it rejects them."""
+    with _own_folder(), suppress(ValueError):
+        return _build(regimes, sample.seed, sample.position, 0, choices)
+    return None
+
+
 def _draw(regimes: Regimes, seed: int, position: int) -> Sample:
-    regime, strategy = _strategy_at(regimes, seed, position)
     for attempt in range(1, _MOST_ATTEMPTS):
-        _Choices.random.seed(f"{seed} {position} {attempt}")
-        data = ConjectureData(random=_Choices.random, provider=_Choices)
-        try:
-            with suppress(StopTest, UnsatisfiedAssumption), BuildContext(data, wrapped_test=_draw):
-                return Sample(seed, position, attempt, regime, data.draw(strategy))
-        except Exception as error:
-            raise ValueError(f"the strategy for {regime!r} raised {type(error).__name__}: {error}") from error
+        if sample := _build(regimes, seed, position, attempt, ()):
+            return sample
+    regime = regime_at(regimes, position)
     raise ValueError(f"the strategy for {regime!r} rejects nearly all that it draws; build examples, not filters")
 
 
-class _StillFails(Exception):
-    pass
-
-
-def shrink_within_strategy(regimes: Regimes, sample: Sample, still_fails: Callable[[Any], bool]) -> None:
-    """Let Hypothesis shrink a sample, so that every candidate is one that the strategy could have drawn."""
-    _, strategy = _strategy_at(regimes, sample.seed, sample.position)
-
-    # Every setting that a loaded profile could change is given.
-    @with_seed(0)
-    @settings(
-        backend=_BACKEND,
-        max_examples=2,
-        phases=(Phase.generate, Phase.shrink),
-        database=None,
-        deadline=None,
-        derandomize=False,
-        print_blob=False,
-        report_multiple_bugs=False,
-        suppress_health_check=list(HealthCheck),
-        verbosity=Verbosity.quiet,
-    )
-    @given(st.data(), st.booleans())  # Without the boolean, a call that draws nothing would end the search.
-    def run(data: st.DataObject, _: bool) -> None:
-        _Choices.random.seed(f"{sample.seed} {sample.position} {sample.attempt}")
-        if still_fails(data.draw(strategy)):
-            raise _StillFails
-
-    with _own_folder(), suppress(_StillFails, Flaky):
-        run()
+def _build(regimes: Regimes, seed: int, position: int, attempt: int, script: Choices) -> Sample | None:
+    regime, random = regime_at(regimes, position), Random(f"{seed} {position} {attempt}")
+    strategy = regimes[regime][(position // len(regimes) + seed) % len(regimes[regime])]
+    data: Any = ConjectureData(random=random, provider=_Provider, provider_kw={"random": random, "script": script})
+    try:
+        with suppress(StopTest, UnsatisfiedAssumption), BuildContext(data, wrapped_test=_build):
+            example = data.draw(strategy)
+            return Sample(seed, position, regime, example, tuple(data.provider.made))
+    except Exception as error:
+        raise ValueError(f"the strategy for {regime!r} raised {type(error).__name__}: {error}") from error
+    return None
 
 
 @contextmanager
 def _own_folder() -> Iterator[None]:
-    with _lock, tempfile.TemporaryDirectory(prefix="spt-cvx-") as folder:
-        # Even without a database, Hypothesis writes caches to .hypothesis/ in the working directory.
+    """Even without a database, Hypothesis may write caches to .hypothesis/ in the working directory."""
+    folder = Path(tempfile.gettempdir(), f"spt-cvx-{uuid.uuid4().hex}")  # Hypothesis makes it only if it has to.
+    with _lock:
         storage: Any = storage_directory(intent_to_write=False)
         set_hypothesis_home_dir(folder)
         try:
             yield
         finally:
             set_hypothesis_home_dir(getattr(storage, "path", storage))  # Older releases return the path itself.
+            shutil.rmtree(folder, ignore_errors=True)

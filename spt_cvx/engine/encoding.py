@@ -1,7 +1,8 @@
 """Examples as strict JSON and as Python source, without loss. Nothing is pickled, and loading runs no code."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import is_dataclass
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,22 @@ def fingerprint(value: Any) -> Any:
 
 def _attributes(value: object) -> list[Any]:
     return [[str(key), item] for key, item in getattr(value, "__dict__", {}).items() if not callable(item)]
+
+
+def numbers_in(value: Any, label: str = "") -> dict[str, complex]:
+    """Return every number in nested data, under a label such as ``gain[2]``."""
+    if isinstance(value, int | float | complex | np.number):
+        return {label: value.item() if isinstance(value, np.number) else value}
+    if isinstance(value, np.ndarray) or hasattr(value, "toarray"):
+        array = np.asarray(value) if isinstance(value, np.ndarray) else value.toarray()
+        parts = [(f"{label}{list(index) or ''}", item) for index, item in np.ndenumerate(array)]
+    elif isinstance(value, list | tuple):
+        parts = [(f"{label}[{place}]", item) for place, item in enumerate(value)]
+    else:
+        fields = getattr(value, "__dict__", {}) if is_dataclass(value) else {}
+        named = value if isinstance(value, Mapping) else fields
+        parts = [(f"{label}.{key}".removeprefix("."), item) for key, item in named.items()]
+    return {inner: number for name, part in parts for inner, number in numbers_in(part, name).items()}
 
 
 def source(value: Any) -> str:

@@ -7,14 +7,16 @@ import threading
 import traceback
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from spt_cvx.engine.encoding import fingerprint
-from spt_cvx.engine.problem import PASSED, Finding, Malformed, Outcome, Problem, Variables, Variant
+from spt_cvx.engine.encoding import fingerprint, numbers_in
+from spt_cvx.engine.patterns import Binding
+from spt_cvx.engine.problem import PASSED, Finding, Malformed, Outcome, Problem, Sample, Variables, Variant
 from spt_cvx.support.errors import InfeasibleError, SolverError, interrupts_restored
 
 
@@ -23,6 +25,8 @@ class Judgement(NamedTuple):
 
     findings: dict[str, Finding]
     hung: bool = False
+    answer: Variables | None = None
+    binding: Binding | None = None
 
     @property
     def outcome(self) -> Outcome:
@@ -30,10 +34,39 @@ class Judgement(NamedTuple):
         return "failed" if "failed" in outcomes else "inconclusive" if "inconclusive" in outcomes else "passed"
 
 
+class Trial(NamedTuple):
+    sample: Sample
+    judgement: Judgement
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Formulas divide by zero before they clip. A verdict must not depend on the caller's warning filters."""
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        yield
+
+
+def trial(problem: Problem, sample: Sample, timeout: float | None) -> Trial:
+    """Judge a sample, and find which constraints bind in it."""
+    judgement = judge(problem, sample.example, timeout)
+    binding = next((finding.binding for finding in judgement.findings.values() if finding.binding), None)
+    if binding is None and judgement.outcome != "inconclusive":
+        with quietly():
+            binding = problem.binding(sample.example)
+    return Trial(sample, judgement._replace(binding=binding))
+
+
+def outputs(problem: Problem, example: Any, timeout: float | None) -> NDArray[Any] | None:
+    """Return the numbers that the closed form gives, unjudged, or None unless it gives some and all are finite."""
+    with quietly(), suppress(Exception, SystemExit, _OutOfTime), _cpu_limit(timeout):
+        numbers = np.array(list(numbers_in(problem.call(copy.deepcopy(example))).values()))
+        return numbers if numbers.size and np.isfinite(numbers).all() else None
+    return None
+
+
 def judge(problem: Problem, example: Any, timeout: float | None, variants: bool = True) -> Judgement:
     """Run every check on one example. Each call of the closed form may take ``timeout`` seconds of CPU."""
-    # Formulas divide by zero before they clip. The verdict must not depend on the caller's warning filters.
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+    with quietly():
         judgement = _judge_once(problem, example, timeout)
         if variants and judgement.outcome == "passed":
             for variant in problem.variants(example):
@@ -57,6 +90,8 @@ def _judge_once(problem: Problem, example: Any, timeout: float | None) -> Judgem
     except _OutOfTime as error:
         message = f"it gave no answer in {timeout:g} s of CPU; if it is only slow, raise the timeout"
         return Judgement({"no_crash": _crash(problem, message, error)}, hung=True)
+    except TimeoutError as error:  # A closed form in another process keeps its own clock.
+        return Judgement({"no_crash": _crash(problem, str(error) or "it raised TimeoutError", error)}, hung=True)
     except (Exception, SystemExit) as error:
         return Judgement({"no_crash": _crash(problem, f"it raised {type(error).__name__}: {error}", error)})
 
@@ -71,16 +106,16 @@ def _judge_once(problem: Problem, example: Any, timeout: float | None) -> Judgem
         answer = problem.read(example, returned)
     except Malformed as error:
         return Judgement(findings | {"shape": Finding("failed", str(error), math.inf)})
-    findings |= {"shape": PASSED, "finite": _finite(answer)}
+    findings |= {"shape": PASSED, "finite": finite(answer)}
     if findings["finite"].outcome == "passed":
         findings |= problem.judge_answer(example, answer)
     for check, finding in findings.items():
         if finding.outcome == "failed":
             findings[check] = finding._replace(answer=answer)
-    return Judgement(findings)
+    return Judgement(findings, answer=answer)
 
 
-def _finite(answer: Variables) -> Finding:
+def finite(answer: Variables) -> Finding:
     for name, values in answer.items():
         for index in np.argwhere(~np.isfinite(values)):
             return Finding("failed", f"{name}{index.tolist() or ''} is {values[tuple(index)]}", math.inf)

@@ -1,15 +1,21 @@
 """What the engine needs to know about a problem, and the checks that all problems share."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from numbers import Real
 from typing import Any, Literal, NamedTuple, Protocol
 
 from hypothesis.strategies import SearchStrategy
+from numpy.typing import NDArray
 
-from spt_cvx.support.arguments import FloatArray
+from spt_cvx.engine.choices import Choices
+from spt_cvx.engine.patterns import Binding
 
 Outcome = Literal["passed", "failed", "inconclusive"]
-Variables = dict[str, FloatArray]
+Variables = dict[str, NDArray[Any]]
 Regimes = Mapping[str, Sequence[SearchStrategy[Any]]]
+
+# Rounding in the judge itself comes near the first. Beyond the second, a pass would say nothing.
+_TOLERANCE_RANGE = (1e-12, 1e-2)
 
 
 class Finding(NamedTuple):
@@ -21,6 +27,12 @@ class Finding(NamedTuple):
         answer: the closed form's variables, on a failure.
         better: a feasible point that proves the failure.
         traceback: where the closed form crashed.
+        condition: the optimality (KKT) condition that fails, in words.
+        binding: the constraints that bind at the optimum, if judging showed them.
+        digits: how many digits of the answer agree with the optimum.
+        completed: the variables that the closed form left to the judge.
+        costly: whether even a right answer takes a solve to judge.
+        bars_pass: why this doubt rules out a pass of the whole run, if it does.
     """
 
     outcome: Outcome
@@ -29,6 +41,12 @@ class Finding(NamedTuple):
     answer: Variables | None = None
     better: Variables | None = None
     traceback: str = ""
+    condition: str = ""
+    binding: Binding | None = None
+    digits: float | None = None
+    completed: tuple[str, ...] = ()
+    costly: bool = False
+    bars_pass: str = ""
 
 
 PASSED = Finding("passed")
@@ -39,9 +57,10 @@ class Sample(NamedTuple):
 
     seed: int
     position: int
-    attempt: int
     regime: str
     example: Any
+    choices: Choices = ()
+    origin: str = "at random"
 
 
 class Variant(NamedTuple):
@@ -57,7 +76,10 @@ class Problem(Protocol):
     """A closed form, with the means to judge it. It is sent to workers, so it must survive cloudpickle."""
 
     kind: str
-    checks: dict[str, str]
+    steerable: bool  # Whether editing the choices of its strategies moves an example smoothly.
+
+    @property
+    def checks(self) -> Mapping[str, str]: ...
 
     @property
     def name(self) -> str: ...
@@ -86,13 +108,22 @@ class Problem(Protocol):
     def judge_refusal(self, example: Any) -> Finding:
         """Judge the claim that the example has no solution."""
 
-    def reference(self, example: Any) -> Variables | None:
-        """Return the judge's own best point, to show beside a wrong answer."""
+    def optimum(self, example: Any, near: Variables | None) -> Variables | None:
+        """Return the judge's own solution, if it is sure of one. Of several, it is best to give one near the answer."""
+
+    def binding(self, example: Any) -> Binding | None:
+        """Solve for the constraints that bind, where no finding shows them. None if they are not known."""
+
+    def inputs(self, example: Any) -> dict[str, Any]:
+        """Return the parts of an example by name."""
+
+    def with_input(self, example: Any, name: str, value: Any) -> Any:
+        """Return the example with one of ``inputs`` changed, or raise ``ValueError``."""
 
     def variants(self, example: Any) -> Iterator[Variant]:
         """Yield the retellings of an example that must not change the answer."""
 
-    def shrink(self, sample: Sample, still_fails: Callable[[Any], bool]) -> None:
+    def shrink(self, sample: Sample, still_fails: Callable[[Sample], bool]) -> None:
         """Offer ever simpler examples to ``still_fails``. The last one that it accepts is reported."""
 
 
@@ -111,6 +142,13 @@ def checks_around(constraints: Mapping[str, str]) -> dict[str, str]:
         "optimal": "no feasible point does better",
         "infeasibility": "raises InfeasibleError just when there is no solution",
     }
+
+
+def checked_tolerance(tolerance: object) -> float:
+    least, most = _TOLERANCE_RANGE
+    if not isinstance(tolerance, Real) or not least <= float(tolerance) <= most:
+        raise ValueError(f"tolerance is {tolerance!r}, but must be a relative error from {least:g} to {most:g}")
+    return float(tolerance)
 
 
 def percent(share: float) -> str:

@@ -1,13 +1,21 @@
 """What a verification found."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from spt_cvx.engine.counterexample import Counterexample
-from spt_cvx.engine.display import counterexample_text, counts_text, wrap
+from spt_cvx.engine.display import counterexample_text, counts_text, example_text, wrap
+from spt_cvx.engine.encoding import encode
+from spt_cvx.engine.judge import Trial
+from spt_cvx.engine.picture import Picture
 from spt_cvx.engine.presentation import presentation_of
 from spt_cvx.engine.problem import Outcome
-from spt_cvx.support.storage import format_header
+from spt_cvx.support.storage import PathLike, atomic_writer, format_header
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
 
@@ -21,6 +29,18 @@ class Counts(NamedTuple):
     passed: int = 0
     failed: int = 0
     inconclusive: int = 0
+
+
+class Undecided(NamedTuple):
+    """An example that could be neither passed nor failed, and why."""
+
+    example: Any
+    cause: str
+
+    @classmethod
+    def of(cls, trial: Trial) -> "Undecided":
+        causes = (one.message for one in trial.judgement.findings.values() if one.outcome == "inconclusive")
+        return cls(trial.sample.example, next(causes))
 
 
 @dataclass(frozen=True)
@@ -38,6 +58,14 @@ class Report:
         counterexample: the shrunk failure, or None.
         test: the source of a pytest test that repeats the failure, or "".
         problem: the kind of problem, such as "claim".
+        patterns: counts of examples by the constraints that bind at their optimum, the commonest first.
+        origins: counts of examples by how they were found: at random, or by steering.
+        warnings: the constraints that never bound, or always did.
+        hints: what the failures have in common. New examples confirmed each.
+        digits: the fewest digits to which a passing answer agreed with the optimum. None if not measured.
+        completed: the variables that the closed form left out, and the judge filled in.
+        undecided: the first inconclusive example with its cause, or None.
+        barred: what rules out a pass however few examples were inconclusive, or "".
     """
 
     name: str
@@ -50,6 +78,15 @@ class Report:
     counterexample: Counterexample | None = None
     test: str = field(default="", compare=False)
     problem: str = ""
+    patterns: dict[str, Counts] = field(default_factory=dict)
+    origins: dict[str, Counts] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    hints: tuple[str, ...] = ()
+    digits: float | None = None
+    completed: tuple[str, ...] = ()
+    undecided: Undecided | None = field(default=None, compare=False)
+    barred: str = ""
+    _picture: Picture | None = field(default=None, compare=False)
 
     @property
     def totals(self) -> Counts:
@@ -72,7 +109,7 @@ class Report:
         if self.totals.failed:
             return "failed"
         too_many = self.totals.inconclusive > MOST_INCONCLUSIVE * self.examples
-        return "inconclusive" if too_many or self.unreached else "passed"
+        return "inconclusive" if too_many or self.unreached or self.barred else "passed"
 
     @property
     def passed(self) -> bool:
@@ -86,6 +123,8 @@ class Report:
         if totals.failed:
             checks = ", ".join(name for name, counts in self.checks.items() if counts.failed)
             return f"{totals.failed:,} of {examples} failed ({checks})"
+        if self.barred:
+            return f"nothing failed in {examples}, but {self.barred}"
         if totals.inconclusive > MOST_INCONCLUSIVE * self.examples:
             return f"{totals.inconclusive:,} of {examples} were inconclusive, and a pass allows {MOST_INCONCLUSIVE:.0%}"
         if self.unreached:
@@ -99,18 +138,39 @@ class Report:
         if not self.passed:
             raise AssertionError(f"{self.name} {self.verdict}: {self.reason}\n\n{self}")
 
+    def plot(self, path: PathLike | None = None, *, along: str | None = None) -> "Figure":
+        """Draw the formula and the optimum while one input varies, and the others stay as in the counterexample.
+
+        Args:
+            path: a file to save it in, such as "slip.png" or "slip.pdf".
+            along: an input, such as "budget" or "gain[0]". By default the one that a hint names, or else the one
+                that changes the error most. After a pass, it is the one that moves the optimum most.
+        """
+        if self._picture is None:
+            raise ValueError("a report that was pickled no longer has its closed form; run verify again to plot it")
+        figure = self._picture.draw(along)
+        if path is not None:
+            with atomic_writer(path) as file:
+                figure.savefig(file, format=Path(path).suffix[1:] or "png")
+        return figure
+
     def to_dict(self) -> dict[str, Any]:
         """Return the report as plain JSON data."""
         failure = self.counterexample
+        undecided, stored = self.undecided, presentation_of(self.problem).stored
         differs_most = failure and failure.differs_most
         return format_header("report", FORMAT_VERSION) | {
             **{key: getattr(self, key) for key in ("name", "passed", "verdict", "reason", "examples", "seed")},
             "tolerance": self.tolerance,
             "totals": self.totals._asdict(),
-            "checks": {name: counts._asdict() for name, counts in self.checks.items()},
-            "regimes": {name: counts._asdict() for name, counts in self.regimes.items()},
+            **{
+                key: {name: counts._asdict() for name, counts in getattr(self, key).items()}
+                for key in ("checks", "regimes", "patterns", "origins")
+            },
             "worst_gap": self.worst_gap,
-            "doubts": list(self.doubts),
+            "digits": self.digits,
+            **{key: list(getattr(self, key)) for key in ("doubts", "warnings", "hints", "completed")},
+            "undecided": undecided and encode(stored(undecided.example) | {"cause": undecided.cause}, repr),
             "counterexample": failure and failure.to_dict(),
             "differs_most": differs_most.variable if differs_most else None,
             "test": self.test or None,
@@ -126,15 +186,42 @@ class Report:
         parts.append(counts_text("Check", self.checks, presentation_of(self.problem).checks))
         if self.seed is not None and len(self.regimes) > 1:
             parts.append(counts_text("Regime", self.regimes, {}))
-        if self.worst_gap is not None:
-            parts.append(f"Worst gap to the optimum: {self.worst_gap:.2g}")
+        if self.seed is not None and self.patterns:
+            parts.append(counts_text("What binds", self.patterns, {}))
+        if len(self.origins) > 1:
+            parts.append(counts_text("Drawn", self.origins, {}))
+        if notes := list(self._notes()):
+            parts.append("\n".join(map(wrap, notes)))
         if self.doubts:
             parts.append("\n".join(["Inconclusive because:", *(wrap(doubt, "  ") for doubt in self.doubts)]))
+        if self.undecided and not self.counterexample:
+            parts.extend(
+                ["The first of these is on this example:", *example_text(self.problem, self.undecided.example)]
+            )
         if self.counterexample:
             parts.extend(counterexample_text(self.counterexample))
+        if self.hints:
+            parts.append("\n".join(wrap(f"Hint: {hint}.") for hint in self.hints))
         if self.test:
             parts.append(f"A test to paste:\n\n{self.test.rstrip()}")
         return "\n\n".join([*parts, wrap(f"{self.verdict.upper()}: {self.reason}.")])
+
+    def _notes(self) -> Iterator[str]:
+        if self.worst_gap is not None:
+            yield f"Worst gap to the optimum: {self.worst_gap:.2g}"
+        if self.digits is not None:
+            digits = int(self.digits)
+            yield f"Every answer that passed agrees with the optimum to {digits} digit{'s' * (digits != 1)} or more."
+        if self.completed:
+            yield f"The closed form left out {', '.join(self.completed)}, which the judge completed."
+        yield from (f"Warning: {warning}." for warning in self.warnings)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """IPython and notebooks show the whole report."""
+        printer.text(str(self))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_picture": None}  # It holds the user's functions, which may not pickle.
 
     def __repr__(self) -> str:
         return f"<Report: {self.name} {self.verdict}: {self.reason}>"

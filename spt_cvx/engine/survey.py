@@ -2,91 +2,61 @@
 
 import math
 import time
-import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, suppress
-from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from spt_cvx.engine.counterexample import Counterexample
+from spt_cvx.engine.diagnosis import Hint
 from spt_cvx.engine.drawing import draw_samples
-from spt_cvx.engine.judge import Judgement, judge
+from spt_cvx.engine.judge import judge, quietly, trial
+from spt_cvx.engine.patterns import untested_branches
+from spt_cvx.engine.picture import Picture
 from spt_cvx.engine.problem import Finding, Problem, Sample
-from spt_cvx.engine.report import Counts, Report
+from spt_cvx.engine.report import Counts, Report, Undecided
+from spt_cvx.engine.steering import Steering
+from spt_cvx.engine.tally import PLAIN_FAILURE, Tally
 from spt_cvx.support.parallel import run_tasks
 
 # Shrinking stops at whichever comes first. Only a slow closed form meets the clock, so most reports repeat exactly.
 _SHRINK_CALLS = 600
 _SHRINK_SECONDS = 25.0
+_KEPT_SHARE = 0.5  # Shrinking keeps a failure plain to see, or else keeps this share of what was found.
 
-# A failure this large is plain to see. Shrinking keeps it so, or else keeps a share of what was found.
-_PLAIN_FAILURE = 0.01
-_KEPT_SHARE = 0.5
-
-_MOST_DOUBTS = 3
+_STEERED_SHARE = 0.25
 _SMALL_TASK, _LARGE_TASK = 10, 100  # Examples. Small tasks move the progress bar, and large ones travel better.
-
-
-@dataclass
-class Tally:
-    """Counts so far, and each check's plainest failure. Its size does not grow with the number of examples."""
-
-    checks: Counter[tuple[str, str]] = field(default_factory=Counter)
-    regimes: Counter[tuple[str, str]] = field(default_factory=Counter)
-    failures: dict[str, tuple[Sample, Finding]] = field(default_factory=dict)
-    doubts: list[str] = field(default_factory=list)
-    worst_gap: float | None = None
-    hung: bool = False
-
-    @classmethod
-    def of(cls, sample: Sample, judgement: Judgement) -> "Tally":
-        findings = judgement.findings
-        optimal = findings.get("optimal")
-        return cls(
-            Counter((check, finding.outcome) for check, finding in findings.items()),
-            Counter([(sample.regime, judgement.outcome)]),
-            {check: (sample, finding) for check, finding in findings.items() if finding.outcome == "failed"},
-            [f"{check}: {finding.message}" for check, finding in findings.items() if finding.outcome == "inconclusive"],
-            max(float(optimal.amount), 0.0) if optimal and optimal.outcome != "inconclusive" else None,
-            judgement.hung,
-        )
-
-    def add(self, later: "Tally") -> None:
-        self.checks += later.checks
-        self.regimes += later.regimes
-        for check, (sample, finding) in later.failures.items():
-            known = self.failures.get(check)
-            if known is None or known[1].amount < min(finding.amount, _PLAIN_FAILURE):
-                self.failures[check] = sample, finding
-        self.doubts = list(dict.fromkeys(self.doubts + later.doubts))[:_MOST_DOUBTS]
-        self.worst_gap = max((gap for gap in (self.worst_gap, later.worst_gap) if gap is not None), default=None)
-        self.hung |= later.hung
 
 
 def survey(
     problem: Problem, examples: int, seed: int, timeout: float | None, advance: Callable[[int], None], **where: Any
 ) -> Tally:
-    """Judge the first ``examples`` examples of this seed. A closed form that hangs ends the run there."""
+    """Judge ``examples`` examples. The last are steered, unless one failed before. A hang ends the run there."""
     size = _LARGE_TASK if examples >= 10 * _LARGE_TASK else _SMALL_TASK
-    tasks = (range(start, min(start + size, examples)) for start in range(0, examples, size))
+    drawn = max(examples - int(_STEERED_SHARE * examples), len(problem.regimes())) if problem.steerable else examples
     total = Tally()
-    with closing(run_tasks(partial(_survey_part, problem, seed, timeout), tasks, **where)) as finished:
-        for part in _in_task_order(finished):
-            total.add(part)
-            advance(part.regimes.total())
-            if total.hung:
-                break
+    for first, last in ((0, min(drawn, examples)), (drawn, examples)):
+        if first >= last or total.hung:
+            break
+        guide = Tally(patterns=total.patterns.copy(), parents=total.parents.copy(), costly=total.costly)
+        work = partial(_survey_part, problem, seed, timeout, guide if guide.parents and not total.failures else None)
+        tasks = (range(start, min(start + size, last)) for start in range(first, last, size))
+        with closing(run_tasks(work, tasks, **where)) as finished:
+            for part in _in_task_order(finished):
+                total.add(part)
+                advance(part.regimes.total())
+                if total.hung:
+                    break
     return total
 
 
-def _survey_part(problem: Problem, seed: int, timeout: float | None, positions: range) -> Tally:
+def _survey_part(problem: Problem, seed: int, timeout: float | None, guide: Tally | None, positions: range) -> Tally:
     tally = Tally()
     for sample in draw_samples(problem.regimes(), seed, positions):
-        tally.add(Tally.of(sample, judge(problem, sample.example, timeout)))
+        tally.add(
+            Tally.of(Steering(problem, guide, sample, timeout).run() if guide else trial(problem, sample, timeout))
+        )
         if tally.hung:
             break
     return tally
@@ -102,46 +72,48 @@ def _in_task_order(finished: Iterator[tuple[int, Tally]]) -> Iterator[Tally]:
             turn += 1
 
 
-class _BudgetSpent(BaseException):
-    """Not an ``Exception``, which Hypothesis would take for a second bug."""
+class _BudgetSpent(Exception):
+    pass
 
 
-def shrink(problem: Problem, tally: Tally, check: str, timeout: float | None) -> Counterexample:
+def shrink(problem: Problem, tally: Tally, check: str, timeout: float | None) -> tuple[Sample, Finding]:
     """Return the simplest example found on which this check still plainly fails."""
     sample, finding = tally.failures[check]
-    example, least = sample.example, min(_KEPT_SHARE * finding.amount, _PLAIN_FAILURE)
+    least = min(_KEPT_SHARE * finding.amount, PLAIN_FAILURE)
     calls, deadline = 0, time.monotonic() + _SHRINK_SECONDS
-    variants = any(variant.check == check for variant in problem.variants(example))
+    variants = any(variant.check == check for variant in problem.variants(sample.example))
 
-    def still_fails(candidate: Any) -> bool:
-        nonlocal example, finding, calls
+    def still_fails(candidate: Sample) -> bool:
+        nonlocal sample, finding, calls
         calls += 1
         if calls > _SHRINK_CALLS or time.monotonic() > deadline:
             raise _BudgetSpent
-        judgement = judge(problem, candidate, timeout, variants)
+        try:
+            judgement = judge(problem, candidate.example, timeout, variants)
+        except ValueError:  # The model cannot be built here, which must not cost the failure in hand.
+            return False
         found = judgement.findings.get(check)
         if judgement.hung:
             raise _BudgetSpent
         if found is None or found.outcome != "failed" or found.amount < least:
             return False
-        example, finding = candidate, found
+        sample, finding = candidate, found
         return True
 
     if not tally.hung:
         with suppress(_BudgetSpent):
             problem.shrink(sample, still_fails)
-    return counterexample(problem, check, sample.regime, example, finding)
+    return sample, finding
 
 
-def counterexample(problem: Problem, check: str, regime: str, example: Any, finding: Finding) -> Counterexample:
-    """Put a failure together with the judge's own point."""
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        reference = finding.better or problem.reference(example)
+def counterexample(problem: Problem, check: str, sample: Sample, finding: Finding) -> Counterexample:
+    """Put a failure together with the optimum, or where that is not known, with a point that does better."""
+    with quietly():
+        optimum = problem.optimum(sample.example, finding.answer)
     amount = math.inf if math.isnan(finding.amount) else float(finding.amount)
-    evidence = (example, finding.answer, reference, finding.traceback)
-    return Counterexample(
-        problem.kind, problem.name, check, finding.message, amount, regime, problem.tolerance, *evidence
-    )
+    verdict = (check, finding.message, amount, sample.regime, problem.tolerance)
+    evidence = (sample.example, finding.answer, optimum or finding.better, finding.traceback)
+    return Counterexample(problem.kind, problem.name, *verdict, *evidence, finding.condition, optimum is not None)
 
 
 def first_failed_check(problem: Problem, tally: Tally) -> str | None:
@@ -149,22 +121,44 @@ def first_failed_check(problem: Problem, tally: Tally) -> str | None:
     return next((check for check in problem.checks if check in tally.failures), None)
 
 
-def report(problem: Problem, tally: Tally, seed: int | None, failure: Counterexample | None) -> Report:
-    """Return the report of a run, or with no seed, of a replay."""
+def report(
+    problem: Problem,
+    tally: Tally,
+    seed: int | None,
+    timeout: float | None,
+    failure: tuple[str, Sample, Finding] | None,
+    hints: Iterable[Hint] = (),
+) -> Report:
+    """Return the report of a run, or with no seed, of a replay. ``failure`` starts with the name of its check."""
 
-    def counts(counter: Counter[tuple[str, str]], names: Any) -> dict[str, Counts]:
-        return {name: Counts(*(counter[name, outcome] for outcome in Counts._fields)) for name in names}
+    def counts(counter: Counter[tuple[Any, str]], keys: Iterable[Any] | None = None) -> dict[str, Counts]:
+        found: dict[str, Counter[str]] = {key: Counter() for key in keys or ()}
+        for (key, outcome), count in counter.items():
+            found.setdefault(str(key), Counter())[outcome] += count
+        return {key: Counts(**outcomes) for key, outcomes in found.items()}
 
-    regimes = [name for name, _ in tally.regimes] if seed is None else problem.regimes()
+    shown, hints = failure and counterexample(problem, *failure), list(hints)
+    samples = [one.sample for trials in (*tally.first.values(), *tally.parents.values()) for one in trials]
+    suspect = next((hint.input for hint in hints if hint.input), None)
+    undecided = next((Undecided.of(one) for one in tally.first.get("inconclusive", ())), None)
     return Report(
         name=problem.name,
         seed=seed,
         tolerance=problem.tolerance,
         checks=counts(tally.checks, problem.checks),
-        regimes=counts(tally.regimes, regimes),
+        regimes=counts(tally.regimes, None if seed is None else problem.regimes()),
         worst_gap=tally.worst_gap,
         doubts=tuple(tally.doubts),
-        counterexample=failure,
-        test=failure.test_source(*problem.reached_by()) if failure else "",
+        counterexample=shown,
+        test=shown.test_source(*problem.reached_by()) if shown else "",
         problem=problem.kind,
+        patterns=dict(sorted(counts(tally.patterns).items(), key=lambda row: -sum(row[1]))),
+        origins=counts(tally.origins),
+        warnings=() if seed is None else tuple(untested_branches(pattern for pattern, _ in tally.patterns)),
+        hints=tuple(hint.text for hint in hints),
+        digits=tally.digits,
+        completed=tuple(tally.completed),
+        undecided=undecided,
+        barred=tally.barred,
+        _picture=Picture(problem, [failure[1]] if failure else samples, timeout, suspect),
     )

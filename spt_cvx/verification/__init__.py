@@ -1,6 +1,7 @@
 """Check a closed form against a convex model, and get a verdict or the smallest counterexample."""
 
-from spt_cvx.claims.claim import Claim, ClaimPresentation
+from spt_cvx.claims import problem as _claims
+from spt_cvx.claims.claim import Claim
 from spt_cvx.engine.counterexample import Counterexample, load_counterexample
 from spt_cvx.engine.report import Report
 from spt_cvx.trading.checks.presentation import TradingPresentation
@@ -8,7 +9,7 @@ from spt_cvx.verification import strategies
 from spt_cvx.verification.campaign import replay, verify
 from spt_cvx.verification.testing import assert_verified, each_check
 
-CHECKS = {**TradingPresentation.checks, **ClaimPresentation.checks}
+CHECKS = {**TradingPresentation.checks, **_claims.CHECKS}
 
 __all__ = [
     "CHECKS",

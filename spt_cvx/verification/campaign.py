@@ -1,23 +1,27 @@
 """The two ways in: ``verify`` draws examples, and ``replay`` takes one."""
 
+import copy
 import logging
 import os
 import pickle
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any
 
 import cloudpickle
 
-from spt_cvx.claims.claim import Claim, ClaimProblem
+from spt_cvx.claims.claim import Claim
+from spt_cvx.claims.problem import ClaimProblem
 from spt_cvx.engine import survey as engine
 from spt_cvx.engine.counterexample import Counterexample, load_counterexample
-from spt_cvx.engine.judge import judge
+from spt_cvx.engine.diagnosis import Hint, diagnose
+from spt_cvx.engine.judge import trial
 from spt_cvx.engine.presentation import presentation_of
-from spt_cvx.engine.problem import Problem, Sample
+from spt_cvx.engine.problem import Problem, Sample, checked_tolerance
 from spt_cvx.engine.report import Report
+from spt_cvx.engine.tally import Tally
 from spt_cvx.support.arguments import check_count
 from spt_cvx.support.parallel import check_workers
 from spt_cvx.support.progress import progress_bar
@@ -29,8 +33,6 @@ DEFAULT_EXAMPLES = 200
 DEFAULT_TIMEOUT = 30.0
 # Below this many examples, starting workers costs more than they save.
 PARALLEL_FROM = 1000
-# Rounding in the judge itself comes near the first. Beyond the second, a pass would say nothing.
-_TOLERANCE_RANGE = (1e-12, 1e-2)
 
 _log = logging.getLogger(__name__)
 
@@ -46,6 +48,7 @@ def verify(
     client: Any = None,
     scheduler: str | None = None,
     progress: bool = False,
+    exact: bool = False,
 ) -> Report:
     """Check a closed form on examples from every regime, and shrink the first kind of failure. It writes no file.
 
@@ -59,12 +62,14 @@ def verify(
         workers: local processes. By default one for each core from 1,000 examples up, and this process below that.
         client: a ``dask.distributed.Client`` to run on instead.
         scheduler: the address of a Dask scheduler to run on instead.
-        progress: show progress on standard error.
+        progress: show progress on standard error, or in a notebook as a bar.
+        exact: for a ``Claim``, also fail an answer whose variables are off by more than the tolerance, though its
+            objective is not.
 
     Raises:
         ValueError: an argument is wrong. A wrong closed form raises nothing: see ``Report.passed``.
     """
-    options = (tolerance, timeout, workers, client, scheduler, progress)
+    options = (tolerance, timeout, workers, client, scheduler, progress, exact)
     return Campaign(backend, examples, seed, *options).report()
 
 
@@ -81,6 +86,7 @@ class Campaign:
     client: Any = None
     scheduler: str | None = None
     progress: bool = False
+    exact: bool = False
 
     def __post_init__(self) -> None:
         check_count("examples", self.examples)
@@ -88,25 +94,34 @@ class Campaign:
         check_workers(self.workers, self.client, self.scheduler)
         self.timeout = _timeout_for(self.backend, self.timeout)
         self.examples, self.seed = int(self.examples), int(self.seed)
-        self.problem = _problem(self.backend, self.tolerance)
+        self.problem = _problem(self.backend, self.tolerance, self.timeout, self.exact)
 
     @cached_property
-    def tally(self) -> engine.Tally:
+    def tally(self) -> Tally:
         where = {"workers": self.workers, "client": self.client, "scheduler": self.scheduler}
         if all(value is None for value in where.values()):
             where["workers"] = None if self.examples >= PARALLEL_FROM and _can_travel(self.problem) else 1
         with progress_bar(self.examples, 0, self.progress, "examples") as advance:
             return engine.survey(self.problem, self.examples, self.seed, self.timeout, advance, **where)
 
+    @cached_property
+    def hints(self) -> list[Hint]:
+        return diagnose(self.problem, self.tally, self.seed, self.timeout) if self.tally.failures else []
+
     def report(self, check: str | None = None) -> Report:
         """Return the report, with a counterexample to this check, or by default to the first that failed."""
         check = check or engine.first_failed_check(self.problem, self.tally)
-        failure = engine.shrink(self.problem, self.tally, check, self.timeout) if check else None
-        return engine.report(self.problem, self.tally, self.seed, failure)
+        failure = (check, *engine.shrink(self.problem, self.tally, check, self.timeout)) if check else None
+        return engine.report(self.problem, self.tally, self.seed, self.timeout, failure, self.hints)
 
 
 def replay(
-    backend: Subject, example: Any, *, tolerance: float | None = None, timeout: float | None = DEFAULT_TIMEOUT
+    backend: Subject,
+    example: Any,
+    *,
+    tolerance: float | None = None,
+    timeout: float | None = DEFAULT_TIMEOUT,
+    exact: bool = False,
 ) -> Report:
     """Run every check on one example, such as a counterexample after the formula has been mended.
 
@@ -116,26 +131,35 @@ def replay(
             or for a ``Claim`` what its strategy draws.
         tolerance: by default the one that the counterexample was found with, or else as for ``verify``.
         timeout: as for ``verify``.
+        exact: as for ``verify``. A counterexample to the check "exact" is always replayed with it.
     """
     timeout = _timeout_for(backend, timeout)
     if isinstance(example, str | os.PathLike):
         example = load_counterexample(example)
     saved = example if isinstance(example, Counterexample) else None
-    problem = _problem(backend, saved.tolerance if saved and tolerance is None else tolerance)
+    needs_exact = saved is not None and saved.check == "exact"
+    tolerance = saved.tolerance if saved and tolerance is None else tolerance
+    problem = _problem(backend, tolerance, timeout, exact or (isinstance(backend, Claim) and needs_exact))
     if saved and saved.problem != problem.kind:
         needed = presentation_of(saved.problem).subject
         raise ValueError(f"this counterexample to {saved.name} must be replayed on {needed}")
     regime, example = (saved.regime, saved.example) if saved else ("given", problem.given(example))
 
-    tally = engine.Tally.of(Sample(0, 0, 0, regime, example), judge(problem, example, timeout))
+    tally = Tally.of(trial(problem, Sample(0, 0, regime, example), timeout))
     check = saved.check if saved and saved.check in tally.failures else engine.first_failed_check(problem, tally)
-    failure = engine.counterexample(problem, check, regime, example, tally.failures[check][1]) if check else None
-    return engine.report(problem, tally, None, failure)
+    return engine.report(problem, tally, None, timeout, (check, *tally.failures[check]) if check else None)
 
 
-def _problem(backend: Subject, tolerance: float | None) -> Problem:
+def _problem(backend: Subject, tolerance: float | None, timeout: float | None, exact: bool) -> Problem:
     if isinstance(backend, Claim):
-        return ClaimProblem(backend, _tolerance(backend.closed_form, tolerance))
+        # A closed form that runs in another process, as in Octave, uses no CPU here and so keeps its own clock.
+        if timeout != DEFAULT_TIMEOUT and hasattr(backend.closed_form, "timeout"):
+            timed: Any = copy.copy(backend.closed_form)
+            timed.timeout = timeout
+            backend = replace(backend, closed_form=timed)
+        return ClaimProblem(backend, _tolerance(backend.closed_form, tolerance), bool(exact))
+    if exact:
+        raise ValueError("exact is for a Claim; a solver of the trading problem is judged by its objective")
     from spt_cvx.trading.backends import BACKEND_NAMES, backend_name, get_backend  # A Claim needs none of these.
     from spt_cvx.trading.checks.problem import Trading
 
@@ -146,12 +170,8 @@ def _problem(backend: Subject, tolerance: float | None) -> Problem:
 
 
 def _tolerance(function: object, tolerance: float | None) -> float:
-    if tolerance is None and (tolerance := getattr(function, "tolerance", None)) is None:
-        tolerance = OPTIMALITY_TOLERANCE
-    least, most = _TOLERANCE_RANGE
-    if not isinstance(tolerance, Real) or not least <= float(tolerance) <= most:
-        raise ValueError(f"tolerance is {tolerance!r}, but must be a relative error from {least:g} to {most:g}")
-    return float(tolerance)
+    tolerance = getattr(function, "tolerance", None) if tolerance is None else tolerance
+    return checked_tolerance(OPTIMALITY_TOLERANCE if tolerance is None else tolerance)
 
 
 def _timeout_for(backend: Subject, timeout: float | None) -> float | None:

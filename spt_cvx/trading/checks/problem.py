@@ -21,6 +21,7 @@ from spt_cvx.trading.checks.recipes import RECIPES
 from spt_cvx.trading.checks.simplify import simplify
 from spt_cvx.trading.checks.strategies import Case, checked_case, from_recipe
 from spt_cvx.trading.checks.variants import in_other_units, in_reverse_order
+from spt_cvx.trading.fields import FIELDS
 from spt_cvx.trading.scenario import Scenario
 
 _CONSTRAINTS = ("C1", "C2", "C3", "C4", "non_negative")  # In the order of the oracle's residuals.
@@ -39,6 +40,7 @@ class Trading:
     name: str
     tolerance: float
     kind = "trading"
+    steerable = False  # Its regimes are built on purpose.
     checks = TradingPresentation.checks
 
     def regimes(self) -> Regimes:
@@ -134,16 +136,30 @@ class Trading:
         stricter = scenario.replace(max_power=scenario.max_power / room, min_rate=scenario.min_rate * room)
         return example._replace(scenario=stricter)
 
-    def reference(self, example: Case) -> Variables | None:
-        point = best_response(*example)
-        return None if point is None else point._asdict()
+    def optimum(self, example: Case, near: Variables | None) -> Variables | None:
+        if (point := best_response(*example)) is None:
+            return None
+        measured = _measure(example, point)
+        is_optimal = dual_bound(*example).gap(measured.rate, measured.transmit_power) <= self.tolerance
+        return point._asdict() if is_optimal else None
+
+    def binding(self, example: Case) -> None:
+        return None
+
+    def inputs(self, example: Case) -> dict[str, Any]:
+        return {"q": example.q} | {name: getattr(example.scenario, name) for name in FIELDS}
+
+    def with_input(self, example: Case, name: str, value: Any) -> Case:
+        if name == "q":
+            return example._replace(q=value)
+        return example._replace(scenario=example.scenario.replace(**{name: value}))
 
     def variants(self, example: Case) -> Iterator[Variant]:
         yield in_reverse_order(example)
         yield in_other_units(example)
 
-    def shrink(self, sample: Sample, still_fails: Callable[[Case], bool]) -> None:
-        simplify(sample.example, still_fails)
+    def shrink(self, sample: Sample, still_fails: Callable[[Sample], bool]) -> None:
+        simplify(sample.example, lambda case: still_fails(sample._replace(example=case)))
 
 
 def _measure(example: Case, point: RawAllocation) -> Evaluation:

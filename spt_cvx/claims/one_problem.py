@@ -1,0 +1,65 @@
+"""The judge for one CVXPY problem, in its own units."""
+
+import math
+from typing import Any
+
+from oracle import general
+from oracle.general import Model, Solution, Verdict
+from spt_cvx.claims.answers import read_variables
+from spt_cvx.engine.judge import finite, quietly
+from spt_cvx.engine.problem import Malformed, checked_tolerance
+from spt_cvx.support.tolerances import OPTIMALITY_TOLERANCE
+
+
+def check_point(
+    problem: Any,
+    answer: Any,
+    *,
+    tolerance: float = OPTIMALITY_TOLERANCE,
+    exact: bool = False,
+    assume_convex: bool = False,
+) -> Verdict:
+    """Say whether an answer solves a ``cvxpy.Problem``. The verdict never rests on a solver's word.
+
+    Args:
+        problem: any continuous problem. It need not be scaled, nor follow CVXPY's rules of convexity.
+        answer: a dict of values by variable or by its name, or the only variable's value by itself. Each has its
+            variable's shape, and may be complex or sparse. Variables that are left out are completed.
+        tolerance: relative, on the objective and on every constraint.
+        exact: also fail an answer whose variables are off by more than the tolerance, though its objective is not.
+        assume_convex: your word that every local optimum is global, where the judge cannot show it.
+
+    Returns:
+        A verdict, whose ``outcome`` is "passed", "failed" or "inconclusive", and whose ``message`` says why.
+
+    Raises:
+        ValueError: the problem has integer variables, or the answer has an unknown name or the wrong shape.
+    """
+    tolerance = checked_tolerance(tolerance)
+    with quietly():
+        model = Model(problem, assume_convex)
+        try:
+            point = read_variables(answer, model.variables)
+        except Malformed as error:
+            raise ValueError(f"the answer does not fit the problem: {error}") from None
+        if (finding := finite(point)).outcome == "failed":
+            return Verdict(outcome="failed", check="constraints", message=finding.message, amount=math.inf)
+        return general.check_point(model, point, tolerance, exact)
+
+
+def solve_model(problem: Any, *, assume_convex: bool = False) -> Solution:
+    """Solve a ``cvxpy.Problem`` in its own units, with no starting point, and check the result in high precision.
+
+    Args:
+        problem: as for ``check_point``.
+        assume_convex: as for ``check_point``.
+
+    Returns:
+        A solution, whose ``status`` is "optimal", "infeasible", "unbounded" or "unknown". An optimal one has the
+        objective's ``value``, the ``variables`` by name, and ``multipliers``, one for each constraint.
+
+    Raises:
+        ValueError: the problem has integer variables, or a parameter without a value.
+    """
+    with quietly():
+        return general.solve(Model(problem, assume_convex))

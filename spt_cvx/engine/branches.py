@@ -1,0 +1,80 @@
+"""Find the two adjacent floats between which a formula changes branch.
+
+The judge sees a boundary only to a tolerance, but a `<` written for `<=` is wrong on a single float. On one side of a
+boundary some entry of the answer stands still, at 0 or at a limit, so the formula itself shows the side exactly.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spt_cvx.engine.choices import Domain, along
+
+_MOST_ROUNDS = 80
+_NUDGE = 1e-3  # Of an interval: a step that shows whether an entry stands still, and the doubt in a secant's root.
+# This close to a boundary, rounding in a sound formula is still far below any tolerance.
+_BESIDE = 1e-5
+# An answer on the boundary that is this close to one beside it differs only by rounding, and is not suspect.
+_CONTINUOUS = 1e-3
+
+
+class _NoAnswer(Exception):
+    """The formula gives nothing to compare at the value in ``args``."""
+
+
+def around_change_of_branch(
+    formula: Callable[[float], NDArray[Any] | None], domain: Domain, one: float, other: float
+) -> list[float]:
+    """Return the values worth judging at a change of branch between two values. None are if no change shows."""
+    known: dict[float, NDArray[Any]] = {}
+
+    def answer(value: float) -> NDArray[Any]:
+        if value not in known:
+            numbers = formula(value)
+            if numbers is None or numbers.shape != next(iter(known.values()), numbers).shape:
+                raise _NoAnswer(value)
+            known[value] = numbers
+        return known[value]
+
+    try:
+        for still, moving in ((one, other), (other, one)):
+            rest = answer(still)
+            if (fixed := (rest != answer(moving)) & (rest == answer(along(still, moving, _NUDGE)))).any():
+                break
+        else:
+            return []
+        edge = _close_in(lambda value: (answer(value) - rest)[fixed], domain, still, moving)
+        sides = [edge[0] * (1 + _BESIDE), edge[0] * (1 - _BESIDE)]
+        allowed = _CONTINUOUS * np.maximum(*(abs(answer(side)) for side in sides))
+        jumps = [
+            value for value in edge if not any((abs(answer(value) - answer(side)) <= allowed).all() for side in sides)
+        ]
+    except _NoAnswer as error:
+        # At an end it has been judged, and is a refusal. At the edge of feasibility a formula may round either way.
+        return [] if error.args[0] in (one, other) else [error.args[0]]
+    return sides + jumps
+
+
+def _close_in(
+    movement: Callable[[float], NDArray[Any]], domain: Domain, still: float, moving: float
+) -> tuple[float, float]:
+    """Bisect to where the movement starts. A secant through the last two moving values saves most of the steps."""
+    before = moving
+    for _ in range(_MOST_ROUNDS):
+        if (halfway := domain.between(still, moving)) is None:
+            break
+        guesses, now, earlier = [halfway], *(float(abs(movement(value)).max()) for value in (moving, before))
+        if now != earlier:
+            root = moving - now * (moving - before) / (now - earlier)
+            doubt = max(_NUDGE * abs(root - moving), 2 * math.ulp(root))
+            guesses = [domain.clipped(root + doubt), domain.clipped(root - doubt), halfway]
+        for guess in guesses:
+            if min(still, moving) < guess < max(still, moving):
+                if movement(guess).any():
+                    before, moving = moving, guess
+                else:
+                    still = guess
+    return still, moving

@@ -1,0 +1,156 @@
+"""Lead examples to where formulas break: rare patterns, ties between users, and the boundaries between patterns."""
+
+from collections import Counter
+from random import Random
+from typing import Any
+
+from numpy.typing import NDArray
+
+from spt_cvx.engine.branches import around_change_of_branch
+from spt_cvx.engine.choices import Choices, edited, float_places, places_by_domain
+from spt_cvx.engine.drawing import rebuilt
+from spt_cvx.engine.judge import Trial, outputs, trial
+from spt_cvx.engine.problem import Problem, Sample
+from spt_cvx.engine.tally import Tally
+
+BOUNDARY, TIE, RARE, EXTREME = "on a boundary", "at a tie", "near a rare pattern", "near the ends of the ranges"
+_TURNS = (BOUNDARY, TIE, RARE, BOUNDARY, TIE, EXTREME)
+# Where each verdict costs a solve, a search for a boundary has one turn in twelve.
+_SPARING_TURNS = (BOUNDARY, *(TIE, RARE, EXTREME) * 3, TIE, RARE)
+
+_ATTEMPTS = 5  # At finding a start that suits a move.
+_END_SHARE = 0.05  # Of a range, that counts as near its end.
+# Halvings by the judge: before the formula's own change of branch is sought, and if it shows none.
+_FIRST_HALVINGS, _FURTHER_HALVINGS = 4, 9
+
+
+class _Stop(Exception):
+    """The last example tried is the one to report."""
+
+
+class Steering:
+    """Makes the example at one position from those judged before. It may try several, and stops at a failure."""
+
+    def __init__(self, problem: Problem, earlier: Tally, drawn: Sample, timeout: float | None) -> None:
+        self.problem, self.regimes, self.drawn, self.timeout = problem, problem.regimes(), drawn, timeout
+        self.random = Random(f"steering {drawn.seed} {drawn.position}")
+        self.parents = {pattern: kept for (regime, pattern), kept in earlier.parents.items() if regime == drawn.regime}
+        self.counts = Counter({pattern: earlier.patterns[pattern, "passed"] for pattern in self.parents})
+        turns = _SPARING_TURNS if earlier.costly else _TURNS
+        self.move = turns[drawn.position // len(self.regimes) % len(turns)]
+        self.last: Trial | None = None
+
+    def run(self) -> Trial:
+        moves = {BOUNDARY: self._boundary, TIE: self._tie, RARE: self._rare, EXTREME: self._extreme}
+        try:
+            for _ in range(_ATTEMPTS if self.parents else 0):
+                moves[self.move]()
+        except _Stop:
+            if self.last:
+                return self.last._replace(sample=self.last.sample._replace(origin=self.move))
+        return trial(self.problem, self.drawn, self.timeout)
+
+    def _try(self, choices: Choices) -> Trial | None:
+        if not (sample := rebuilt(self.regimes, self.drawn, choices)):
+            return None
+        self.last = trial(self.problem, sample, self.timeout)
+        if self.last.judgement.outcome != "passed":
+            raise _Stop
+        return self.last
+
+    def _finish_with(self, choices: Choices) -> None:
+        if self._try(choices):
+            raise _Stop
+
+    def _parent(self, by_rarity: bool = False) -> Trial:
+        weights = [1 / count if by_rarity else 1 for count in self.counts.values()]
+        return self.random.choice(self.parents[self.random.choices(list(self.counts), weights)[0]])
+
+    def _rare(self) -> None:
+        self._finish_with(varied(self._parent(by_rarity=True).sample.choices, self.random))
+
+    def _extreme(self) -> None:
+        values = {}
+        for domain, places in places_by_domain(self.drawn.choices).items():
+            end = self.random.choice([0, 1, None])  # None lets each user go its own way.
+            for place in places if domain.is_interval else ():
+                share = abs((self.random.randrange(2) if end is None else end) - _END_SHARE * self.random.random())
+                values[place] = domain.rounded(domain.at(share))
+        if values:
+            self._finish_with(edited(self.drawn.choices, values))
+
+    def _tie(self) -> None:
+        """Make two users alike, in one input or in all. Often it is the two with its highest or lowest values."""
+        choices = varied(self._parent().sample.choices, self.random)
+        if not (groups := [places for places in places_by_domain(choices).values() if len(places) > 1]):
+            return
+        group = self.random.choice(groups)
+        ranked = sorted(range(len(group)), key=lambda user: choices[group[user]].value)
+        source, target = self.random.choice([ranked[:2], ranked[:-3:-1], self.random.sample(ranked, 2)])
+        tied = [places for places in groups if len(places) == len(group)] if self.random.randrange(2) else [group]
+        self._finish_with(edited(choices, {places[target]: choices[places[source]].value for places in tied}))
+
+    def _boundary(self) -> None:
+        """Find two examples that bind differently and differ in one number, and bisect between them."""
+        parent = self._parent().sample.choices
+        places = float_places(parent)
+        if self.random.randrange(2):  # Among round numbers, a formula's comparisons meet exact equality more often.
+            parent = edited(parent, {place: parent[place].domain.rounded(parent[place].value, 1) for place in places})
+        if not places or not (start := self._try(parent)):
+            return
+        parent, goal = start.sample.choices, self._floats_of_another(start)
+        places = list(goal)
+        self.random.shuffle(places)
+
+        def is_like_start(choices: Choices) -> bool | None:
+            tried = self._try(choices)
+            return tried and tried.judgement.binding == start.judgement.binding
+
+        def after(steps: int) -> Choices:
+            return edited(parent, {place: goal[place] for place in places[:steps]})
+
+        like, unlike = 0, len(places)
+        if is_like_start(after(unlike)) is not False:
+            return
+        while unlike - like > 1:
+            middle = (like + unlike) // 2
+            like, unlike = (middle, unlike) if is_like_start(after(middle)) else (like, middle)
+
+        place = places[like]
+        domain, near, far = parent[place].domain, parent[place].value, goal[place]
+
+        def at(value: float) -> Choices:
+            return edited(after(like), {place: domain.clipped(value)})
+
+        for halving in range(_FIRST_HALVINGS + _FURTHER_HALVINGS):
+            if halving == _FIRST_HALVINGS:
+                suspects = around_change_of_branch(lambda value: self._outputs(at(value)), domain, near, far)
+                if [self._try(at(value)) for value in suspects]:
+                    break
+            if (halfway := domain.between(near, far)) is None:
+                break
+            near, far = (halfway, far) if is_like_start(at(halfway)) else (near, halfway)
+        raise _Stop
+
+    def _floats_of_another(self, start: Trial) -> dict[int, float]:
+        """Return floats for the places of this example: from one that binds differently, or drawn anew."""
+        ours, other = start.sample.choices, self._parent()
+        values = {place: ours[place].domain.draw(self.random) for place in float_places(ours)}
+        if other.judgement.binding != start.judgement.binding and self.random.randrange(2):
+            theirs = places_by_domain(other.sample.choices)
+            for domain, places in places_by_domain(ours).items():
+                pairs = zip(places, theirs.get(domain, ()), strict=False)
+                values |= {place: other.sample.choices[their].value for place, their in pairs if place in values}
+        return values
+
+    def _outputs(self, choices: Choices) -> NDArray[Any] | None:
+        sample = rebuilt(self.regimes, self.drawn, choices)
+        return outputs(self.problem, sample.example, self.timeout) if sample else None
+
+
+def varied(choices: Choices, random: Random) -> Choices:
+    """Return choices near these: one or two floats are drawn again, and the others move a little."""
+    places = float_places(choices)
+    values = {place: choices[place].value * random.uniform(0.8, 1.25) for place in places}
+    values |= {place: choices[place].domain.draw(random) for place in random.choices(places, k=2 * bool(places))}
+    return edited(choices, {place: choices[place].domain.rounded(value) for place, value in values.items()})

@@ -1,0 +1,86 @@
+"""What the examples of a run add up to. Its size does not grow with their number."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from spt_cvx.engine.judge import Trial
+from spt_cvx.engine.patterns import Pattern
+from spt_cvx.engine.problem import Finding, Sample
+
+PLAIN_FAILURE = 0.01  # A failure this large is plain to see.
+_MOST_DOUBTS = 3
+_MOST_PATTERNS = 200
+_PARENTS_PER_PATTERN = 12
+_KEPT_PER_OUTCOME = 4
+
+
+@dataclass
+class Tally:
+    """Counts by outcome, and a few examples to work from.
+
+    Attributes:
+        failures: each check's plainest failure.
+        first: the first few examples of each outcome.
+        parents: passing examples by regime and pattern, for steering.
+        costly: whether a pass takes a solve.
+        barred: why no run of this problem can pass, if so.
+    """
+
+    checks: Counter[tuple[str, str]] = field(default_factory=Counter)
+    regimes: Counter[tuple[str, str]] = field(default_factory=Counter)
+    origins: Counter[tuple[str, str]] = field(default_factory=Counter)
+    patterns: Counter[tuple[Pattern, str]] = field(default_factory=Counter)
+    failures: dict[str, tuple[Sample, Finding]] = field(default_factory=dict)
+    first: dict[str, list[Trial]] = field(default_factory=dict)
+    parents: dict[tuple[str, Pattern], list[Trial]] = field(default_factory=dict)
+    doubts: list[str] = field(default_factory=list)
+    completed: list[str] = field(default_factory=list)
+    worst_gap: float | None = None
+    digits: float | None = None
+    barred: str = ""
+    costly: bool = False
+    hung: bool = False
+
+    @classmethod
+    def of(cls, trial: Trial) -> "Tally":
+        sample, judgement = trial
+        findings, outcome, binding = judgement.findings, judgement.outcome, judgement.binding
+        optimal, found = findings.get("optimal"), findings.values()
+        return cls(
+            checks=Counter((check, finding.outcome) for check, finding in findings.items()),
+            regimes=Counter([(sample.regime, outcome)]),
+            origins=Counter([(sample.origin, outcome)]),
+            patterns=Counter([(binding.pattern, outcome)] if binding else []),
+            failures={check: (sample, finding) for check, finding in findings.items() if finding.outcome == "failed"},
+            first={outcome: [trial]},
+            parents={(sample.regime, binding.pattern): [trial]} if binding and outcome == "passed" else {},
+            doubts=[f"{check}: {one.message}" for check, one in findings.items() if one.outcome == "inconclusive"],
+            completed=[name for finding in found for name in finding.completed],
+            worst_gap=max(float(optimal.amount), 0.0) if optimal and optimal.outcome != "inconclusive" else None,
+            digits=optimal.digits if optimal and outcome == "passed" else None,
+            barred=next((finding.bars_pass for finding in found if finding.bars_pass), ""),
+            costly=any(finding.costly for finding in found),
+            hung=judgement.hung,
+        )
+
+    def add(self, later: "Tally") -> None:
+        self.checks.update(later.checks)
+        self.regimes.update(later.regimes)
+        self.origins.update(later.origins)
+        self.patterns.update(later.patterns)
+        for check, (sample, finding) in later.failures.items():
+            known = self.failures.get(check)
+            if known is None or known[1].amount < min(finding.amount, PLAIN_FAILURE):
+                self.failures[check] = sample, finding
+        for outcome, trials in later.first.items():
+            self.first[outcome] = (self.first.get(outcome, []) + trials)[:_KEPT_PER_OUTCOME]
+        for key, trials in later.parents.items():
+            if key in self.parents or len(self.parents) < _MOST_PATTERNS:
+                self.parents[key] = (self.parents.get(key, []) + trials)[:_PARENTS_PER_PATTERN]
+        self.doubts = list(dict.fromkeys(self.doubts + later.doubts))[:_MOST_DOUBTS]
+        self.completed = list(dict.fromkeys(self.completed + later.completed))
+        self.worst_gap = max((gap for gap in (self.worst_gap, later.worst_gap) if gap is not None), default=None)
+        self.digits = min((digits for digits in (self.digits, later.digits) if digits is not None), default=None)
+        self.barred = self.barred or later.barred
+        self.costly |= later.costly
+        self.hung |= later.hung

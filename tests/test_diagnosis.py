@@ -1,0 +1,68 @@
+"""What a report says about a failure, beyond the counterexample."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+import spt_cvx as spt
+
+INPUTS = spt.inputs(gain=spt.Range(5, 50), price=spt.Range(0.5, 2), xi=spt.Range(0.3, 0.6), budget=spt.Range(0.05, 2))
+UNLIMITED = INPUTS.map(lambda example: example | {"budget": 99.0})
+
+
+def model(gain, price, xi, budget):
+    p = cp.Variable(name="p")
+    limit = (p <= budget).set_label("budget")
+    return cp.Problem(cp.Maximize(cp.log(1 + gain * p) - price * p / xi), [limit])
+
+
+def right(gain, price, xi, budget):
+    return min(xi / price - 1 / gain, budget)
+
+
+def hints(closed_form, inputs=INPUTS, examples=40):
+    return [hint.partition(":")[0] for hint in spt.verify(spt.Claim(inputs, model, closed_form), examples).hints]
+
+
+def test_a_lost_factor_is_named_though_1_is_outside_its_range():
+    report = spt.verify(spt.Claim(INPUTS, model, lambda **x: right(**x | {"xi": 1})), examples=40)
+    assert [hint.partition(":")[0] for hint in report.hints] == [
+        "fails only where `budget` is slack",
+        "with the other inputs of a failure kept, right only where `xi` = 1",
+    ]
+    failure = report.counterexample
+    assert failure.reference["p"] == pytest.approx(right(**failure.example), rel=1e-8)
+    assert failure.condition
+    assert all(text in str(report) for text in ("closed form", " optimum", "KKT condition", "Hint: "))
+
+
+@pytest.mark.parametrize(
+    ("factor", "expected"),
+    [
+        (lambda xi: 1 / np.log(2), ["`p` is always 1/ln 2 times the optimum"]),
+        (lambda xi: 1 / xi, ["`p` is always 1/`xi` times the optimum", "right only where `xi` = 1"]),
+    ],
+)
+def test_a_common_factor_is_named(factor, expected):
+    assert hints(lambda **x: right(**x) * factor(x["xi"]), UNLIMITED, 4) == expected
+
+
+def test_a_pattern_that_new_examples_do_not_bear_out_gives_no_hint():
+    calls = []
+
+    def changes_after_the_run(**example):
+        calls.append(example)
+        return right(**example) * (0.3 + 0.1 * np.sin(len(calls)) if len(calls) > 10 else 0.5)
+
+    assert hints(changes_after_the_run, UNLIMITED, 10) == []
+
+
+def test_a_value_that_only_leads_to_another_branch_gives_no_hint():
+    def wrong_for_faint_links(gain, price, xi, budget):
+        return right(gain, price, xi, budget) * (price / 3 if xi < 0.7 else 1)
+
+    assert not any("= 1" in hint for hint in hints(wrong_for_faint_links, UNLIMITED, 4))
+
+
+def test_the_printed_theorem_is_traced_to_the_amplifiers_efficiency():
+    assert any("right only where `pa_efficiency` = 1" in hint for hint in spt.verify("as-printed", examples=8).hints)
