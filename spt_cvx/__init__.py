@@ -7,6 +7,7 @@ from spt_cvx.support import __version__ as __version__
 from spt_cvx.support.errors import InfeasibleError, SolverError
 
 if TYPE_CHECKING:
+    from spt_cvx import catalogue as catalogue
     from spt_cvx.claims.inputs import Range, inputs
     from spt_cvx.claims.octave import octave
     from spt_cvx.claims.one_problem import check_point, solve_model
@@ -63,6 +64,7 @@ __all__ = [
 
 # Each part loads when first used: its libraries are slow to import, and the command must be ready for Ctrl-C by then.
 _LAZY_PARTS = {
+    "catalogue": (),
     "claims.inputs": ("Range", "inputs"),
     "claims.octave": ("octave",),
     "claims.one_problem": ("check_point", "solve_model"),

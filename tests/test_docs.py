@@ -7,6 +7,7 @@ An ``sh manual`` block installs, takes minutes, or needs the user's own files, a
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -45,6 +46,8 @@ def exit_code(line):
 
 @each_page
 def test_snippets_run(page, tmp_path):
+    if "```matlab" in page.read_text(encoding="utf-8") and not (shutil.which("octave-cli") or shutil.which("octave")):
+        pytest.skip("GNU Octave is not installed")
     steps = [as_python(*block) for block in BLOCK.findall(page.read_text(encoding="utf-8"))]
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     done = subprocess.run(

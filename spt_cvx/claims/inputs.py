@@ -116,7 +116,9 @@ class _Entries:
 
     def __init__(self, data: ConjectureData, ranges: dict[str, Range], longest: dict[str, int]) -> None:
         self.data, self.ranges = data, ranges
-        self.arrays = {name: np.zeros(_shape(one, longest), one.dtype) for name, one in ranges.items()}
+        self.arrays: dict[str, np.ndarray] = {
+            name: np.zeros(_shape(one, longest), one.dtype) for name, one in ranges.items()
+        }
         data.max_length += _BYTES_PER_ENTRY * sum(array.size for array in self.arrays.values())
         # Hypothesis's own floats are spread evenly over an interval. The engine's are spread over its decades already.
         self.drawn_evenly = data.draw_boolean(1 - _NEVER if isinstance(data.provider, HypothesisProvider) else _NEVER)

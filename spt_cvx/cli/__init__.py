@@ -18,6 +18,7 @@ __all__ = ["main"]
 _COMMANDS = {
     "solve": "find the best allocation for a small cell",
     "verify": "check a closed form, and show the smallest counterexample if it is wrong",
+    "catalogue": "list, show or verify the published closed forms that come with it",
     "reproduce": "redraw the paper's figures and test its claims",
     "sweep": "run schemes over a grid of parameters",
     "draw": "write random scenarios from the paper's channel model to a file",

@@ -108,6 +108,10 @@ class Campaign:
     def hints(self) -> list[Hint]:
         return diagnose(self.problem, self.tally, self.seed, self.timeout) if self.tally.failures else []
 
+    def counts(self) -> Report:
+        """Return the report without a counterexample or hints, which take most of the time of a failing run."""
+        return engine.report(self.problem, self.tally, self.seed, self.timeout, None)
+
     def report(self, check: str | None = None) -> Report:
         """Return the report, with a counterexample to this check, or by default to the first that failed."""
         check = check or engine.first_failed_check(self.problem, self.tally)

@@ -3,13 +3,17 @@ function spt_cvx_serve(folder)
   crash_dumps_octave_core(false);
   spt_cvx_tell('done');
   while ~isempty(fread(stdin, 1))
-    reply = answer(load([folder '/request.mat']));
+    reply = spt_cvx_answer(load([folder '/request.mat']));
     save('-v6', [folder '/reply.mat'], '-struct', 'reply');
     spt_cvx_tell('done');
   end
+  % Python has gone without tidying up, as a worker does.
+  confirm_recursive_rmdir(false);
+  rmdir(folder, 's');
 end
 
-function reply = answer(request)
+% These names are long because each would hide a user's function of the same name.
+function reply = spt_cvx_answer(request)
   for line = 1:request.traced_lines
     try  % It fails beyond the last statement.
       dbstop('in', request.name, 'at', num2str(line), 'if', sprintf('spt_cvx_tell(''%d'')', line));
@@ -17,7 +21,7 @@ function reply = answer(request)
   end
   try
     eval(request.statement);
-    reply.outputs = cellfun(@as_numbers, outputs, 'UniformOutput', false);
+    reply.outputs = cellfun(@spt_cvx_as_numbers, outputs, 'UniformOutput', false);
   catch failure
     reply.message = failure.message;
     reply.identifier = failure.identifier;
@@ -26,7 +30,7 @@ function reply = answer(request)
   end
 end
 
-function value = as_numbers(value)
+function value = spt_cvx_as_numbers(value)
   if isnumeric(value) || islogical(value)
     value = full(double(value));
   else

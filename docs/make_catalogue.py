@@ -1,0 +1,105 @@
+"""Write catalogue.md from the entries. Run it after adding or changing one."""
+
+from itertools import groupby
+from pathlib import Path
+from textwrap import fill
+
+from spt_cvx.catalogue import NOTATION, entries
+
+PAGE = Path(__file__).with_name("catalogue.md")
+INTRODUCTION = """\
+<!-- Written by docs/make_catalogue.py. Change that, or an entry, and run it. -->
+# Catalogue
+
+{count} closed forms, each with its problem as a CVXPY model in SI units. The tests verify each formula over the ranges
+below. They also see each *slip*, a wrong version of the formula, fail.
+
+## Use an entry
+
+Every formula is a plain function. It takes the inputs in the order of its table, or by name.
+
+```python
+from spt_cvx.catalogue.water_filling import water_filling
+
+print(water_filling(gain=[1e-12, 5e-13, 1e-14], noise=1e-13, budget=0.5))
+```
+
+```text
+[0.3 0.2 0. ]
+```
+
+To check a function of your own, give it the entry's names for the inputs. It returns the variable, or a dict by name if
+there are several. A [MATLAB file](matlab.md) works too.
+
+```python title="mine.py"
+import numpy as np
+
+
+def even_split(gain, noise, budget):
+    return np.full(len(gain), budget / len(gain))
+```
+
+```sh
+spt-cvx verify mine.py:even_split --against water-filling --examples 20 --no-save  # exit 1
+```
+
+| Command or call | What it does |
+|---|---|
+| `spt-cvx catalogue [ENTRY]` | Lists the entries, or shows one. `--json` prints the same as data |
+| `spt-cvx catalogue [ENTRY] --check` | Verifies each formula and each slip. It takes `--examples` and `--seed` |
+| `spt_cvx.catalogue.entries()` | Returns each `Entry` by name, with its `claim`, `source` and `slips` |
+| `spt_cvx.catalogue.claim_against(name, function)` | Returns the `Claim` that your function solves an entry |
+
+## Add an entry
+
+Copy a file in `spt_cvx/catalogue/`, change it, and run `python docs/make_catalogue.py`. The file's name is the entry's,
+and its docstring is the statement. The command and the tests find it by themselves. Cite only what you have read. Mark
+a slip with `@found_in` only if you reproduced it in that place; any other slip is shown as made up.
+
+## The entries
+
+{notation}
+A name in a shape is a length, which is the same wherever the entry uses that name.
+
+| Topic | Entries |
+|---|---|
+"""
+
+
+def _wrapped(text, **indents):
+    return fill(text, 120, break_on_hyphens=False, break_long_words=False, **indents)
+
+
+def _section(entry):
+    facts = entry.to_dict()
+    problem, _, symbols = entry.statement.rpartition("\n\n")
+    problem = "\n".join(line.removeprefix("    ") for line in problem.splitlines())
+    rows = [
+        f"| `{name}` | {' × '.join(map(str, one['shape']))} | {one['text']} |" for name, one in facts["inputs"].items()
+    ]
+    lengths = "".join(f"{name} is {least} to {most}. " for name, (least, most) in entry.sizes.items())
+    answer = "the optimal value" if facts["gives"] == "value" else ", ".join(f"`{name}`" for name in entry.variables)
+    notes = [f"Source: {entry.source}", *(f"Slip `{name}`: {note}" for name, note in facts["slips"].items())]
+    return [
+        f"### {entry.name}",
+        f"{entry.title}.",
+        f"```text\n{problem}\n```",
+        symbols,
+        "\n".join(["| Input | Shape | Range |", "|---|---|---|", *rows]),
+        _wrapped(f"{lengths}The formula returns {answer}."),
+        "\n".join(_wrapped(note, initial_indent="- ", subsequent_indent="  ") for note in notes),
+    ]
+
+
+def page():
+    listed = sorted(entries().values(), key=lambda entry: entry.topic)
+    index = [
+        f"| {topic} | {', '.join(f'[{entry.name}](#{entry.name})' for entry in group)} |"
+        for topic, group in groupby(listed, lambda entry: entry.topic)
+    ]
+    head = INTRODUCTION.format(count=len(listed), notation=_wrapped(NOTATION)) + "\n".join(index)
+    return "\n\n".join([head, *(part for entry in listed for part in _section(entry))]) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
