@@ -2,6 +2,7 @@
 
 import io
 import json
+import shlex
 
 import numpy as np
 import pytest
@@ -23,6 +24,20 @@ DECIBELS = {
 }
 GAINS = {name: (10 ** (values / 10)).tolist() for name, values in DECIBELS.items()}
 CELL = spt.Scenario(**GAINS, mu_rate=[7e5, 7e5, 1.2e6, 5e5])
+PLAIN = spt.Scenario(**GAINS)
+
+
+def batch_gains(rows, mus, sus):
+    random = np.random.default_rng(0)
+    shapes = {"su_gain": (rows, sus), "mu_gain": (rows, mus), "cross_gain": (rows, mus, sus)}
+    return {name: random.uniform(1e-12, 1e-9, shape) for name, shape in shapes.items()}
+
+
+def pasted(flags):
+    """Return the ``names`` that flags copied from a message stand for."""
+    words = shlex.split(flags)
+    pairs = zip(words[::2], words[1::2], strict=True)
+    return dict(word.rsplit("=", 1) if flag == "--name" else (word, None) for flag, word in pairs)
 
 
 def assert_same(actual, expected):
@@ -49,8 +64,12 @@ def written(folder, name, content):
     return folder / name
 
 
+def read(folder, name, content, names=None):
+    return read_scenario_file(written(folder, name, content), names, {})
+
+
 def load(folder, name, content, names=None):
-    return read_scenario_file(written(folder, name, content), names, {}).scenario
+    return read(folder, name, content, names).scenario
 
 
 def refusal(folder, name, content, names=None):

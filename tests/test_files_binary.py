@@ -19,17 +19,10 @@ import spt_cvx as spt
 from spt_cvx.files import limits
 from spt_cvx.files.matlab import mat_variables
 from tests.cases import DATA
-from tests.files_cases import CELL, DECIBELS, GAINS, assert_same, load, packed, refusal, written
+from tests.files_cases import CELL, DECIBELS, GAINS, PLAIN, assert_same, batch_gains, load, packed, refusal, written
 
 binary = pytest.mark.parametrize("name", ["cell.npz", "cell.mat"])
-PLAIN = spt.Scenario(**GAINS)
 MATLAB_SAMPLES = Path(scipy.io.matlab.__file__).parent / "tests" / "data"
-
-
-def batch_gains(rows, mus, sus):
-    random = np.random.default_rng(0)
-    shapes = {"su_gain": (rows, sus), "mu_gain": (rows, mus), "cross_gain": (rows, mus, sus)}
-    return {name: random.uniform(1e-12, 1e-9, shape) for name, shape in shapes.items()}
 
 
 @binary
@@ -80,7 +73,10 @@ BAD_VARIABLES = {
     "only a linear gain may be complex": {"su_gain_db": [-80 + 1j], "mu_gain": []},
     "su_gain (is not a plain|.*holds bool)": {"su_gain": np.array([True]), "mu_gain": []},
     "transpose it": GAINS | {"cross_gain": np.transpose(GAINS["cross_gain"])},
-    "scenarios on the last axis": {name: np.moveaxis(gain, 0, -1) for name, gain in batch_gains(7, 2, 3).items()},
+    r"on the last axis, so cross_gain must have shape \(2, 3, 7\)": {
+        name: gain.T for name, gain in batch_gains(7, 2, 3).items()
+    },
+    r"must have shape \(2, 2, 3\).*transpose it": batch_gains(2, 2, 3) | {"cross_gain": np.ones((2, 3, 2))},
     "same number of rows": batch_gains(7, 2, 3) | {"mu_gain": np.ones((6, 2))},
     "mu_rate.*ambiguous": batch_gains(2, 2, 3) | {"mu_rate": np.ones((2, 1))},
     r"must have shape \(4, 4\)": dict.fromkeys(GAINS, np.ones((4, 1))),
@@ -151,7 +147,7 @@ def test_other_versions_of_mat(tmp_path, options):
 
 def test_structs_and_cells(tmp_path):
     rates = np.array(["700 kbps", "700 kbps", "1.2 Mbps", "500 kbps"], dtype=object)
-    variables = {"run": {"gains": GAINS, "mu_rate": rates}, "graph": scipy.sparse.eye(2).tocsc()}
+    variables = {"run": {"gains": GAINS, "mu_rate": rates}, "graph": np.eye(2, dtype=bool)}
     assert_same(load(tmp_path, "a.mat", packed("mat", variables, compress=True)), CELL)
     assert "given twice" in refusal(tmp_path, "a.mat", {"day": GAINS, "night": GAINS})
     assert_same(load(tmp_path, "a.mat", {"day": GAINS, "night": GAINS}, {"night": None}), PLAIN)
@@ -163,12 +159,16 @@ def test_files_that_matlab_itself_wrote_read_as_in_scipy():
     compared = 0
     for path in MATLAB_SAMPLES.glob("test*_[567].*.mat"):
         variables = mat_variables(path.read_bytes())
-        if re.match("test(3dmatrix|complex|double|matrix|minus|multi|onechar|string|struct|structnest)_", path.name):
+        if re.match(
+            "test(3dmatrix|complex|double|matrix|minus|multi|onechar|sparse|sparsecomplex|string|struct|structnest)_",
+            path.name,
+        ):
             for variable in variables:
                 first, *fields = variable.name.split(".")
                 expected = scipy.io.loadmat(path)[first]
                 for field in fields:
                     expected = expected[field][0, 0]
+                expected = expected.toarray() if scipy.sparse.issparse(expected) else expected
                 np.testing.assert_array_equal(variable.load(), expected, err_msg=path.name)
                 compared += 1
     assert compared > 40
@@ -198,6 +198,26 @@ def test_version_73_has_its_axes_reversed(tmp_path):
     )
 
 
+def test_version_73_arrays_of_structs_and_sparse_gains(tmp_path):
+    gains = batch_gains(2, 4, 3)
+
+    def fill(file):
+        references = {name: [] for name in gains}
+        for name, row in [(name, row) for name in gains for row in range(2)]:
+            place = f"#refs#/{name}{row}"
+            if name == "cross_gain":
+                sparse = scipy.sparse.csc_array(gains[name][row])
+                file.create_group(place).update(data=sparse.data, ir=sparse.indices, jc=sparse.indptr)
+                file[place].attrs.update(MATLAB_class=np.bytes_("double"), MATLAB_sparse=4)
+            else:
+                file[place] = gains[name][row][:, None]
+            references[name].append([file[place].ref])
+        for name, column in references.items():
+            file.create_dataset(f"ch/{name}", data=column, dtype=sys.modules["h5py"].ref_dtype)
+
+    assert_same(load(tmp_path, "a.mat", version_73(tmp_path / "a.mat", fill)), spt.ScenarioBatch(**gains))
+
+
 def test_version_73_empty_arrays_and_other_files(tmp_path):
     def fill(file):
         file["su_gain"], file["mu_gain"] = [[1e-9]], np.zeros(2, np.uint64)
@@ -218,14 +238,16 @@ def test_version_73_without_the_extra_says_what_to_do(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
-        ("a.mat", b"# Created by Octave 8\n# name: su_gain\n", "Octave's text format"),
+        ("a.mat", b"Octave-1-L\0", "option -binary"),
+        ("a.mat", b" 1.0e-09 2.0e-09\n", "-ascii"),
+        ("a.xls", b"\xd0\xcf", "save the sheet as .xlsx"),
         ("a.mat", packed("mat", GAINS)[:-9], "middle of a variable"),
         ("a.npz", packed("npz", GAINS)[:-30], "cannot be read"),
         ("a.npz", b"\x80\x04K\x01.", "not an .npz"),
         ("a.csv", packed("npz", GAINS), "zip archive"),
-        ("a.xlsx", b"PK", "save the sheet as CSV"),
+        ("a.xlsx", b"PK", "workbook cannot be read"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_a_file_of_another_kind(tmp_path, name, content, cause):
     assert cause in refusal(tmp_path, name, content)
@@ -284,10 +306,3 @@ def test_a_large_file_is_refused_unread(tmp_path):
         file.truncate(limits.MAX_TEXT_BYTES + 1)
     with pytest.raises(ValueError, match="65 MiB, above the limit of 64 MiB"):
         spt.load_scenario(tmp_path / "a.json")
-
-
-@pytest.mark.parametrize(("mus", "sus"), [(1, 3), (3, 1)])
-def test_scenarios_on_the_last_axis_are_noticed_when_they_number_as_many_as_the_users(tmp_path, mus, sus):
-    shapes = {"su_gain": (sus, 3), "mu_gain": (mus, 3), "cross_gain": (mus, sus, 3)}
-    gains = {name: np.full(shape, 1e-9) for name, shape in shapes.items()}
-    assert "scenarios on the last axis" in refusal(tmp_path, "a.mat", gains)

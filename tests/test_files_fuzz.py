@@ -9,11 +9,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.sparse import csc_array
 
 import spt_cvx as spt
 from spt_cvx.files import examples, parse_quantity, spreadsheet_text
+from spt_cvx.files.cells import Cells
 from spt_cvx.files.reader import read_scenario_file
-from spt_cvx.support.numerals import plain_text, split_number
+from spt_cvx.support.numerals import Marks, plain_numbers, plain_text, split_number
 from spt_cvx.trading.fields import FIELDS
 from tests.cases import DATA
 from tests.files_cases import GAINS, load, packed, written
@@ -26,6 +28,9 @@ SAMPLES = {
     **{f"a.{kind}": examples.path(kind).read_bytes() for kind in examples.FORMATS},
     "a.npz": packed("npz", GAINS | {"max_power": "1 W"}),
     "a.mat": packed("mat", WORKSPACE),
+    "spaces.txt": b"# mu su gain_db\nnan 1 -80\n1 nan -90\n1 1 -85.5\n",
+    "octave.mat": (DATA / "octave-text.mat").read_bytes(),
+    "structs.mat": packed("mat", {"ch": np.array([GAINS | {"cross_gain": csc_array(GAINS["cross_gain"])}] * 2)}),
     "compressed.mat": packed("mat", WORKSPACE, compress=True),
 }
 FRAGMENTS = [*(bytes([byte]) for byte in b"\"',;\t\n[]{}.-=ej0\0\x01\x0e\xff"), b"", b"1e999", b"nan", b"null", b"dB"]
@@ -102,6 +107,24 @@ def test_a_number_in_any_locale_is_right_or_ambiguous(digits, places, marks):
         assert len(text) <= 7
     else:
         assert number == (value, "")
+
+
+@settings(max_examples=300)
+@given(st.lists(st.text("0123456789.,e+-_ ", max_size=7), max_size=2), st.sampled_from([".", ",", ""]))
+def test_the_quick_way_to_read_numbers_agrees_with_the_careful_one(texts, mark):
+    for text, number in zip(texts, plain_numbers(texts, Marks(mark)), strict=True):
+        assert np.isnan(number) or (number, "") == split_number(text, mark)
+
+
+cell_texts = st.builds(str.__add__, st.sampled_from(["", "a" * 7, "é" * 8, "a" * 31]), st.text("ab é", max_size=3))
+
+
+@settings(max_examples=100)
+@given(st.lists(st.lists(cell_texts, min_size=1, max_size=3), min_size=1, max_size=30), st.integers(0, 3))
+def test_a_column_holds_the_cell_of_each_row(rows, place):
+    texts, codes = Cells.from_rows(enumerate(rows)).column(place)
+    assert [texts[code] for code in codes] == [[*row, "", "", ""][place].strip() for row in rows]
+    assert list(dict.fromkeys(codes)) == list(range(len(texts)))
 
 
 labels = st.text("aB=+-@'\",;\t 7é\n.", min_size=1, max_size=5).map(lambda label: label.strip() + "x")

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 import pytest
+import scipy.io
 
 import spt_cvx as spt
 from spt_cvx.files import spreadsheet_text
@@ -107,7 +108,38 @@ def test_the_table_of_a_batch_keeps_the_infeasible_row(tmp_path):
     assert "short of min_rate" in infeasible["reason"]
 
 
-@pytest.mark.parametrize("label", ["=A1", "+1", "-x", "@SUM(A1)", "\t=A1", " =A1", "007", "1e5", "Mar-1", "TRUE", "'a"])
+@pytest.mark.parametrize(
+    "label",
+    ["=A1", "+1", "-x", "@SUM(A1)", "\t=A1", " =A1", "007", "1.10", "-1+A1", "1" * 16, "1e5", "Mar-1", "TRUE", "'a"],
+)
 def test_labels_that_a_spreadsheet_would_convert_stay_text(label):
     assert spreadsheet_text(label) == f"'{label}"
     assert label_of_cell(spreadsheet_text(label)) == label
+
+
+@pytest.mark.parametrize("label", ["0", "1", "42", "-3", "0.5", "10.25"])
+def test_labels_that_are_plain_numbers_stay_plain(label):
+    assert spreadsheet_text(label) == label == label_of_cell(f"'{label}")
+
+
+def test_a_mat_file_holds_the_fields_of_a_result(tmp_path):
+    result = spt.solve(CELL)
+    spt.save_result(result, tmp_path / "a.mat")
+    saved = scipy.io.loadmat(tmp_path / "a.mat", simplify_cells=True)
+    assert {field.name for field in dataclasses.fields(result)} <= set(saved)
+    assert (saved["status"], saved["energy_efficiency"]) == ("optimal", result.energy_efficiency)
+    assert (saved["served"].tolist(), saved["is_served"].tolist()) == ([0, 1, 3], [1, 1, 0, 1])
+    assert spt.Allocation(**saved["allocation"]) == result.allocation
+    with pytest.raises(ValueError, match=r"save a result as \.json"):
+        spt.load_result(tmp_path / "a.mat")
+
+
+def test_a_mat_file_of_a_batch_has_nan_for_a_scenario_without_a_solution(tmp_path):
+    result = spt.solve_batch(BATCH)
+    spt.save_result(result, tmp_path / "a.mat")
+    saved = scipy.io.loadmat(tmp_path / "a.mat", simplify_cells=True)
+    assert saved["status"].tolist() == ["optimal", "infeasible"]
+    np.testing.assert_array_equal(saved["energy_efficiency"], result.energy_efficiency)
+    np.testing.assert_array_equal(saved["served"], result.served)
+    traded = saved["allocation"]["traded_power"]
+    np.testing.assert_array_equal(traded, [result[0].allocation.traded_power, np.full((4, 3), np.nan)])

@@ -52,7 +52,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     # Otherwise argparse takes -174dBm/Hz for a flag.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
     add = parser.add_argument
-    add("file", nargs="?", metavar="FILE", help=".json, .toml, .npz, .mat, .csv or .tsv (default: a bundled cell)")
+    add(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help=".json, .toml, .npz, .mat, .xlsx, .csv or .txt (default: a bundled cell)",
+    )
     add("--backend", default="analytic", metavar="B", help=f"{BACKEND_HELP} (default: analytic)")
     add("--selection", default="exact", metavar="S", help="exact (default), greedy, exhaustive or none")
     add("--objective", default=OBJECTIVES[0], metavar="O", help="energy_efficiency (default) or throughput")
@@ -61,10 +66,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--check", action="store_true", help="have the conic oracle solve it too, and print the certificate")
     add("--interval", action="store_true", help="--check, with the certificate in interval arithmetic")
     add("--json", action="store_true", help="print Result's fields as JSON, in SI units")
-    add("-o", "--output", metavar="OUT", help="also save the result, as .json or .csv")
+    add("-o", "--output", metavar="OUT", help="also save the result, as .json, .csv or .mat")
     add = parser.add_argument_group("reading FILE").add_argument
-    add("--name", action="append", default=[], metavar="THEIRS=OURS", help="map a name in FILE, as H=mu_gain_db")
-    add("--ignore", action="append", default=[], metavar="THEIRS", help="skip a variable, key or column")
+    add("--name", action="append", default=[], metavar="THEIRS=OURS", help="map a name in FILE, as H=mu_loss_db")
+    add("--ignore", action="append", default=[], metavar="THEIRS", help="skip a variable, key, column or sheet")
     add("--example", choices=examples.FORMATS, help="print the bundled cell in this format, and stop")
     about = "Each replaces the file's value, and takes a unit or SI. For a value for each user: '1, 2 Mbps'."
     add = parser.add_argument_group("parameters", about).add_argument
@@ -81,7 +86,7 @@ def run(arguments: argparse.Namespace) -> int:
     path = examples.path("json") if arguments.file is None else arguments.file
     if arguments.output is not None:
         _check_output(Path(arguments.output), Path(path))
-    loaded = read_scenario_file(path, _names(arguments), _overrides(arguments))
+    loaded = read_scenario_file(path, _names(arguments), _overrides(arguments), progress=True)
     for note in loaded.notes:
         print(f"spt-cvx solve: note: {path}: {note}", file=sys.stderr)
     limits = {name: value for name in ("node_limit", "time_limit") if (value := getattr(arguments, name)) is not None}
@@ -179,12 +184,12 @@ def _show(
         extras["check"] = checks[0].to_dict() if isinstance(result, Result) else [check.to_dict() for check in checks]
     try:  # Saved first, since `head` may close the pipe; printed even if saving fails, so that nothing is lost.
         if arguments.output is not None:
-            write_result(result, arguments.output, loaded.labels, extras)
+            write_result(result, arguments.output, loaded.labels, extras, progress=True)
     finally:
         if isinstance(sys.stdout, io.TextIOWrapper):  # Our own words are ASCII, but a label or a path may not be.
             sys.stdout.reconfigure(errors="backslashreplace")
         if arguments.json:
-            print(result_json(result, extras), end="")
+            print(result_json(result, extras, progress=True), end="")
         else:
-            for line in solve_report.report(arguments.file or "The bundled example", loaded, result, checks, request):
-                print(line)
+            lines = solve_report.report(arguments.file or "The bundled example", loaded, result, checks, request)
+            sys.stdout.writelines(f"{line}\n" for line in lines)

@@ -6,7 +6,7 @@ import re
 
 def dbm(watts: float) -> str:
     """Return a power in dBm without the unit, or "off"."""
-    return f"{round(10 * math.log10(watts) + 30, 2) + 0.0:.2f}" if watts > 0 else "off"
+    return f"{10 * math.log10(watts) + 30:z.2f}" if watts > 0 else "off"
 
 
 def power(watts: float) -> str:
@@ -18,7 +18,7 @@ def power(watts: float) -> str:
 
 def mega(value: float) -> str:
     """Return millions to six digits, or "-" for NaN."""
-    return "-" if math.isnan(value) else f"{value / 1e6:#.6g}".removesuffix(".")
+    return "-" if math.isnan(value) else f"{float(value) / 1e6:#.6g}".removesuffix(".")
 
 
 def kilo(value: float) -> str:

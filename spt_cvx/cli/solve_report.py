@@ -165,7 +165,7 @@ def _rows(result: "spt.BatchResult", names: Sequence[str], mus: list[str], check
     for row, name in enumerate(names or range(len(result))):
         efficiency, rate = mega(result.energy_efficiency[row]), mega(result.rate[row])
         watts = dbm(result.transmit_power[row]) if solved[row] else "-"
-        served = np.flatnonzero(result.served[row]).tolist()
+        served = result.served[row].nonzero()[0].tolist()
         remark = _named(served, mus) if solved[row] else in_megabits(result.reason[row])
         verdict = checks[row].verdict if checks else ""
         if verdict not in ("", "confirmed"):

@@ -2,13 +2,14 @@
 
 MIB = 2**20
 
-MAX_TEXT_BYTES = 64 * MIB  # JSON, TOML, CSV and TSV
+MAX_TEXT_BYTES = 64 * MIB  # JSON, TOML and tables, and a workbook once it is decompressed
 MAX_BINARY_BYTES = 1024 * MIB  # .npz and .mat, and saved results
 MAX_UNPACKED_BYTES = 1024 * MIB  # the variables in use, decompressed, at 8 bytes a number
 MAX_LINKS = 10**7  # K x N in one scenario
 MAX_NESTING = 16
 MAX_VARIABLES = 10_000  # or columns
 MAX_TITLE_LINES = 100  # above the header of a table
+MAX_SHEET_CELLS = 2 * 10**6  # in the rectangle that a sheet of a workbook spans
 MAX_ITEMS = 10**6  # in one binary variable of text or cells, which are read one at a time
 
 

@@ -2,11 +2,16 @@
 
 import io
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 
+import numpy as np
+
 from spt_cvx.files import limits
+from spt_cvx.files.containers import Leaf, flattened
 from spt_cvx.files.mat5 import HEADER_BYTES, Mat5File
-from spt_cvx.files.variables import Variable, damage_reported, in_memory
+from spt_cvx.files.octave_text import is_octave_text, octave_variables
+from spt_cvx.files.variables import Variable, damage_reported
 
 _SAVE_AGAIN = "in MATLAB or Octave, save it with save('name.mat', '-v7')"
 
@@ -24,13 +29,16 @@ def mat_variables(data: bytes) -> list[Variable]:
         what = "the version 7.3 .mat file"
     elif version in (b"\0\1IM", b"\1\0MI"):
         what, read = "the .mat file", _mat5_variables
+    elif is_octave_text(data):
+        what, read = "Octave's text", octave_variables
+    elif data.startswith((b"Octave-1-", b"\x1f\x8b")):
+        raise ValueError(f"the file was saved with Octave's option -binary or -zip; {_SAVE_AGAIN}")
     elif 0 in data[:4]:
         what, read = "the file, taken for a version 4 .mat file,", _mat4_variables
     elif data.startswith(b"\x89HDF"):
         raise ValueError(f"the file is HDF5 but not MATLAB's version 7.3, so its axes' order is unknown; {_SAVE_AGAIN}")
     else:
-        kind = "in Octave's text format" if data.startswith(b"#") else "not a binary .mat file"
-        raise ValueError(f"the file is {kind}; {_SAVE_AGAIN}")
+        raise ValueError(f"the file is no .mat file, or was saved with -ascii, which drops the names; {_SAVE_AGAIN}")
     with damage_reported(what, _SAVE_AGAIN):
         variables = list(islice(read(data), limits.MAX_VARIABLES + 1))
     limits.check_variable_count(len(variables))
@@ -44,4 +52,6 @@ def _mat5_variables(data: bytes) -> Iterator[Variable]:
 def _mat4_variables(data: bytes) -> Iterator[Variable]:
     from scipy.io import loadmat  # Version 4 is not compressed, and SciPy reads it in plain Python.
 
-    return (in_memory(name, value) for name, value in loadmat(io.BytesIO(data)).items())
+    for name, value in loadmat(io.BytesIO(data)).items():
+        is_sparse = not isinstance(value, np.ndarray)
+        yield from flattened(name, Leaf(value.toarray, value.shape) if is_sparse else Leaf(partial(np.asarray, value)))

@@ -1,5 +1,7 @@
 """Values that are valid, but far likelier to be a misread unit than to be meant."""
 
+from collections.abc import Callable, Collection
+
 import numpy as np
 
 from spt_cvx.files.values import Conversions
@@ -9,6 +11,8 @@ from spt_cvx.trading.scenario_batch import ScenarioBatch
 
 # Below this noise (-120 dBm/Hz) the units are physical, not normalised, so no channel has a gain of 1 or more.
 _PHYSICAL_NOISE_PSD = 1e-15
+# Up to this noise, gains that look like losses still get a note: the noise may be that of a whole band.
+_DOUBTED_NOISE_PSD = 1e-9
 # Even normalised noise stays below this (+60 dBm/Hz).
 _LARGEST_NOISE_PSD = 1e3
 # Every path loss is above this, and antenna gains stay below it.
@@ -21,48 +25,96 @@ _DOUBTED = {
     **dict.fromkeys(("mu_rate", "min_rate"), (0.0, 1e4, "bit/s", "kbit/s or Mbit/s")),
     **dict.fromkeys(("circuit_power", "max_power"), (10.0, np.inf, "W", "dBm or mW")),
 }
+_UNSIGNED = "or stored in an unsigned type such as uint8?"
+
+Rename = Callable[[list[str], str], str]  # Given fields and an ending such as "loss_db", says how to give them so.
 
 
-def check_decibels(scenario: Scenario | ScenarioBatch, conversions: Conversions) -> None:
-    """Refuse decibels that have lost their minus sign, or that are linear gains."""
-    unsigned = "or stored in an unsigned type such as uint8?"
+def check_noise(scenario: Scenario | ScenarioBatch, conversions: Conversions) -> None:
+    """Refuse a noise density that has lost its minus sign."""
     if "noise_psd" in conversions.from_decibels and (noise := np.max(scenario.noise_psd)) > _LARGEST_NOISE_PSD:
-        raise ValueError(f"noise_psd is +{10 * np.log10(noise) + 30:.4g} dBm/Hz. Is it without its minus, {unsigned}")
-    for field in GAINS if _is_physical(scenario) else ():
-        gains = getattr(scenario, field)
-        if field not in conversions.from_decibels or np.max(gains, initial=0) <= 1:
-            continue
-        decibels = 10 * np.log10(gains.max())
-        if decibels > _LEAST_PATH_LOSS_DB:
+        raise ValueError(f"noise_psd is +{10 * np.log10(noise) + 30:.4g} dBm/Hz. Is it without its minus, {_UNSIGNED}")
+
+
+def check_gains(
+    scenario: Scenario | ScenarioBatch, conversions: Conversions, trusted: Collection[str], rename: Rename
+) -> None:
+    """Refuse losses taken for gains, linear gains taken for decibels, and 0 dB that stands for no link.
+
+    Nothing is refused in normalised units, in the ``trusted`` fields, or in gains that are stated to be linear.
+    """
+    gains = {field: getattr(scenario, field) for field in GAINS if field not in trusted and _is_physical(scenario)}
+    largest = {field: values.max() for field, values in gains.items() if values.size}
+    bare = [field for field in largest if field not in conversions.with_unit and field not in conversions.squared]
+    if fields := [field for field in bare if largest[field] > _LEAST_PATH_LOSS_DB]:
+        raise ValueError(
+            f"{fields[0]} reaches {largest[fields[0]]:.4g}, so far more power would arrive than is sent; such numbers "
+            f"look like path losses in dB. If they are, {rename(fields, 'loss_db')}. "
+            f"If they are linear power gains after all, {rename(fields, 'gain_linear')}"
+        )
+    decibels = {
+        field: 10 * np.log10(top) for field, top in largest.items() if top and field in conversions.from_decibels
+    }
+    if fields := [field for field, top in decibels.items() if top > _LEAST_PATH_LOSS_DB]:
+        if fields[0] in conversions.from_losses:
             raise ValueError(
-                f"{field} reaches +{decibels:.4g} dB, which no radio channel has. Is it a path loss, {unsigned} "
-                "Give negative decibels as floats, or linear gains if it is meant"
+                f"{fields[0]} is given as a loss of {-decibels[fields[0]]:.4g} dB, but a loss is positive. "
+                f"If these are gains in dB, {rename(fields, 'gain_db')}"
             )
-        if decibels < _LARGEST_LINEAR_GAIN and gains.min() >= 1:
+        raise ValueError(
+            f"{fields[0]} reaches +{decibels[fields[0]]:.4g} dB, which no radio channel has. Is it a path loss, "
+            f"{_UNSIGNED} For losses, {rename(fields, 'loss_db')}. "
+            "If it is meant, give linear gains, and end their name in _linear"
+        )
+    for field, top in decibels.items():
+        with np.errstate(divide="ignore"):
+            bottom = 10 * np.log10(gains[field].min())
+        least, most = sorted((-top, -bottom) if field in conversions.from_losses else (bottom, top))
+        if 0 <= least <= most < _LARGEST_LINEAR_GAIN and most:
             raise ValueError(
-                f"{field} is given in dB, but all its values lie between 0 and {decibels:.2g}, as linear gains do; "
+                f"{field} is given in dB, but all its values lie between 0 and {most:.2g}, as linear gains do; "
                 f"name it {field}, without _db"
+            )
+        if top == 0 and bottom < -_LEAST_PATH_LOSS_DB:
+            raise ValueError(
+                f"{field} has 0 dB, at which all power arrives, beside {bottom:.4g} dB. If it stands for no link, as "
+                "in a sparse matrix, write -inf dB, or a loss of inf. If it is meant, give linear gains"
             )
 
 
 def gain_doubts(scenario: Scenario | ScenarioBatch) -> list[str]:
     """Return a note for each gain that may be a loss or an SNR."""
-    largest = {field: np.max(getattr(scenario, field), initial=0) for field in GAINS if _is_physical(scenario)}
+    if np.max(scenario.noise_psd) >= _DOUBTED_NOISE_PSD:
+        return []
+    largest = {field: np.max(getattr(scenario, field), initial=0) for field in GAINS}
     return [
         f"{field} reaches {gain:.4g}, so more power arrives than is sent; is it a loss, or an SNR?"
         for field, gain in largest.items()
-        if gain >= 1
+        if gain >= (1 if _is_physical(scenario) else _LEAST_PATH_LOSS_DB)
     ]
 
 
-def unit_doubts(scenario: Scenario | ScenarioBatch, conversions: Conversions) -> list[str]:
-    """Return a note for each parameter that looks as if its unit was left off, as a bandwidth of 180 does."""
-    notes = []
-    for field, (least, most, taken, meant) in _DOUBTED.items() if _is_physical(scenario) else ():
-        largest = np.max(getattr(scenario, field), initial=0)
-        if field not in conversions.with_unit and largest and least <= largest < most:
-            notes.append(f"{field} has no unit, so {largest:g} is taken as {largest:g} {taken}; is it in {meant}?")
-    return notes
+def unit_doubts(scenario: Scenario | ScenarioBatch, conversions: Conversions, comment: str) -> list[str]:
+    """Return a note for each parameter that looks as if its unit was left off, unless ``comment`` confirms it."""
+    return [
+        f"{field} has no unit, so {value:g} is taken as {value:g} {_DOUBTED[field][2]}; is it in {_DOUBTED[field][3]}?"
+        for field, value in _doubted(scenario).items()
+        if field not in conversions.with_unit and _confirmation(field, value) not in comment
+    ]
+
+
+def confirming_comment(scenario: Scenario | ScenarioBatch) -> str:
+    """Return the comment that spares a saved scenario the notes on units, until one of those values is edited."""
+    return " ".join(_confirmation(field, value) for field, value in _doubted(scenario).items())
+
+
+def _confirmation(field: str, value: float) -> str:
+    return f"The {field} of {value:g} {_DOUBTED[field][2]} is meant."
+
+
+def _doubted(scenario: Scenario | ScenarioBatch) -> dict[str, float]:
+    largest = {field: np.max(getattr(scenario, field), initial=0) for field in _DOUBTED if _is_physical(scenario)}
+    return {field: top for field, top in largest.items() if top and _DOUBTED[field][0] <= top < _DOUBTED[field][1]}
 
 
 def _is_physical(scenario: Scenario | ScenarioBatch) -> bool:

@@ -15,8 +15,8 @@ DIMENSIONS = {
 
 
 def is_unit(text: str) -> bool:
-    """Return whether ``text`` is the unit of some field of a scenario, and nothing else."""
-    return any(text.lower() in UNITS[dimension][0] for dimension in DIMENSIONS.values())
+    """Return whether ``text`` is the unit of some field of a scenario, with or without brackets."""
+    return any(text.strip("()[]").lower() in UNITS[dimension][0] for dimension in DIMENSIONS.values())
 
 
 def parse_quantity(field_name: str, text: str | float, dimension: str | None = None) -> float:

@@ -2,37 +2,34 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from spt_cvx.files import limits
 from spt_cvx.files.documents import document_variables, parse_json, parse_toml, scenario_text
-from spt_cvx.files.keys import Key, Names, listed, match_names
-from spt_cvx.files.links import Labels, read_links
+from spt_cvx.files.header import BATCH_KIND, SCENARIO_VERSION, SINGLE_KIND, Header, split_header
+from spt_cvx.files.keys import Key, Names, listed, match_names, name_flag, not_found
+from spt_cvx.files.labels import Labels
+from spt_cvx.files.links import TABLE_SUFFIXES, read_links
 from spt_cvx.files.matlab import mat_variables
 from spt_cvx.files.npz import npz_variables
-from spt_cvx.files.plausibility import check_decibels, gain_doubts, unit_doubts
+from spt_cvx.files.octave_text import is_octave_text
+from spt_cvx.files.plausibility import check_gains, check_noise, gain_doubts, unit_doubts
 from spt_cvx.files.quantities import DIMENSIONS
 from spt_cvx.files.shapes import arranged, find_layout
 from spt_cvx.files.text import read_bytes, read_text
 from spt_cvx.files.values import Conversions, Converter
 from spt_cvx.files.variables import Variable, in_memory
-from spt_cvx.files.writer import BATCH_KIND, SCENARIO_VERSION, SINGLE_KIND
 from spt_cvx.support.arguments import FloatArray
-from spt_cvx.support.storage import PathLike, check_header, format_header
+from spt_cvx.support.storage import PathLike, format_header
 from spt_cvx.trading.fields import FIELDS, GAINS, PAPER_VALUES
 from spt_cvx.trading.scenario import Scenario
 from spt_cvx.trading.scenario_batch import ScenarioBatch
 
 _DOCUMENTS = {".json": parse_json, ".toml": parse_toml}
 _WORKSPACES = {".npz": npz_variables, ".mat": mat_variables}
-_TABLES = (".csv", ".tsv", ".txt")
-_HEADER_KEYS = ("format", "format_version")
-_REMARK_KEYS = ("description", "comment")
 
 Sources = dict[str, tuple[Key, Variable]]
 
@@ -48,11 +45,11 @@ class ScenarioFile(NamedTuple):
 
 
 def load_scenario(path: PathLike, *, names: Names | None = None, **overrides: Any) -> Scenario | ScenarioBatch:
-    """Read a .json, .toml, .npz, .mat, .csv or .tsv file. Gains with a leading axis give a ``ScenarioBatch``.
+    """Read a .json, .toml, .npz, .mat or .xlsx file, or a table of text. Gains with a further axis give a batch.
 
-    Keys are ``Scenario``'s keywords, and may end in a unit, as ``su_gain_db`` does. Values are in SI units, or are text
-    such as "30 dBm". Omitted parameters take the paper's values. Anything skipped or reinterpreted, such as a complex
-    gain, is reported as a ``UserWarning``.
+    Keys are ``Scenario``'s keywords, and may end in a unit, as ``su_gain_db`` does. Path losses are ``su_loss_db`` and
+    so on. Values are in SI units, or are text such as "30 dBm". Omitted parameters take the paper's values. Anything
+    skipped or reinterpreted, such as a complex gain, is reported as a ``UserWarning``.
 
     Args:
         path: the file. Its ending decides the format.
@@ -69,42 +66,40 @@ def load_scenario(path: PathLike, *, names: Names | None = None, **overrides: An
     return loaded.scenario
 
 
-def read_scenario_file(path: PathLike, names: Names | None, overrides: Mapping[str, Any]) -> ScenarioFile:
-    """Do the work of ``load_scenario``, and return the notes instead of warning."""
+def read_scenario_file(
+    path: PathLike, names: Names | None, overrides: Mapping[str, Any], progress: bool = False
+) -> ScenarioFile:
+    """Do the work of ``load_scenario``, and return the notes instead of warning. ``progress`` is for long tables."""
     names = {} if names is None else names
     if not isinstance(names, Mapping) or not all(
         isinstance(theirs, str) and isinstance(ours, str | None) for theirs, ours in names.items()
     ):
         raise ValueError(f"names is {names!r:.80}, but must map the file's names to ours, as in {{'H': 'mu_gain'}}")
-    given = _sources([in_memory(*override) for override in overrides.items()], {}, False, (), [])
+    given = _sources([in_memory(*override) for override in overrides.items()], {}, False, {}, [], required=())
     try:
-        return _read(Path(path), names, given)
+        return _read(Path(path), names, given, progress)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
 
-def _read(path: Path, names: Names, given: Sources) -> ScenarioFile:
-    suffix = path.suffix.lower()
+def _read(path: Path, names: Names, given: Sources, progress: bool) -> ScenarioFile:
+    suffix = ".mat" if _is_from_octave(path) else path.suffix.lower()
     notes: list[str] = []
     conversions = Conversions()
-    if suffix in _TABLES:
-        fields, labels = read_links(read_text(path), names, list(given), conversions, notes)
-        sources = {field: (Key(field), in_memory(field, values)) for field, values in fields.items()}
-        is_batch, is_ours = bool(labels.scenario), False
+    if suffix in TABLE_SUFFIXES:
+        fields, labels, gain_name = read_links(path, names, list(given), conversions, notes, progress)
+        sources = {field: (Key(field), in_memory(field, values)) for field, values in fields.items()} | given
+        header, is_batch = Header(), bool(labels.scenario)
+        for field in given:
+            conversions.forget(field)
     else:
-        variables, kind = _without_header(_variables(path, suffix))
-        is_batch, is_ours = kind == BATCH_KIND, bool(kind)
-        sources, labels = _sources(variables, names, suffix in _WORKSPACES, list(given), notes), Labels()
-        if missing := [name for name in _needed(sources | given) if name not in sources | given]:
-            no_mus = "; for a cell with no MUs, give mu_gain as [] (--mu-gain '')" * (missing == list(GAINS[1:]))
-            raise ValueError(
-                f"{', '.join(missing)} not found among {listed([variable.name for variable in variables])}; "
-                f"add what is missing, or map your own names with --name THEIRS=OURS{no_mus}"
-            )
-    if is_ours:  # The format says that these are in SI units.
-        conversions.with_unit.update(sources.keys() - given.keys())
+        header, variables = split_header(_variables(path, suffix, notes), names, suffix in _WORKSPACES)
+        sources = _sources(variables, names, suffix in _WORKSPACES, given, notes) | given
+        if "cross_gain" not in sources and not _is_empty(sources["mu_gain"][1]):
+            raise ValueError(not_found(["cross_gain"], [variable.name for variable in variables]))
+        labels, gain_name, is_batch = Labels(), "", header.kind == BATCH_KIND and _has_batch_axes(sources)
     try:
-        scenario = _build(sources | given, is_batch, conversions, notes)
+        scenario = _build(sources, is_batch, suffix == ".mat", conversions, notes)
     except ValueError as error:
         field = str(error).partition(" ")[0].partition("[")[0]
         if "is this in dB" not in str(error) or field in conversions.from_decibels:
@@ -112,36 +107,49 @@ def _read(path: Path, names: Names, given: Sources) -> ScenarioFile:
         unit = "dB" if field in GAINS else "dBm/Hz" if field == "noise_psd" else "dBm"
         remedy = f"write {unit} after it" if field in given else f"name it {field}_{unit[:3].lower()}"
         raise ValueError(f"{error}, or {remedy}") from None
-    check_decibels(scenario, conversions)
-    notes += conversions.notes() + gain_doubts(scenario) + unit_doubts(scenario, conversions)
+    check_noise(scenario, conversions)
+    trusted = [field for field in GAINS if header.is_whole and field not in (*given, *names)]
+    check_gains(scenario, conversions, trusted, partial(_how_to_rename, sources, given, gain_name))
+    notes += conversions.notes() + gain_doubts(scenario) + unit_doubts(scenario, conversions, header.comment)
     if (len(labels.mu), len(labels.su)) != (scenario.mu_count, scenario.su_count):  # Overrides replaced the users.
         labels = Labels()
-    paper_values = tuple(field for field in PAPER_VALUES if field not in sources | given)
+    paper_values = tuple(field for field in PAPER_VALUES if field not in sources)
     return ScenarioFile(scenario, paper_values, tuple(given), labels, notes)
 
 
-def _needed(sources: Sources) -> Sequence[str]:
-    """Without MUs there are no cross gains to give."""
-    if "mu_gain" in sources and "cross_gain" not in sources:
-        variable = sources["mu_gain"][1]
-        if 0 in (variable.shape or _small_value(variable).shape):
-            return GAINS[:2]
-    return GAINS
+def _is_from_octave(path: Path) -> bool:
+    """Octave saves its text under any name, such as cell.txt."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return is_octave_text(file.read(4096))
 
 
-def _small_value(variable: Variable) -> np.ndarray:
-    limits.check_size(variable.name, variable.unpacked_bytes, limits.MIB, "it cannot be what its name says")
-    return np.array(variable.load(), object)
+def _how_to_rename(sources: Sources, given: Sources, column: str, fields: list[str], ending: str) -> str:
+    if all(field in given for field in fields):
+        return "write the unit after them, as in '-83 dB' for a loss of 83 dB, or '83 linear'"
+    pairs = [(sources[field][1].name, field.replace("gain", ending)) for field in fields if field not in given]
+    return "use " + " ".join(name_flag(*pair) for pair in ([(column, ending)] if column else pairs))
 
 
-def _variables(path: Path, suffix: str) -> list[Variable]:
+def _is_empty(variable: Variable) -> bool:
+    return 0 in (variable.shape or variable.small_value().shape)
+
+
+def _has_batch_axes(sources: Sources) -> bool:
+    su, mu, cross = (sources[field][1].shape or () if field in sources else () for field in GAINS)
+    return len(su) == len(mu) == 2 and su[0] == mu[0] > 0 and (cross == (*mu, su[1]) or mu[1] == 0)
+
+
+def _variables(path: Path, suffix: str, notes: list[str]) -> list[Variable]:
     if suffix in _WORKSPACES:
         return _WORKSPACES[suffix](read_bytes(path, limits.MAX_BINARY_BYTES))
     if suffix not in _DOCUMENTS:
         path.stat()  # A missing file is the likelier cause.
-        remedy = {".npy": "; name the arrays with np.savez", ".xlsx": "; save the sheet as CSV"}.get(suffix, "")
-        raise ValueError(f"the name must end in one of {', '.join([*_DOCUMENTS, *_WORKSPACES, *_TABLES])}{remedy}")
-    document = _DOCUMENTS[suffix](scenario_text(read_text(path)))
+        endings = ", ".join([*_DOCUMENTS, *_WORKSPACES, *TABLE_SUFFIXES])
+        remedy = "; save the sheet as .xlsx or CSV" * (suffix in (".xls", ".xlsb", ".xlsm", ".ods"))
+        raise ValueError(f"the name must end in one of {endings}{remedy}{'; use np.savez' * (suffix == '.npy')}")
+    document = _DOCUMENTS[suffix](scenario_text(read_text(path, notes)))
     if str(document.get("format")).startswith("spt-cvx/") and isinstance(document.get("scenario"), dict):
         document = document["scenario"] | format_header(SINGLE_KIND, SCENARIO_VERSION)  # as in a counterexample
     variables = list(islice(document_variables(document), limits.MAX_VARIABLES + 1))
@@ -149,32 +157,26 @@ def _variables(path: Path, suffix: str) -> list[Variable]:
     return variables
 
 
-def _without_header(variables: list[Variable]) -> tuple[list[Variable], str]:
-    """Check the version, if ``save_scenario`` wrote one. Return the other variables, and the kind or ""."""
-    header = {}
-    for variable in variables:
-        if variable.name in _HEADER_KEYS:
-            value = _small_value(variable)
-            header[variable.name] = value.item() if value.size == 1 else None
-    kind = BATCH_KIND if header.get("format") == f"spt-cvx/{BATCH_KIND}" else SINGLE_KIND if header else ""
-    if isinstance(version := header.get("format_version"), float) and version.is_integer():
-        header["format_version"] = int(version)
-    if header:
-        check_header(header, kind, SCENARIO_VERSION, "its header")
-    return [variable for variable in variables if variable.name.lower() not in (*header, *_REMARK_KEYS)], kind
-
-
 def _sources(
-    variables: list[Variable], names: Names, is_workspace: bool, given: Sequence[str], notes: list[str]
+    variables: list[Variable],
+    names: Names,
+    is_workspace: bool,
+    given: Sources,
+    notes: list[str],
+    required: Sequence[str] = GAINS[:2],
 ) -> Sources:
     present = [variable.name for variable in variables]
-    found, skipped = match_names(present, DIMENSIONS, names, skip_unrelated=is_workspace, given=given)
+    found, skipped = match_names(
+        present, DIMENSIONS, names, skip_unrelated=is_workspace, given=list(given), required=required
+    )
     if skipped:
         notes.append(f"variables not used: {listed(skipped)}")
     return {field: (key, variables[place]) for field, (key, place) in found.items()}
 
 
-def _build(sources: Sources, is_batch: bool, conversions: Conversions, notes: list[str]) -> Scenario | ScenarioBatch:
+def _build(
+    sources: Sources, is_batch: bool, is_matlab: bool, conversions: Conversions, notes: list[str]
+) -> Scenario | ScenarioBatch:
     size = sum(variable.unpacked_bytes for _, variable in sources.values())
     limits.check_size("the decompressed size", size, limits.MAX_UNPACKED_BYTES)
     sources = {"cross_gain": (Key("cross_gain"), in_memory("cross_gain", []))} | sources
@@ -188,5 +190,7 @@ def _build(sources: Sources, is_batch: bool, conversions: Conversions, notes: li
     # Declared shapes come first, so that gains which are too many or do not fit are never unpacked.
     layout = find_layout(*(sources[name][1].shape or values(name).shape for name in GAINS), is_batch=is_batch)
     guesses = [] if is_batch else notes  # Our own files and tables leave no doubt about what an axis means.
+    if is_matlab and not layout.last and 1 < layout.su_count == layout.mu_count and layout.rows == (layout.mu_count,):
+        guesses.append("there are as many scenarios as MUs and as SUs, so the scenarios are taken from the first axis")
     fields = {field: arranged(field, values(field), layout, guesses) for field in FIELDS if field in sources}
     return ScenarioBatch(**fields) if layout.rows else Scenario(**fields)

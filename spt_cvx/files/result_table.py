@@ -2,24 +2,25 @@
 
 import csv
 import io
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
-from spt_cvx.files.links import Labels
+from spt_cvx.files.labels import Labels
 from spt_cvx.files.spreadsheet import csv_cell
+from spt_cvx.trading.batch_result import BatchResult
 from spt_cvx.trading.result import TOTALS, Result
 
-if TYPE_CHECKING:
-    from spt_cvx.trading.batch import BatchResult
 
-
-def result_csv(result: "Result | BatchResult", labels: Labels) -> str:
+def result_csv(result: Result | BatchResult, labels: Labels) -> str:
     """Return a row for each link in use or, for a batch, for each scenario. NaN is an empty cell."""
-    rows = _link_rows(result, labels) if isinstance(result, Result) else _scenario_rows(result, labels)
+    if isinstance(result, Result):
+        rows: Iterable[Iterable[Any]] = (map(csv_cell, row) for row in _link_rows(result, labels))
+    else:
+        rows = _scenario_rows(result, labels)
     text = io.StringIO()
-    csv.writer(text).writerows(map(csv_cell, row) for row in rows)
+    csv.writer(text).writerows(rows)
     return text.getvalue()
 
 
@@ -41,11 +42,12 @@ def _link_rows(result: Result, labels: Labels) -> Iterator[Sequence[Any]]:
                 yield mus[mu], su, power, bandwidth, *totals
 
 
-def _scenario_rows(result: "BatchResult", labels: Labels) -> Iterator[Sequence[Any]]:
+def _scenario_rows(result: BatchResult, labels: Labels) -> Iterator[Sequence[Any]]:
     mus = labels.mu or range(result.served.shape[1])
     yield "scenario", "status", *TOTALS, *(f"serves_{mu}" for mu in mus), "reason"
-    totals = np.column_stack([getattr(result, name) for name in TOTALS])
-    for row, scenario in enumerate(labels.scenario or range(len(result))):
-        status = str(result.status[row])
-        reason = "" if status in ("optimal", "feasible") else result.reason[row]
-        yield scenario, status, *totals[row].tolist(), *result.served[row].astype(int).tolist(), reason
+    statuses = result.status.tolist()
+    reasons = ["" if status in ("optimal", "feasible") else result.reason[row] for row, status in enumerate(statuses)]
+    # A masked entry becomes None, which is written as an empty cell.
+    totals = [np.ma.masked_where(np.isnan(total := getattr(result, name)), total).tolist() for name in TOTALS]
+    scenarios = map(csv_cell, labels.scenario or range(len(result)))
+    yield from zip(scenarios, statuses, *totals, *result.served.T.astype(int).tolist(), reasons, strict=True)

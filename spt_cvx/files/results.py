@@ -3,84 +3,96 @@
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from spt_cvx.files import limits
 from spt_cvx.files.documents import parse_json
-from spt_cvx.files.links import Labels
+from spt_cvx.files.labels import Labels
 from spt_cvx.files.non_finite import list_infinities, put_infinities, restore_floats
+from spt_cvx.files.result_matlab import result_mat
 from spt_cvx.files.result_table import result_csv
 from spt_cvx.files.text import decode, read_bytes
 from spt_cvx.files.writer import json_text
 from spt_cvx.support.arguments import check_choice, check_count
+from spt_cvx.support.progress import progress_bar
 from spt_cvx.support.storage import PathLike, atomic_writer, check_header, format_header
 from spt_cvx.trading.allocation import VARIABLES, Allocation, check_shapes
+from spt_cvx.trading.batch_result import BatchResult
 from spt_cvx.trading.result import OBJECTIVES, STATUSES, TOTALS, Residuals, Result
-
-if TYPE_CHECKING:
-    from spt_cvx.trading.batch import BatchResult
 
 RESULT_VERSION = 1
 _SINGLE_KIND, _BATCH_KIND = "result", "result-batch"
+_ROWS_WORTH_A_BAR = 5_000
 _FIELDS = tuple(field.name for field in fields(Result))
 
 
-def save_result(result: "Result | BatchResult", path: PathLike) -> None:
+def save_result(result: Result | BatchResult, path: PathLike) -> None:
     """Write a result in SI units. The file appears only once it is complete.
 
     A .json file holds everything, and ``load_result`` reads it back. A .csv file is a table for a spreadsheet,
-    with a row for each link in use or, for a batch, for each scenario.
+    with a row for each link in use or, for a batch, for each scenario. A .mat file has the fields as variables.
     """
-    if not isinstance(result, Result) and not isinstance(result, _batch_result_class()):
+    if not isinstance(result, Result | BatchResult):
         raise ValueError(f"result must be a Result or a BatchResult, got {result!r:.80}")
     write_result(result, path, Labels(), {})
 
 
 def check_result_path(path: PathLike) -> None:
-    """Refuse a name that says neither JSON nor CSV."""
-    if Path(path).suffix.lower() not in (".json", ".csv"):
-        raise ValueError(f"{path}: the name of a result must end in .json or .csv")
+    """Refuse a name that says no format of a result."""
+    if Path(path).suffix.lower() not in (".json", ".csv", ".mat"):
+        raise ValueError(f"{path}: the name of a result must end in .mat, .json or .csv")
 
 
-def write_result(result: "Result | BatchResult", path: PathLike, labels: Labels, extras: dict[str, Any]) -> None:
-    """Do the work of ``save_result``, with labels for a table and further keys for JSON."""
+def write_result(
+    result: Result | BatchResult, path: PathLike, labels: Labels, extras: dict[str, Any], progress: bool = False
+) -> None:
+    """Do the work of ``save_result``, with labels for a table, further keys for the others, and a bar if it is long."""
     check_result_path(path)
-    if Path(path).suffix.lower() == ".csv":
+    suffix = Path(path).suffix.lower()
+    if suffix == ".csv":
         data = result_csv(result, labels).encode("utf-8-sig")  # Without the mark, Excel assumes a code page.
+    elif suffix == ".mat":
+        data = result_mat(_document(result, progress) | extras)
     else:
-        data = result_json(result, extras).encode()
+        data = result_json(result, extras, progress).encode()
         limits.check_size(f"{path}: the result", len(data), limits.MAX_BINARY_BYTES, "save it as .csv, or in parts")
     with atomic_writer(path) as file:
         file.write(data)
 
 
-def result_json(result: "Result | BatchResult", extras: dict[str, Any]) -> str:
+def result_json(result: Result | BatchResult, extras: dict[str, Any], progress: bool = False) -> str:
     """Return ``Result``'s fields as top-level keys. For a batch each is a list with an entry for each scenario."""
-    if isinstance(result, Result):
-        document = format_header(_SINGLE_KIND, RESULT_VERSION) | _plain(result)
-    else:
-        rows = [_plain(row) for row in result]
-        columns = {name: [row[name] for row in rows] for name in (*_FIELDS, "allocation_solver")}
-        # The arrays come from another kernel than a row's own totals, and may differ from them in the last digit.
-        columns |= {name: getattr(result, name).tolist() for name in TOTALS}
-        document = format_header(_BATCH_KIND, RESULT_VERSION) | {"mu_count": result.served.shape[1]} | columns
-    document |= extras
+    document = _document(result, progress) | extras
     return json_text(document | {"infinities": list_infinities(document)})
+
+
+def _document(result: Result | BatchResult, progress: bool) -> dict[str, Any]:
+    if isinstance(result, Result):
+        return format_header(_SINGLE_KIND, RESULT_VERSION) | _plain(result)
+    columns: dict[str, list[Any]] = {name: [] for name in (*_FIELDS, "allocation_solver")}
+    with progress_bar(len(result), 0, progress and len(result) > _ROWS_WORTH_A_BAR, "allocations") as advance:
+        for row in result:
+            for name, value in _plain(row).items():
+                columns[name].append(value)
+            advance(1)
+    # The arrays come from another kernel than a row's own totals, and may differ from them in the last digit.
+    columns |= {name: getattr(result, name).tolist() for name in TOTALS}
+    return format_header(_BATCH_KIND, RESULT_VERSION) | {"mu_count": result.served.shape[1]} | columns
 
 
 def _plain(result: Result) -> dict[str, Any]:
     return result.to_dict() | {"allocation_solver": result.allocation.solver if result.allocation else ""}
 
 
-def load_result(path: PathLike) -> "Result | BatchResult":
+def load_result(path: PathLike) -> Result | BatchResult:
     """Read what ``save_result`` or ``spt-cvx solve --json`` wrote, with NaN and infinities as they were.
 
     Raises:
         ValueError: naming the file and the field, if it is damaged or from a later release.
     """
     try:
-        if Path(path).suffix.lower() == ".csv":
-            raise ValueError("a table holds only part of a result; save it as .json to load it again")
+        if Path(path).suffix.lower() in (".csv", ".mat"):
+            raise ValueError("this format is for other programs; save a result as .json to load it again")
         document = parse_json(decode(read_bytes(path, limits.MAX_BINARY_BYTES)))
         is_batch = document.get("format") == f"spt-cvx/{_BATCH_KIND}"
         check_header(document, _BATCH_KIND if is_batch else _SINGLE_KIND, RESULT_VERSION, "its header")
@@ -90,13 +102,7 @@ def load_result(path: PathLike) -> "Result | BatchResult":
         raise ValueError(f"{path}: {error}") from None
 
 
-def _batch_result_class() -> "type[BatchResult]":
-    from spt_cvx.trading.batch import BatchResult  # It loads Numba, which a single result does not need.
-
-    return BatchResult
-
-
-def _batch_result(document: dict[str, Any]) -> "BatchResult":
+def _batch_result(document: dict[str, Any]) -> BatchResult:
     columns = [document.get(name) for name in _READERS]
     for name, column in zip(_READERS, columns, strict=True):
         if not isinstance(column, list) or len(column) != len(document["status"]):
@@ -107,7 +113,7 @@ def _batch_result(document: dict[str, Any]) -> "BatchResult":
     rows = [_result(dict(zip(_READERS, row, strict=True))) for row in zip(*columns, strict=True)]
     if any(row.allocation and len(row.allocation.mu_power) != mu_count for row in rows):
         raise ValueError(f"mu_count is {mu_count}, but an allocation has another number of MUs")
-    return _batch_result_class().from_results(rows, mu_count)
+    return BatchResult.from_results(rows, mu_count)
 
 
 def _result(document: dict[str, Any]) -> Result:

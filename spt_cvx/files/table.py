@@ -1,101 +1,135 @@
-"""The rows of a CSV or TSV file: its separator, its header, and what stands above that."""
+"""The rows of a text table: its separator, its header, and what stands above that."""
 
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
+from spt_cvx.files.cells import Cells, Row
 from spt_cvx.files.limits import MAX_TITLE_LINES, check_variable_count
 
+SPACE = " "
 _SEPARATORS = ",;\t|"
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-
 class Table(NamedTuple):
-    """Cells are trimmed, empty rows are gone, and every row of ``body`` is as long as ``header``.
+    """A header, with the rows above it and the cells below it.
 
-    ``comments`` holds the rows below the header that are commented out.
+    Attributes:
+        separator: what stood between the cells, or "" in a workbook.
+        is_closed: whether the last line has its line end.
     """
 
-    separator: str
     titles: list[Row]
     header: list[str]
-    body: list[Row]
-    comments: list[Row]
+    cells: Cells
+    separator: str
+    is_closed: bool = True
 
 
-def parse_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | None:
-    """Return the table under the first row that ``is_header``, or None if there is no such row near the top."""
-    lines = io.StringIO(text.replace("\xa0", " "))  # A no-break space would hide a quote after it.
-    titles: list[Row] = []
-    for number, line in enumerate(islice(lines, MAX_TITLE_LINES + 1), 1):
-        if not line.strip(f"{_SEPARATORS} \n"):
-            continue
+class Likeness(NamedTuple):
+    """How like a header a row is: the number of required columns that it lacks, and of cells that name no column."""
+
+    missing: int
+    unknown: int
+
+
+HeaderTest = Callable[[list[str]], Likeness]
+
+
+def find_header(candidates: Iterable[tuple[Row, str]], likeness: HeaderTest) -> tuple[Row, str] | None:
+    """Return the row, with its separator, that is most like a header. It may lack one column, to be reported."""
+    ranked = []
+    for row, separator in candidates:
+        missing, unknown = likeness(row.cells)
+        if not missing and separator != SPACE:
+            return row, separator
+        # A title, split into its words, may name the columns as well.
+        if missing <= 1 and (separator != SPACE or unknown <= len(row.cells) / 2 or not missing):
+            ranked.append(((missing, unknown, row.line), row, separator))
+    return min(ranked)[1:] if ranked else None
+
+
+def parse_table(text: str, likeness: HeaderTest) -> Table | None:
+    """Return the table in ``text``, or None if no line near the top is a header."""
+    data = text.replace("\xa0", " ").encode()  # A no-break space would hide a quote after it.
+    top = list(islice(_lines(data), MAX_TITLE_LINES + 1))
+    found = find_header(_each_way_to_split(top), likeness)
+    if found is None:
+        return None
+    (number, header), separator = found
+    titles = [
+        Row(place, [cell.strip(' "\n') for cell in re.split(f"[{_SEPARATORS}]", line)])
+        for place, line in enumerate(top[: number - 1], 1)
+        if line.strip(f"{_SEPARATORS} \n") and not line.lower().startswith("sep=")  # Excel's way to name a separator
+    ]
+    separator = _separator_below(top[number:], len(header), separator)
+    body = data[len("".join(top[:number]).encode()) :] + b"\n" * (not text.endswith("\n"))
+    cells = _split(body, separator, number + 1, 0 if "  " in top[number - 1] else len(header))
+    return Table(titles, header, cells, separator, text.endswith("\n"))
+
+
+def _lines(data: bytes) -> Iterator[str]:
+    return io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="\n")
+
+
+def _split(body: bytes, separator: str, first_line: int, width: int) -> Cells:
+    """Only text with quotes, or with columns aligned by spaces, has to be read row by row."""
+    is_aligned = separator == SPACE and any(gap in b"\n" + body for gap in (b"  ", b"\t", b" \n", b"\n "))
+    if is_aligned or b'"' in body:
+        return Cells.from_rows(_rows(_lines(body), separator, first_line, width))
+    return Cells(body, separator, "\n", first_line)
+
+
+def _each_way_to_split(lines: list[str]) -> Iterator[tuple[Row, str]]:
+    for number, line in enumerate(lines, 1):
+        line = re.sub(r"^ *[#%]+ *", "", line)  # np.savetxt writes its header as a comment.
         check_variable_count(max(map(line.count, _SEPARATORS)))
-        for separator in filter(line.__contains__, _SEPARATORS):
-            try:
-                header = next(_rows(iter([line]), separator, number - 1)).cells
-            except ValueError:  # A title may hold a stray quote, and a header may be quoted for another separator.
-                continue
-            if is_header(header):
-                header[0] = header[0].lstrip("#% ")  # np.savetxt writes its header as a comment.
-                rows = [row for row in _rows(lines, separator, number) if any(row.cells)]
-                body = [row for row in rows if not _is_comment(row)]
-                if not text.endswith("\n"):
-                    _check_last_row(body)
-                return Table(separator, titles, header, _body(body, header, separator), list(filter(_is_comment, rows)))
-        if not line.lower().startswith("sep="):  # Excel's way of naming the separator
-            titles.append(Row(number, [cell.strip(' "\n') for cell in re.split(f"[{_SEPARATORS}]", line)]))
-    return None
+        for separator in filter(line.__contains__, _SEPARATORS + SPACE):
+            # "Gain (dB)" is one name, even where spaces separate the names.
+            cells = _cells(re.sub(r" +(?=[(\[])", "", line) if separator == SPACE else line, separator)
+            check_variable_count(len(cells))
+            if cells:
+                yield Row(number, [cells[0].lstrip("#% "), *cells[1:]]), separator
 
 
-def _rows(lines: Iterator[str], separator: str, lines_before: int) -> Iterator[Row]:
-    # The csv module's strict mode finds an unclosed quote, but also refuses a space after a closed one.
-    padding = re.compile(rf'" +(?={re.escape(separator)}|$)')
-    trimmed = (padding.sub('"', line) for line in lines)
-    reader = csv.reader(trimmed, delimiter=separator, skipinitialspace=True, strict=True)
-    line = lines_before + 1
+def _cells(line: str, separator: str) -> list[str]:
+    try:
+        return [cell.strip() for cell in next(_rows([line], separator, 1, 0))[1]]
+    except ValueError:  # A title may hold a stray quote, and a header may be quoted for another separator.
+        return []
+
+
+def _separator_below(lines: list[str], width: int, in_header: str) -> str:
+    """The header of ``np.savetxt`` is typed by hand, and so may be separated otherwise than its rows."""
+    first = next((line for line in lines if line.strip() and line.lstrip()[0] not in "#%"), in_header)
+    if in_header != SPACE and in_header in first:
+        return in_header
+    return next((mark for mark in _SEPARATORS + SPACE if len(_cells(first, mark)) == width), in_header)
+
+
+def _single_spaced(lines: Iterable[str], width: int) -> Iterator[str]:
+    """Any run of spaces is one separator, unless single spaces make exactly ``width`` cells, as pandas writes them."""
+    for line in lines:
+        cells = line.split()
+        if len(cells) < width == line.count(SPACE) + 1:
+            cells = [cell or '""' for cell in line.rstrip("\n").split(SPACE)]
+        yield SPACE.join(cells)
+
+
+def _rows(lines: Iterable[str], separator: str, first_line: int, width: int) -> Iterator[tuple[int, list[str]]]:
+    if separator == SPACE:
+        lines = _single_spaced(lines, width)
+    else:  # The csv module's strict mode finds an unclosed quote, but also refuses a space after a closed one.
+        padding = re.compile(rf'" +(?={re.escape(separator)}|$)')
+        lines = (padding.sub('"', line) if '" ' in line else line for line in lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    line = first_line
     try:
         for cells in reader:
-            yield Row(line, [cell.strip() for cell in cells])
-            line = lines_before + reader.line_num + 1
+            yield line, cells
+            line = first_line + reader.line_num
     except csv.Error as error:
         raise ValueError(f"line {line} has a misplaced quote, or a cell that is too long ({error})") from None
-
-
-def _is_comment(row: Row) -> bool:
-    """A label may start with #, as "#1" does."""
-    return row.cells[0].startswith("# ") or (row.cells[0].startswith("#") and not any(row.cells[1:]))
-
-
-def _check_last_row(body: list[Row]) -> None:
-    """A file that was cut off may end in -8 where it had -89.3."""
-    if len(body) > 1 and len(body[-1].cells) < min(len(row.cells) for row in body[:-1]):
-        raise ValueError(
-            f"line {body[-1].line} is shorter than all others and has no line end, so the file may be cut off; "
-            "if it is whole, end the line"
-        )
-
-
-def _body(body: list[Row], header: list[str], separator: str) -> list[Row]:
-    # pandas writes its index under a first header cell that is empty.
-    named = [place == 0 or bool(name) for place, name in enumerate(header)]
-    for line, cells in body:
-        stray = [cell for place, cell in enumerate(cells) if cell and not (place < len(named) and named[place])]
-        if stray:
-            cause = "; a decimal comma or thousands comma needs quotes, or semicolons between cells"
-            raise ValueError(f"line {line} has {stray[0]!r:.80} in a column with no name{cause * (separator == ',')}")
-    # A comma inside a number pushes the later cells to the right, where the last may be empty.
-    longer = [row for row in body if len(row.cells) > len(header)]
-    if separator == "," and longer and len({len(row.cells) for row in body}) > 1:
-        line, cells = max(longer, key=lambda row: len(row.cells))
-        raise ValueError(
-            f"line {line} has {len(cells)} cells, but the header has {len(header)}; is a comma in a number?"
-        )
-    return [Row(line, cells + [""] * (len(header) - len(cells))) for line, cells in body]

@@ -8,6 +8,7 @@ from spt_cvx.support.storage import PathLike
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF8: "utf-8-sig",
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -33,26 +34,47 @@ def read_bytes(path: PathLike, limit: int, remedy: str = "split it into several 
     return data
 
 
-def read_text(path: PathLike, limit: int = limits.MAX_TEXT_BYTES) -> str:
-    """Return a file's text with "\\n" line ends. It may be UTF-8, UTF-16 or UTF-32."""
-    return decode(read_bytes(path, limit, "keep large arrays in .npz or .mat files"))
+def read_text(path: PathLike, notes: list[str]) -> str:
+    """Return text with "\\n" line ends. It may be UTF-8, UTF-16, UTF-32 or, with a note, Windows-1252."""
+    data = read_bytes(path, limits.MAX_TEXT_BYTES, "keep large arrays in .npz or .mat files")
+    if (
+        not data.isascii()
+        and _encoding_of(data) == "utf-8"
+        and not _is_text(data, "utf-8")
+        and _is_text(data, "cp1252")
+    ):
+        text = decode(data, "cp1252")
+        # Another code page would change only the letters of labels and titles.
+        notes.append("the text is not Unicode, so it is read as Windows-1252")
+        return text
+    return decode(data)
 
 
-def decode(data: bytes) -> str:
-    """Return the text in ``data``. A code page is refused, since nothing in a file says which one it is."""
+def _is_text(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """Return the text in ``data``, which is Unicode unless an ``encoding`` is given."""
     for signature, kind in _BINARY_SIGNATURES.items():
         if data.startswith(signature):
             raise ValueError(f"the file is {kind}, but its name says that it is text")
-    encoding = _encoding_of(data)
+    encoding = encoding or _encoding_of(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        line = error.object[: error.start].decode(encoding, "replace").count("\n") + 1
         raise ValueError(
-            f"line {line} has the byte 0x{data[error.start]:02x}, so its encoding is not {encoding.upper()}; "
+            f"line {line} has the byte 0x{error.object[error.start]:02x}, which is not {error.encoding.upper()}; "
             "save the file as UTF-8"
         ) from None
-    text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise ValueError(f"line {line} has a NUL character, so the file is damaged or is not text; save it as UTF-8")

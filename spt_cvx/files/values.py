@@ -10,10 +10,12 @@ from spt_cvx.files import limits
 from spt_cvx.files.keys import Key
 from spt_cvx.files.quantities import DIMENSIONS
 from spt_cvx.support.arguments import FloatArray
+from spt_cvx.support.numerals import Marks, without_thousands
 from spt_cvx.support.units import Unit, parse_value
 from spt_cvx.trading.fields import GAINS
 
 _MAX_AXES = 3
+_LARGEST_LOSS_DB = 1000  # No path comes near this, and every linear path loss is above it.
 
 
 @dataclass
@@ -22,8 +24,14 @@ class Conversions:
 
     squared: dict[str, None] = field(default_factory=dict)
     from_decibels: set[str] = field(default_factory=set)
+    from_losses: set[str] = field(default_factory=set)
     with_unit: set[str] = field(default_factory=set)
     partly_bare: dict[str, None] = field(default_factory=dict)
+
+    def forget(self, name: str) -> None:
+        """Drop what was recorded of a field whose values are replaced."""
+        for fields in (self.from_decibels, self.from_losses, self.with_unit):
+            fields.discard(name)
 
     def notes(self) -> list[str]:
         """Return a sentence for each."""
@@ -36,10 +44,10 @@ class Conversions:
 class Converter:
     """Converts the values of one field, and records what it did in ``conversions``."""
 
-    def __init__(self, key: Key, conversions: Conversions, decimal_mark: str = ".") -> None:
-        self._field, self._stated = key
+    def __init__(self, key: Key, conversions: Conversions, marks: Marks | None = None) -> None:
+        self._field, self._stated, self._is_loss = key
         self._conversions = conversions
-        self._decimal_mark = decimal_mark
+        self._marks = marks or Marks()
         self._forms: set[str] = set()
         if key.unit is not None:
             conversions.with_unit.add(key.field)
@@ -62,12 +70,18 @@ class Converter:
                 raise ValueError(f"{name}{list(index) or ''} is {_shown(item)}, but {error}") from None
         return converted
 
+    def plain(self, name: str, numbers: FloatArray) -> FloatArray:
+        """Convert numbers that were written without a unit, among other values that may have one."""
+        self._record(np.abs(numbers).max(), self._stated or Unit(), bare=self._stated in (None, Unit()))
+        return self._numbers(name, numbers)
+
     def item(self, item: Any) -> float:
         """Convert one value, or raise ``ValueError`` with the cause alone."""
         if isinstance(item, bytes):
             item = item.decode()
         if isinstance(item, str):
-            number, unit = parse_value(item, DIMENSIONS[self._field], self._stated, self._decimal_mark)
+            text = without_thousands(item, self._marks.thousands)
+            number, unit = parse_value(text, DIMENSIONS[self._field], self._stated, self._marks.decimal)
         elif isinstance(item, list | tuple | np.ndarray):
             raise ValueError("a number belongs there; give every row the same length")
         elif isinstance(item, bool | np.timedelta64) or not isinstance(item, int | float | complex | np.number):
@@ -96,14 +110,23 @@ class Converter:
         try:
             return self._to_si(numbers, self._stated or Unit())
         except ValueError as error:
-            raise ValueError(f"{name} is complex, but {error}") from None
+            raise ValueError(f"{name} is {'complex' if numbers.dtype.kind == 'c' else 'a loss'}, but {error}") from None
 
     def _to_si(self, numbers: np.ndarray, unit: Unit) -> FloatArray:
         if unit.decibels:
             self._conversions.from_decibels.add(self._field)
+        if self._is_loss and numbers.dtype.kind != "c":
+            if not unit.decibels and numbers.size:
+                raise ValueError("a loss must be in dB; end its name in loss_db")
+            if _LARGEST_LOSS_DB < np.min(numbers.astype(np.float64), initial=np.inf) < np.inf:
+                raise ValueError(
+                    f"a loss above {_LARGEST_LOSS_DB} dB looks linear; give it in dB, or inf for no signal"
+                )
+            self._conversions.from_losses.add(self._field)
+            numbers = -numbers.astype(np.float64)
         if numbers.dtype.kind != "c":
             return np.asarray(unit.to_si(numbers))  # Through float64, since negating or scaling a uint8 wraps.
-        if self._field not in GAINS or unit.decibels:
+        if self._field not in GAINS or unit.decibels or self._is_loss:
             raise ValueError("only a linear gain may be complex")
         self._conversions.squared[self._field] = None
         with np.errstate(all="ignore"):

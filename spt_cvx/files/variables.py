@@ -5,6 +5,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from spt_cvx.files import limits
+
 
 class Variable(NamedTuple):
     """One named value in a file.
@@ -25,6 +29,11 @@ class Variable(NamedTuple):
     def unpacked_bytes(self) -> int:
         """The memory that loading takes, where each number becomes a float64."""
         return max(self.stored_bytes, 8 * math.prod(self.shape or (0,)))
+
+    def small_value(self) -> np.ndarray:
+        """Return a value that should be short, or raise ``ValueError`` without unpacking it."""
+        limits.check_size(self.name, self.unpacked_bytes, limits.MIB, "it cannot be what its name says")
+        return np.array(self.load(), object)
 
 
 def in_memory(name: str, value: Any) -> Variable:
@@ -56,5 +65,7 @@ def damage_reported(what: str, remedy: str = "save it again") -> Iterator[None]:
     """Turn whatever a binary reader raises on a damaged file, which may be nearly anything, into ``ValueError``."""
     try:
         yield
+    except MemoryError:
+        raise
     except Exception as error:
         raise ValueError(f"{what} cannot be read ({error!s:.200}); {remedy}") from error

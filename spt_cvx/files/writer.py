@@ -8,12 +8,11 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from spt_cvx.files import limits
+from spt_cvx.files.header import BATCH_KIND, SCENARIO_VERSION, SINGLE_KIND
+from spt_cvx.files.plausibility import confirming_comment
 from spt_cvx.support.storage import PathLike, atomic_writer, format_header, strict_json
 from spt_cvx.trading.scenario import Scenario
 from spt_cvx.trading.scenario_batch import ScenarioBatch
-
-SCENARIO_VERSION = 1
-SINGLE_KIND, BATCH_KIND = "scenario", "scenario-batch"
 
 
 def save_scenario(scenario: Scenario | ScenarioBatch, path: PathLike) -> None:
@@ -45,7 +44,8 @@ def save_scenario(scenario: Scenario | ScenarioBatch, path: PathLike) -> None:
 def scenario_document(scenario: Scenario | ScenarioBatch) -> dict[str, Any]:
     """Return the format's header and every field. What all rows of a batch share is stored once."""
     kind = BATCH_KIND if isinstance(scenario, ScenarioBatch) else SINGLE_KIND
-    return format_header(kind, SCENARIO_VERSION) | scenario._keywords()
+    comment = confirming_comment(scenario)
+    return format_header(kind, SCENARIO_VERSION) | scenario._keywords() | ({"comment": comment} if comment else {})
 
 
 def write_json(document: dict[str, Any], file: BinaryIO) -> None:

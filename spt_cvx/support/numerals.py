@@ -2,7 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from spt_cvx.support.arguments import FloatArray
 
 MAX_VALUE_LENGTH = 200  # characters in one number with its unit, or in one label
 MINUS_SIGNS = "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d"
@@ -18,8 +24,16 @@ _NUMBER = re.compile(
 _REAL = r"(?:[0-9]++[.,]?[0-9]*+|[.,][0-9]+)(?:e[+-]?[0-9]+)?"
 _COMPLEX = re.compile(rf"(?:[+-]?{_REAL} ?(?=[+-]))?[+-]? ?{_REAL} ?[ij]", re.IGNORECASE | re.ASCII)
 _UNGROUPED = re.compile(r"[0-9]*[.,]?[0-9]*")
+_ONE_MARK = re.compile(r"[0-9]*[.,][0-9]*")
 _GROUPED = re.compile(r"(?P<whole>[1-9][0-9]{0,2}(?P<mark>[ .,'_])[0-9]{3}(?:(?P=mark)[0-9]{3})*)(?P<rest>[.,][0-9]*)?")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+
+
+class Marks(NamedTuple):
+    """The marks for decimals and for thousands in a table. Each is empty where it is not known."""
+
+    decimal: str = "."
+    thousands: str = ""
 
 
 def plain_text(text: str) -> str:
@@ -70,12 +84,43 @@ def _ungrouped(digits: str) -> str:
     return grouped["whole"].replace(grouped["mark"], "") + (grouped["rest"] or "").replace(",", ".")
 
 
-def decimal_marks_in(texts: Iterable[str]) -> set[str]:
-    """Return the marks that these numbers use for decimals beyond doubt, as "," in "83,5" but not in "1,234"."""
-    found: set[str] = set()
-    for text in texts:
-        if any(mark in text and mark not in found for mark in ".,"):
-            match = _NUMBER.fullmatch(plain_text(text[:MAX_VALUE_LENGTH]))
-            if match and match["digits"] and _UNGROUPED.fullmatch(match["digits"]) and not _may_be_thousands(match):
-                found |= {".", ","}.intersection(match["digits"])
-    return found
+def starts_with_number(text: str) -> bool:
+    """Return whether ``text`` opens with a number, well formed or not."""
+    return bool(_NUMBER.fullmatch(plain_text(text[:MAX_VALUE_LENGTH]).lstrip("(")))
+
+
+def marks_in(texts: Sequence[str], default: str) -> Marks:
+    """Return the marks that these numbers settle, as "83,5" does but "1,234" does not.
+
+    Where none does, the decimal mark is ``default``. Where they contradict each other, nothing is known.
+    """
+    found = [mark for mark in ".," if any(_has_decimals(text) for text in texts if mark in text)]
+    if len(found) == 1:
+        return Marks(found[0], ".,".replace(found[0], ""))
+    return Marks("" if found else default)
+
+
+def _has_decimals(text: str) -> bool:
+    match = _NUMBER.fullmatch(plain_text(text[:MAX_VALUE_LENGTH]))
+    digits = match and match["digits"]
+    return bool(match and digits and _ONE_MARK.fullmatch(digits) and not _may_be_thousands(match))
+
+
+def without_thousands(text: str, mark: str) -> str:
+    """Return "1200 kbps" for "1,200 kbps", if the comma is known to be the ``mark`` for thousands."""
+    match = _NUMBER.fullmatch(plain_text(text)) if mark and mark in text and len(text) <= MAX_VALUE_LENGTH else None
+    return text.replace(mark, "", 1) if match and match["digits"] and _may_be_thousands(match) else text
+
+
+def plain_numbers(texts: Sequence[str], marks: Marks) -> FloatArray:
+    """Read bare numbers quickly, as ``split_number`` would. Any other text gives NaN, and is left to it."""
+    mark = marks.decimal or "."
+    if marks.decimal and re.fullmatch(f"[0-9eE{mark}+-]*+", "".join(texts)):
+        with suppress(ValueError):
+            return np.array(texts if mark == "." else [text.replace(mark, ".") for text in texts], np.float64)
+    doubt = "" if marks.decimal else rf"(?!\+?{_EITHER.pattern}$)"
+    is_plain = re.compile(
+        rf"{doubt}[+-]?[0-9]{{1,40}}+(?:[{mark}][0-9]{{0,40}}+)?+(?:[eE][+-]?[0-9]{{1,3}})?"
+    ).fullmatch
+    numbers = (float(text.replace(mark, ".")) if is_plain(text) else np.nan for text in texts)
+    return np.fromiter(numbers, np.float64, len(texts))

@@ -1,0 +1,78 @@
+"""Titles, comments and footers are skipped, unless reading them could change the answer."""
+
+import re
+from collections.abc import Sequence
+
+from spt_cvx.files.cells import Row
+from spt_cvx.files.keys import resembled_field
+from spt_cvx.files.quantities import DIMENSIONS, is_unit
+from spt_cvx.support.numerals import plain_text
+from spt_cvx.support.units import quantity
+from spt_cvx.trading.fields import GAINS
+
+_PARAMETERS = {field: dimension for field, dimension in DIMENSIONS.items() if field not in GAINS}
+_PARAMETER_WORDS = {"power", "budget", "noise", "psd", "rate", "bandwidth", "efficiency", "eta", "η"}
+_LINKING_WORDS = {"is", "was", "of", "in", "at", "to", "set", "per", "limit", "max", "min", "hz", "s"}
+_LONGEST_NAME = 3  # words
+# No user's band is this wide, so a higher frequency is the carrier's, on which nothing here depends.
+_LOWEST_CARRIER = 400e6
+# A number with the word after it. Neither the digit in a name, as N0, nor a part of a date is a number.
+_VALUE = re.compile(r"(?<![\w.])(?<!\d[-/:])(\d*\.?\d+(?:e[+-]?\d+)?)(?![-/:.]?\d)[ (\[]*([^\W\d][\w/]*)?", re.I)
+
+
+def check_remarks(rows: Sequence[Row], where: str) -> None:
+    """Refuse rows that give a parameter. ``where`` says where they stand, as "above the header"."""
+    for row, following in zip(rows, [*rows[1:], None], strict=False):
+        below = following.cells if following and following.line == row.line + 1 else []
+        # A parameter's value may also stand in the cell below its name.
+        pairs = [" ".join(pair) for pair in zip(row.cells, below, strict=False) if re.fullmatch(r"[-\d.e]+", pair[1])]
+        text = plain_text(" ".join(row.cells))
+        if any(map(sets_parameter, [text, *pairs])):
+            raise ValueError(
+                f"line {row.line}, {text!r:.80}, sets a parameter {where}, where it would be skipped; "
+                "remove it there, and give it as a column, such as max_power_dbm, or as a flag"
+            )
+
+
+def check_titles(titles: Sequence[Row]) -> None:
+    """Refuse rows above the header that give a parameter or units."""
+    check_remarks(titles, "above the header")
+    for line, cells in titles:
+        words = " ".join(cells).lstrip("#% ").replace("-", " ").split()
+        if any(is_unit(cell) for cell in cells if cell != "%") or (words and all(map(is_unit, words))):
+            raise ValueError(f"line {line} has units above the header; put them in it or below it")
+
+
+def sets_parameter(text: str) -> bool:
+    """Return whether a number in ``text`` has a parameter's unit, or follows what may be a parameter's name."""
+    return any(
+        _has_parameter_unit(value[1], value[2] or "") or _ends_in_name(text[max(value.start() - 80, 0) : value.start()])
+        for value in _VALUE.finditer(text)
+    )
+
+
+def _has_parameter_unit(number: str, unit: str) -> bool:
+    for dimension in ("power", "density", "rate", "frequency") if unit else ():
+        try:
+            value = quantity("", f"{number} {unit.lower()}", dimension)
+        except ValueError:
+            continue
+        return dimension != "frequency" or value < _LOWEST_CARRIER
+    return False
+
+
+def _ends_in_name(text: str) -> bool:
+    words = re.findall(r"[^\W_]+", text.casefold())
+    while words and not _is_name(words) and (words[-1] in _LINKING_WORDS or is_unit(words[-1])):
+        if words.pop() in ("dbm", "dbw", "mw"):  # as in "P (dBm): 20"
+            return True
+    return bool(words) and _is_name(words)
+
+
+def _is_name(words: list[str]) -> bool:
+    # A resemblance must reach the last word, or "max power study 2024" would be one.
+    names = ["_".join(words[-length:]) for length in range(1, _LONGEST_NAME + 1)]
+    return words[-1] in _PARAMETER_WORDS or any(
+        resembled_field(name, _PARAMETERS)[0] and not resembled_field(name.rpartition("_")[0], _PARAMETERS)[0]
+        for name in names
+    )
