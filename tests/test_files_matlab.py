@@ -160,6 +160,11 @@ def test_draws_that_differ_are_refused_by_number(tmp_path, second, cause):
     assert re.search(cause, refusal(tmp_path, "a.mat", {"ch": np.array([GAINS, GAINS | second])}))
 
 
+def test_the_fields_of_a_struct_are_mapped_by_their_own_names(tmp_path):
+    variables = structs(dict(zip("GHX", DRAWS.values(), strict=True)))
+    assert_same(load(tmp_path, "a.mat", variables, {"G": "su_gain", "H": "mu_gain", "ch.X": "cross_gain"}), BATCH)
+
+
 def test_a_workspace_gets_one_message_whose_flags_settle_it(tmp_path):
     doubtful = {"Pmax": 0.1, "Pmax_dBm": 20, "Pc": 3, "xi": 0.5, "N0": 1e-20, "Rmin_kbps": 5, "mu rat": 1e5}
     variables = GAINS | doubtful | {"old": {"su_gain": [1]}, "t": 1}

@@ -102,6 +102,11 @@ SETTINGS = [
     "R = 2 Mbit/s",
     "seed,Pc\n7,1.5",
     "p_budget = 0.1",
+    "P=0.1",
+    "sigma2: 1e-20",
+    "Pmax = Inf",
+    "sim_Pmax20dBm",
+    "max power used: 20",
 ]
 
 
@@ -124,7 +129,7 @@ def test_so_is_one_in_a_footer_a_comment_or_the_header(tmp_path, text):
         "Energy efficiency study 2024",
         "Max power study, run 3",
         "Measured at 3.5 GHz on 2024-01-05, 12:30",
-        "K = 4, N = 3, seed = 7",
+        "K = 4, N = 3, R = 50 m, seed = 7",
         "Energy efficiency\n05/01/2024",
         "Gains in dB, 5G cell, room 2.14, 50 m",
     ],

@@ -58,6 +58,8 @@ OF_THE_CELL = {
     "Windows-1252": f"Büro\n{TABLE}".replace("-", "–").encode("cp1252"),
     "comments of MATLAB": TABLE.replace("MU0,,", "%% macro users, in dB\n%MU9,,-90,240,700,30\nMU0,,"),
     "footer": f"{TABLE}\nSource: site survey,,,,,\nExported 2024-01-05\nEND",
+    "footer with a time": f"{TABLE}Made by MATLAB, 12.01.2024, 10:31\n,,see the notes\n",
+    "comment after a row": TABLE.replace(",500,30", ",500,30  % slow user"),
     "totals": f"{TABLE}Total,,-1800,,,\n,Mean:,-95\n",
     "row of units": f"{BARE},,dB,kHz,kbps,dBm\n{BODY}",
     "units in brackets": f"{BARE}id,id,[dB],[kHz],(kbit/s),dBm\n{BODY}",
@@ -85,6 +87,8 @@ BAD = {
     "0 stands for no user only": savetxt(np.nan_to_num(NUMBERS)),
     "line 21: gain_db is empty": f"{TABLE}MU4,,,,,\n",
     "line 3: gain_db is empty": "su,mu,gain_db\nuser 1,,-80\nuser 2,,\n",
+    "line 4: gain_db is empty": "su,mu,gain_db\ndesk,,-80\ndoor,,-80\nlobby,,\n",
+    "line 8, '% Pc = 1', sets a parameter": TABLE.replace(",500,30", ",500,30 % Pc = 1"),
     "line 5: gain_db is 'x'": 'mu,su,gain_db\n,"a\nb",-80\n\n,c,x\n',
 }
 
@@ -92,6 +96,11 @@ BAD = {
 @pytest.mark.parametrize("cause", BAD)
 def test_a_refusal_names_the_cause(tmp_path, cause):
     assert re.search(cause, refusal(tmp_path, "a.txt", BAD[cause]))
+
+
+def test_millions_settle_the_mark_for_thousands(tmp_path):
+    scenario = load(tmp_path, "a.csv", "mu;su;gain_db;bandwidth;min_rate\n;a;-80;180,000;1,200,000\n")
+    assert (scenario.su_bandwidth[0], scenario.min_rate) == (180e3, 1.2e6)
 
 
 def test_what_is_skipped_or_assumed_is_noted(tmp_path):

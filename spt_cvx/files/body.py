@@ -10,14 +10,14 @@ from spt_cvx.files.cells import Row
 from spt_cvx.files.limits import MAX_TITLE_LINES
 from spt_cvx.files.quantities import is_unit
 from spt_cvx.files.table import SPACE, Table
-from spt_cvx.support.numerals import plain_text, starts_with_number
+from spt_cvx.support.numerals import is_number_like, plain_text
 
 SUMMARY = re.compile(r"(grand )?(totals?|sum|average|mean):?", re.IGNORECASE)
 _ROWS_COMPARED = 500  # above a last row, to see whether it is labelled like them
 
 
 class Places(NamedTuple):
-    """Where the header has the gain, the labels, and all columns of numbers."""
+    """Where the header has the gain, the labels with the SU's last, and all columns of numbers."""
 
     gain: int
     labels: Sequence[int]
@@ -35,7 +35,7 @@ class Extras(NamedTuple):
 def keep_links(table: Table, places: Places) -> Extras:
     """Leave only links in ``table.cells``, and return the rest. Refuse a link that does not fit the header."""
     cells = table.cells
-    units, comments = None, []
+    units, comments = None, list(table.remarks)
     is_link = cells.has_at_an_end(places.gain, b"0123456789") & ~cells.has_any(0, b"#%")
     for index in np.flatnonzero(~is_link):
         row = cells.row(index)
@@ -64,7 +64,7 @@ def keep_links(table: Table, places: Places) -> Extras:
 
 
 def _has_gain(row: Row, places: Places) -> bool:
-    return places.gain < len(row.cells) and starts_with_number(row.cells[places.gain])
+    return places.gain < len(row.cells) and is_number_like(row.cells[places.gain])
 
 
 def _as_units(row: Row, is_comment: bool, table: Table, places: Places) -> Row | None:
@@ -82,10 +82,14 @@ def _ends_in_footer(table: Table, places: Places) -> bool:
     """The last row is a footer if it is a summary, or has no gain and is not labelled like the rows above it."""
     row = table.cells.row(-1)
     labels = {place: cell for place, cell in enumerate(row.cells) if cell and place in places.labels}
-    if any(SUMMARY.fullmatch(plain_text(cell)) for cell in (row.cells[0], *labels.values())):
+    if any(SUMMARY.fullmatch(plain_text(cell)) for cell in labels.values() or row.cells[:1]):
         return True
-    is_split_into_words = table.separator == SPACE and len(row.cells) != len(table.header)
-    if (_has_gain(row, places) and not is_split_into_words) or not row.cells[0]:
+    is_whole = len(row.cells) == len(table.header)
+    if _has_gain(row, places) and (is_whole or table.separator != SPACE):
+        return False
+    # In a cell with no MUs, one row is all that an SU has, and nothing else would show that it was lost.
+    su = places.labels[-1]
+    if list(labels) == [su] and (su > 0 or (is_whole and " " not in labels[su])):
         return False
     above = [table.cells.row(index).cells for index in range(len(table.cells.lines) - 1)[-_ROWS_COMPARED:]]
     return not labels or not all(

@@ -87,6 +87,8 @@ def _stacked(name: str, node: Elements, items: list[np.ndarray]) -> np.ndarray:
         return items[0]
     if not items or (not node.of_structs and all(item.size == 1 for item in items)):
         return np.array([item.item() for item in items], object).reshape(node.shape, order="F")
+    if max(node.shape) < len(items) and items[0].size > 1:
+        raise ValueError(f"{name} is in an array of shape {node.shape}; make that one list of scenarios, with (:)")
     for number, item in enumerate(items, 1):
         if item.squeeze().shape != items[0].squeeze().shape and item.size + items[0].size:
             raise ValueError(

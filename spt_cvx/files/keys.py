@@ -127,6 +127,8 @@ def match_names(
         elif ours := _suggestion(name, field, vocabulary):
             flags.append(name_flag(name, ours))
             suggested.add(field)
+        else:
+            required = [other for other in required if other != field]  # The cause has been named.
     if missing := [field for field in required if field not in suggested]:
         # Cross gains are needed unless mu_gain is empty, which only its value can show.
         missing += ["cross_gain"] * ("mu_gain" in missing and "cross_gain" not in suggested)
@@ -194,6 +196,7 @@ def _renamed(present: Sequence[str], vocabulary: Vocabulary, names: Names) -> di
         # Exact case first, since MATLAB users keep both h and H.
         meant = [name for name in present if name == theirs or (ours is None and name.startswith(f"{theirs}."))]
         meant = meant or [name for name in present if _letters(name) == _letters(theirs)]
+        meant = meant or [name for name in present if name.endswith(f".{theirs}")]  # a field of a struct
         if not meant:
             reverse = "; the file's name comes first, and ours second" if ours in present else ""
             raise ValueError(f"the file has no {theirs!r:.80} to map; it has {listed(present)}{reverse}")

@@ -98,7 +98,8 @@ def _table(path: Path, names: Names, notes: list[str]) -> tuple[Table, Names]:
         table = parse_table(start, partial(_likeness, names))
     if table is None:
         raise ValueError(
-            f"no header names the columns mu, su and gain (or gain_db); the file starts with {start.lstrip()[:60]!r}. "
+            f"no header in the first {limits.MAX_TITLE_LINES} lines names the columns mu, su and gain (or gain_db); "
+            f"the file starts with {start.lstrip()[:60]!r}. "
             "A table has one row for each link: see spt-cvx solve --example csv, or map columns with --name"
         )
     return table, names

@@ -127,7 +127,7 @@ def _is_from_octave(path: Path) -> bool:
 
 def _how_to_rename(sources: Sources, given: Sources, column: str, fields: list[str], ending: str) -> str:
     if all(field in given for field in fields):
-        return "write the unit after them, as in '-83 dB' for a loss of 83 dB, or '83 linear'"
+        return "write them as '83 linear'" if ending == "gain_linear" else "write them as gains, as in '-83 dB'"
     pairs = [(sources[field][1].name, field.replace("gain", ending)) for field in fields if field not in given]
     return "use " + " ".join(name_flag(*pair) for pair in ([(column, ending)] if column else pairs))
 

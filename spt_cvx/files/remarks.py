@@ -11,13 +11,17 @@ from spt_cvx.support.units import quantity
 from spt_cvx.trading.fields import GAINS
 
 _PARAMETERS = {field: dimension for field, dimension in DIMENSIONS.items() if field not in GAINS}
-_PARAMETER_WORDS = {"power", "budget", "noise", "psd", "rate", "bandwidth", "efficiency", "eta", "η"}
+_PARAMETER_WORDS = {"power", "budget", "noise", "psd", "rate", "bandwidth", "efficiency", "pa", "eta", "η"}
 _LINKING_WORDS = {"is", "was", "of", "in", "at", "to", "set", "per", "limit", "max", "min", "hz", "s"}
 _LONGEST_NAME = 3  # words
 # No user's band is this wide, so a higher frequency is the carrier's, on which nothing here depends.
 _LOWEST_CARRIER = 400e6
-# A number with the word after it. Neither the digit in a name, as N0, nor a part of a date is a number.
-_VALUE = re.compile(r"(?<![\w.])(?<!\d[-/:])(\d*\.?\d+(?:e[+-]?\d+)?)(?![-/:.]?\d)[ (\[]*([^\W\d][\w/]*)?", re.I)
+# A number with the word after it. No part of a date or a time is one.
+_VALUE = re.compile(
+    r"(?<![\d.])(?<!\d[-/:])(\d*\.?\d+(?:e[+-]?\d+)?|\binf\b)(?![-/:.]?\d)[ (\[]*([^\W\d][\w/]*)?", re.I
+)
+# Too short to count in prose, or in a workspace, but not before an equals sign.
+_SHORT_SYMBOL = re.compile(r"\b(p_?(t|tx|tot|total|s?bs|sc|0)?|[rbw]_?[kn]?|sigma\S*|σ\S*) ?[=:][ \[-]*$", re.I)
 
 
 def check_remarks(rows: Sequence[Row], where: str) -> None:
@@ -45,10 +49,14 @@ def check_titles(titles: Sequence[Row]) -> None:
 
 def sets_parameter(text: str) -> bool:
     """Return whether a number in ``text`` has a parameter's unit, or follows what may be a parameter's name."""
-    return any(
-        _has_parameter_unit(value[1], value[2] or "") or _ends_in_name(text[max(value.start() - 80, 0) : value.start()])
-        for value in _VALUE.finditer(text)
-    )
+    for value in _VALUE.finditer(text):
+        before, number, unit = text[max(value.start() - 80, 0) : value.start()], value[1], value[2] or ""
+        is_in_a_name = before[-1:].isalpha()  # as the 0 in N0
+        if _has_parameter_unit(number, unit) or (not is_in_a_name and _ends_in_name(before)):
+            return True
+        if _SHORT_SYMBOL.search(before) and unit not in ("m", "km"):  # R may also be a radius.
+            return True
+    return False
 
 
 def _has_parameter_unit(number: str, unit: str) -> bool:
@@ -66,13 +74,14 @@ def _ends_in_name(text: str) -> bool:
     while words and not _is_name(words) and (words[-1] in _LINKING_WORDS or is_unit(words[-1])):
         if words.pop() in ("dbm", "dbw", "mw"):  # as in "P (dBm): 20"
             return True
-    return bool(words) and _is_name(words)
+    # One more word may stand between, as in "max power used: 20", but not after a mere "power" or "efficiency".
+    return _is_name(words) or _is_name(words[:-1], common_words=False)
 
 
-def _is_name(words: list[str]) -> bool:
-    # A resemblance must reach the last word, or "max power study 2024" would be one.
-    names = ["_".join(words[-length:]) for length in range(1, _LONGEST_NAME + 1)]
-    return words[-1] in _PARAMETER_WORDS or any(
+def _is_name(words: list[str], common_words: bool = True) -> bool:
+    """Whether the last few words name a parameter. A resemblance must reach the last of them."""
+    names = {"_".join(words[-length:]) for length in range(1, _LONGEST_NAME + 1)}
+    return bool(common_words and names & _PARAMETER_WORDS) or any(
         resembled_field(name, _PARAMETERS)[0] and not resembled_field(name.rpartition("_")[0], _PARAMETERS)[0]
-        for name in names
+        for name in names - _PARAMETER_WORDS
     )

@@ -69,6 +69,12 @@ def find_layout(su: Shape, mu: Shape, cross: Shape, *, is_batch: bool = False) -
             f"su_gain has shape {su} and mu_gain has shape {mu}, which make a batch, but cross_gain has shape {cross}; "
             f"give two vectors for one scenario, or give cross_gain shape {layout.shape_of('cross_gain')}"
         )
+    if layout.rows and _moved(cross, True) == layout.shape_of("cross_gain"):
+        raise ValueError(
+            f"cross_gain has shape {cross}, but must have shape {layout.shape_of('cross_gain')}. With as many "
+            "scenarios as users, only you can tell whether to transpose it in each scenario, or to bring the last "
+            "axis first, in MATLAB with permute(cross_gain, [3 1 2])"
+        )
     check_cross_shape(cross, layout.shape_of("cross_gain"))
     raise AssertionError("cross_gain did not fit, and so cannot have the expected shape")
 

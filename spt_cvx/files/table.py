@@ -12,6 +12,8 @@ from spt_cvx.files.limits import MAX_TITLE_LINES, check_variable_count
 
 SPACE = " "
 _SEPARATORS = ",;\t|"
+# After a row's last number, and with a word in it, since "38 %" and "#1" are cells.
+_END_COMMENT = re.compile(rb"(?<=[0-9,;])[ \t]++[%#]++ ++(?=[A-Za-z])[^,;\t|\"\n]*+(?=\n)")
 
 
 class Table(NamedTuple):
@@ -20,6 +22,7 @@ class Table(NamedTuple):
     Attributes:
         separator: what stood between the cells, or "" in a workbook.
         is_closed: whether the last line has its line end.
+        remarks: the comments that were cut from the ends of rows.
     """
 
     titles: list[Row]
@@ -27,6 +30,7 @@ class Table(NamedTuple):
     cells: Cells
     separator: str
     is_closed: bool = True
+    remarks: tuple[Row, ...] = ()
 
 
 class Likeness(NamedTuple):
@@ -67,8 +71,17 @@ def parse_table(text: str, likeness: HeaderTest) -> Table | None:
     ]
     separator = _separator_below(top[number:], len(header), separator)
     body = data[len("".join(top[:number]).encode()) :] + b"\n" * (not text.endswith("\n"))
+    body, remarks = _without_end_comments(body, number + 1)
     cells = _split(body, separator, number + 1, 0 if "  " in top[number - 1] else len(header))
-    return Table(titles, header, cells, separator, text.endswith("\n"))
+    return Table(titles, header, cells, separator, text.endswith("\n"), remarks)
+
+
+def _without_end_comments(body: bytes, line: int) -> tuple[bytes, tuple[Row, ...]]:
+    remarks, counted = [], 0
+    for comment in _END_COMMENT.finditer(body) if b"% " in body or b"# " in body else ():
+        line, counted = line + body.count(b"\n", counted, comment.start()), comment.start()
+        remarks.append(Row(line, [comment[0].decode().strip()]))
+    return _END_COMMENT.sub(b"", body) if remarks else body, tuple(remarks)
 
 
 def _lines(data: bytes) -> Iterator[str]:

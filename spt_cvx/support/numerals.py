@@ -24,7 +24,6 @@ _NUMBER = re.compile(
 _REAL = r"(?:[0-9]++[.,]?[0-9]*+|[.,][0-9]+)(?:e[+-]?[0-9]+)?"
 _COMPLEX = re.compile(rf"(?:[+-]?{_REAL} ?(?=[+-]))?[+-]? ?{_REAL} ?[ij]", re.IGNORECASE | re.ASCII)
 _UNGROUPED = re.compile(r"[0-9]*[.,]?[0-9]*")
-_ONE_MARK = re.compile(r"[0-9]*[.,][0-9]*")
 _GROUPED = re.compile(r"(?P<whole>[1-9][0-9]{0,2}(?P<mark>[ .,'_])[0-9]{3}(?:(?P=mark)[0-9]{3})*)(?P<rest>[.,][0-9]*)?")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 
@@ -84,9 +83,11 @@ def _ungrouped(digits: str) -> str:
     return grouped["whole"].replace(grouped["mark"], "") + (grouped["rest"] or "").replace(",", ".")
 
 
-def starts_with_number(text: str) -> bool:
-    """Return whether ``text`` opens with a number, well formed or not."""
-    return bool(_NUMBER.fullmatch(plain_text(text[:MAX_VALUE_LENGTH]).lstrip("(")))
+def is_number_like(text: str) -> bool:
+    """Return whether ``text`` is a number, well formed or not, with at most one word after it."""
+    text = plain_text(text[:MAX_VALUE_LENGTH]).strip("()")
+    match = _NUMBER.fullmatch(text)
+    return bool(_COMPLEX.fullmatch(text) or (match and (match["unit"].isalpha() or not match["unit"])))
 
 
 def marks_in(texts: Sequence[str], default: str) -> Marks:
@@ -94,16 +95,26 @@ def marks_in(texts: Sequence[str], default: str) -> Marks:
 
     Where none does, the decimal mark is ``default``. Where they contradict each other, nothing is known.
     """
-    found = [mark for mark in ".," if any(_has_decimals(text) for text in texts if mark in text)]
+    found: list[str] = []
+    for mark in ".,":
+        for shown in (_decimal_mark(text) for text in texts if mark in text):
+            found += [shown] if shown and shown not in found else []
+            if shown == mark:
+                break
     if len(found) == 1:
         return Marks(found[0], ".,".replace(found[0], ""))
     return Marks("" if found else default)
 
 
-def _has_decimals(text: str) -> bool:
+def _decimal_mark(text: str) -> str:
+    """Return the decimal mark that one number shows beyond doubt, or ""."""
     match = _NUMBER.fullmatch(plain_text(text[:MAX_VALUE_LENGTH]))
-    digits = match and match["digits"]
-    return bool(match and digits and _ONE_MARK.fullmatch(digits) and not _may_be_thousands(match))
+    if not match or not match["digits"] or _may_be_thousands(match):
+        return ""
+    if _UNGROUPED.fullmatch(match["digits"]):
+        return match["digits"].strip("0123456789")
+    grouped = _GROUPED.fullmatch(match["digits"])
+    return {".": ",", ",": "."}.get(grouped["mark"], (grouped["rest"] or "")[:1]) if grouped else ""
 
 
 def without_thousands(text: str, mark: str) -> str:
