@@ -36,7 +36,7 @@ def measure_sizes(shapes: list[tuple[int, int]]) -> list[Size]:
         model = spt.ChannelModel(mu_count=shape[0], su_count=shape[1])
         cells[shape, "slack"] = slack = [model.draw(0, index=index, max_power=NO_LIMIT) for index in range(DRAWS)]
         cells[shape, "binding"] = [one.replace(max_power=proved(one).transmit_power / 5) for one in slack]
-    times = in_turn({key: lambda group=group: [proved(one) for one in group] for key, group in cells.items()})
+    times = in_turn({key: lambda group=group: [proved(one) for one in group] for key, group in cells.items()}, 3)
     peaks = {shape: max(peak_bytes(proved, one) for one in cells[shape, "binding"]) for shape in shapes}
     return [
         Size(*shape, times[shape, "slack"] / DRAWS, times[shape, "binding"] / DRAWS, peaks[shape]) for shape in shapes

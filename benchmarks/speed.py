@@ -8,11 +8,13 @@ import tempfile
 import time
 from collections.abc import Callable
 from functools import cache, partial
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from baselines import slsqp
+from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
 from matplotlib.figure import Figure
 from scaling import Size, growth, look_alikes
 from timing import duration, in_turn, peak_bytes, print_table
@@ -22,7 +24,7 @@ from oracle.trading.charnes_cooper import CharnesCooper
 from oracle.trading.solvers import installed
 
 CONIC_SOLVERS = [name for name in ("ECOS", "Clarabel") if installed(name.lower())]
-BATCH = "solve_batch, one core"
+BATCH, DRAWING = "solve_batch, one core", "draw_batch"
 
 
 class Entry(NamedTuple):
@@ -63,13 +65,14 @@ def compare(batch: spt.ScenarioBatch, count: int) -> list[Entry]:
         # The fastest goes round more often, so that each is timed for long enough to warm the processor's caches.
         work[name] = todo = cases * (50 if name == "spt.solve" else 1)
         runs[name] = lambda method=method, todo=todo: np.array([method(one, best.served) for one, best in todo])
-    errors = {
-        name: abs(run()[:count] / optimum - 1) for name, run in runs.items()
-    }  # This round also builds and compiles.
-    times = in_turn(runs)
+    # This round also builds and compiles.
+    errors = {name: abs(run()[:count] / optimum - 1) for name, run in runs.items()}
+    # The methods behind the main ratios get more rounds than the slow ones can afford.
+    slow = {name: runs[name] for name in runs if name.startswith(("SciPy", "Dinkelbach"))}
+    times = in_turn({name: runs[name] for name in runs if name not in slow}, rounds=11) | in_turn(slow, rounds=2)
     entries = [Entry(name, times[name] / len(work[name]), errors[name]) for name in runs]
     for solver, method in conic.items():
-        inside = np.median(np.nanmean(np.reshape(method.inside, (-1, count)), axis=1))
+        inside = np.nanmean(np.reshape(method.inside, (-1, count)).min(axis=0))
         entries.append(Entry(f"Inside {solver}", inside, errors[f"CVXPY re-solve, {solver}"]))
     return sorted(entries, key=lambda entry: entry.seconds)
 
@@ -83,43 +86,77 @@ def print_comparison(entries: list[Entry]) -> None:
     print_table(columns, [row(*entry) for entry in entries])
 
 
-def print_regimes(batch: spt.ScenarioBatch) -> None:
+def print_regimes(batch: spt.ScenarioBatch) -> dict[str, float]:
+    """Print, and return, the seconds for a scenario in each kind of batch, and for drawing one."""
     free, most = spt.solve_batch(batch), spt.solve_batch(batch, objective="throughput")
+    tight, few = batch.replace(max_power=0.01), max(len(batch) // 20, 1)
     runs = {
         "The paper's setting": (batch, {}),
         "C1 binds: half the power wanted": (batch.replace(max_power=free.transmit_power / 2), {}),
-        "C1 binds: 10 dBm": (batch.replace(max_power=0.01), {}),
+        "C1 binds: 10 dBm": (tight, {}),
         "C4 binds: halfway to the most throughput": (batch.replace(min_rate=(free.rate + most.rate) / 2), {}),
         "Throughput": (batch, {"objective": "throughput"}),
         "No trading": (batch, {"selection": "none"}),
-        "Algorithm 2": (batch[:50_000], {"selection": "greedy"}),
-        "Exhaustive search": (batch[:50_000], {"selection": "exhaustive"}),
-        "Two workers": (batch, {"workers": 2}),
+        "Algorithm 2": (batch, {"selection": "greedy"}),
+        "Algorithm 2, 10 dBm": (tight, {"selection": "greedy"}),
+        "Exhaustive search": (batch[:few], {"selection": "exhaustive"}),
     }
-    calls = {name: partial(spt.solve_batch, rows, **{"workers": 1} | more) for name, (rows, more) in runs.items()}
+    for mu_count in (60, 120):
+        wide = spt.ChannelModel(mu_count=mu_count).draw_batch(few)
+        runs |= {f"K = {mu_count}": (wide, {}), f"K = {mu_count}, 10 dBm": (wide.replace(max_power=0.01), {})}
+    calls = {name: partial(spt.solve_batch, rows, workers=1, **more) for name, (rows, more) in runs.items()}
+    calls[DRAWING], runs[DRAWING] = partial(spt.ChannelModel().draw_batch, len(batch)), (batch, {})
     times = {name: taken / len(runs[name][0]) for name, taken in in_turn(calls, rounds=11).items()}
+    both = in_turn({"Two workers": partial(spt.solve_batch, batch, workers=2)}, clock=time.perf_counter)
+    times |= {name: taken / len(batch) for name, taken in both.items()}
     first = next(iter(times.values()))
     rows_printed = [(name, duration(each), f"{each / first:.2f}") for name, each in times.items()]
-    print_table(("solve_batch", "Time a scenario", "× the first"), rows_printed)
+    print_table(("Batch", "Time a scenario", "× the first"), rows_printed)
+    return times
 
 
-def print_costs(batch: spt.ScenarioBatch) -> None:
+def print_costs(batch: spt.ScenarioBatch) -> dict[str, float]:
+    """Print the peak memory. Print, and return, the seconds that new processes take, from an empty cache."""
     gains = {name: getattr(batch, name) for name in ("su_gain", "mu_gain", "cross_gain")}
     size = sum(gain.nbytes for gain in gains.values())
     peak = size + peak_bytes(lambda: spt.solve_batch(spt.ScenarioBatch(**gains)).status)
     rows = [(f"Peak memory of {len(batch):,} scenarios, input included", f"{peak / size:.2f} × {size / 1e6:.0f} MB")]
-    first_batch = "import spt_cvx as spt; spt.solve_batch(spt.ChannelModel().draw_batch(1))"
+    start = "import spt_cvx as spt; batch = spt.ChannelModel().draw_batch(1000); "
+    programs = {
+        "spt-cvx solve": ("-m", "spt_cvx", "solve"),
+        "1,000 calls of spt.solve": ("-c", f"{start}[spt.solve(one) for one in batch]"),
+        "solve_batch of 1,000": ("-c", f"{start}spt.solve_batch(batch)"),
+        "import spt_cvx": ("-c", "import spt_cvx"),
+    }
+    times = {}
     with tempfile.TemporaryDirectory() as empty:
-        for name, words in (
-            ("spt-cvx solve, first run", ("-m", "spt_cvx", "solve")),
-            ("spt-cvx solve, cached", ("-m", "spt_cvx", "solve")),
-            ("solve_batch, first run", ("-c", first_batch)),
-            ("import spt_cvx", ("-c", "import spt_cvx")),
-        ):
-            start, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": empty}
-            subprocess.run([sys.executable, *words], env=environment, capture_output=True, check=True)
-            rows.append((name, duration(time.perf_counter() - start)))
-    print_table(("Cost", "Measured"), rows)
+        for (name, words), run in product(programs.items(), ("first run", "later run")):
+            command, environment = [sys.executable, *words], os.environ | {"NUMBA_CACHE_DIR": empty}
+            process = partial(subprocess.run, command, env=environment, capture_output=True, check=True)
+            times |= in_turn({f"{name}, {run}": process}, 1 if run == "first run" else 3, time.perf_counter)
+    print_table(("Cost", "Measured"), rows + [(name, duration(taken)) for name, taken in times.items()])
+    return times
+
+
+def print_ratios(times: dict[str, float]) -> None:
+    ratios = {
+        "The first spt-cvx solve, over a later one": ("spt-cvx solve, first run", "spt-cvx solve, later run"),
+        "solve_batch at K = 120, over K = 60": ("K = 120", "K = 60"),
+        "Drawing a scenario, over solving it": (DRAWING, "The paper's setting"),
+        "Batch Algorithm 2, over exact selection": ("Algorithm 2", "The paper's setting"),
+        "A CVXPY re-solve with Clarabel, over one spt.solve": ("CVXPY re-solve, Clarabel", "spt.solve"),
+        "Clarabel's own time, over one scenario of solve_batch": ("Inside Clarabel", BATCH),
+    }
+    rows = [(name, f"{times[one] / times[other]:,.1f}") for name, (one, other) in ratios.items()]
+    print_table((f"Ratio, with {vector_instructions()}", "Measured"), rows)
+
+
+def vector_instructions() -> str:
+    """Name the widest vectors that Numba can use here."""
+    features = get_host_cpu_features()
+    names = {"avx512f": "AVX-512", "avx2": "AVX2", "neon": "NEON"}
+    widest = next((name for feature, name in names.items() if features.get(feature)), "128-bit vectors")
+    return f"{widest} on {get_host_cpu_name()}"
 
 
 def plot(entries: list[Entry], by_mus: list[Size], by_sus: list[Size], path: Path) -> None:
@@ -154,10 +191,10 @@ def main() -> None:
     batch = spt.ChannelModel().draw_batch(arguments.rows, seed=0)
     entries = compare(batch, min(arguments.compared, arguments.rows))
     print_comparison(entries)
-    print_regimes(batch)
+    times = {entry.name: entry.seconds for entry in entries} | print_regimes(batch[:200_000])
     by_mus, by_sus = growth()
     look_alikes()
-    print_costs(batch)
+    print_ratios(times | print_costs(batch))
     plot(entries, by_mus, by_sus, arguments.plot)
     print(f"Plotted in {arguments.plot}")
 

@@ -1,6 +1,6 @@
 """What the speed benchmarks share: a stopwatch, a gauge of memory, and a printed table."""
 
-import statistics
+import math
 import time
 import tracemalloc
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -13,15 +13,17 @@ from rich.table import Table
 Name = TypeVar("Name")
 
 
-def in_turn(runs: Mapping[Name, Callable[[], object]], rounds: int = 7) -> dict[Name, float]:
-    """Return each run's median wall time in seconds. They take turns, so that a slow spell falls on all alike."""
-    times: dict[Name, list[float]] = {name: [] for name in runs}
+def in_turn(
+    runs: Mapping[Name, Callable[[], object]], rounds: int = 7, clock: Callable[[], float] = time.process_time
+) -> dict[Name, float]:
+    """Return each run's least time in seconds. They take turns, so that a slow spell falls on all alike."""
+    least = dict.fromkeys(runs, math.inf)
     for _ in range(rounds):
         for name, run in runs.items():
-            start = time.perf_counter()
+            start = clock()
             run()
-            times[name].append(time.perf_counter() - start)
-    return {name: statistics.median(each) for name, each in times.items()}
+            least[name] = min(least[name], clock() - start)
+    return least
 
 
 def peak_bytes(function: Callable[..., object], *arguments: object) -> int:

@@ -34,13 +34,13 @@ def is_disabled() -> bool:
 
 def machine_code(function: Callable[..., Any], is_vectorised: bool) -> Callable[..., Any]:
     """Return the function as Numba runs it. Its first call compiles it, or loads it from the cache."""
-    with _lock:
-        if function not in _dispatchers:
+    if function not in _dispatchers:
+        with _lock:
             register_marks()
-            options = VECTORISED if is_vectorised else _PLAIN
-            _dispatchers[function] = njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
-            _dispatchers[function]._cache = _cache_for(function)
-        return _dispatchers[function]
+            dispatcher = njit(nogil=True, no_cfunc_wrapper=True, **VECTORISED if is_vectorised else _PLAIN)(function)
+            dispatcher._cache = _cache_for(function)
+            _dispatchers.setdefault(function, dispatcher)
+    return _dispatchers[function]
 
 
 def register_marks() -> None:
