@@ -137,24 +137,25 @@ def _matrix_frac(r: "Reader", atom: Any, x: Array, matrix: Array) -> Form:
     entries, repeats = symmetric_part(matrix)
     columns = x.reshape(len(matrix), -1)
     sides = (each(real, columns), each(imag, columns))
-    stacked = np.vstack(sides) if repeats == 2 else np.hstack(sides) if len(parts(x.ravel())) > x.size else sides[0]
+    stacked = (
+        np.vstack(sides) if repeats == 2 else np.hstack(sides) if len(parts(x.ravel().tolist())) > x.size else sides[0]
+    )
     return r.apply(v.MatrixFraction(math.isqrt(len(entries))), *entries, *stacked.ravel())
 
 
-def _eigenvalue_sum(r: "Reader", matrix: Array, k: float, nonnegative: bool = False) -> Form:
+def _eigenvalue_sum(r: "Reader", matrix: Array, k: float) -> Form:
     entries, repeats = symmetric_part(matrix)
-    if k == 1:
-        return r.apply(EigenvalueSum(1, nonnegative), *entries)
-    return r.apply(EigenvalueSum(k * repeats, nonnegative), *entries) * (1 / repeats)
+    return (
+        r.apply(EigenvalueSum(1), *entries) if k == 1 else r.apply(EigenvalueSum(k * repeats), *entries) * (1 / repeats)
+    )
 
 
-def _singular_value_sum(r: "Reader", matrix: Array, k: float) -> Form:
-    matrix = np.atleast_2d(matrix)
+def _singular_value_sum(r: "Reader", matrix: Array, of_all: bool) -> Form:
+    matrix, repeats = real_matrix(np.atleast_2d(matrix))
     rows, columns = matrix.shape
-    # The eigenvalues of [[0, A], [A', 0]] are A's singular values and their negatives.
-    dilated = np.zeros((rows + columns,) * 2, object) + 0.0
-    dilated[:rows, rows:], dilated[rows:, :rows] = matrix, each(conjugate, matrix).T
-    return _eigenvalue_sum(r, dilated, min(k, rows, columns), nonnegative=True)
+    dilated = np.block([[np.zeros((rows, rows)), matrix], [matrix.T, np.zeros((columns, columns))]])
+    found = r.apply(EigenvalueSum(min(rows, columns) if of_all else 1, rows), *dilated.ravel())
+    return found * (1 / repeats) if of_all else found
 
 
 def _quantum_relative_entropy(r: "Reader", first: Array, second: Array) -> Form:
@@ -275,8 +276,8 @@ RULES: dict[str, Rule] = dict.fromkeys(_REARRANGING.split(), _rearrange) | {
     "log_det": lambda r, _, x: _of_definite(r, v.LogDet, x),
     "lambda_max": lambda r, _, x: _eigenvalue_sum(r, x, 1),
     "lambda_sum_largest": lambda r, atom, x: _eigenvalue_sum(r, x, float(atom.k)),
-    "sigma_max": lambda r, _, x: _singular_value_sum(r, x, 1),
-    "normNuc": lambda r, _, x: _singular_value_sum(r, x, math.inf),
+    "sigma_max": lambda r, _, x: _singular_value_sum(r, x, of_all=False),
+    "normNuc": lambda r, _, x: _singular_value_sum(r, x, of_all=True),
     "von_neumann_entr": lambda r, _, x: -_quantum_relative_entropy(r, x, np.eye(len(x))),
     "quantum_rel_entr": lambda r, _, x, y: _quantum_relative_entropy(r, x, y),
     "gmatmul": _gmatmul,

@@ -10,12 +10,11 @@ from typing import Any, Literal
 import numpy as np
 
 from oracle.general import numbers
-from oracle.general.newton import Optimum, sandwich
+from oracle.general.newton import Optimum
 from oracle.general.numbers import Array
 from oracle.general.program import Point, Program
 from oracle.general.sizes import Sizes, objective_scale, typical
 from oracle.general.tolerances import DIVERGED, EDGE, GAP, PROVING_GAP, ROUNDING
-from oracle.general.vector_functions import as_matrix
 
 Ending = Literal["reached", "stalled", "diverged", "crossed"]
 
@@ -30,7 +29,7 @@ def barrier(point: Point) -> Any:
     if not (point.is_finite and (slacks > 0).all()):
         return math.nan
     total = np.log(slacks.prod(keepdims=True) if point.is_precise and len(slacks) else slacks).sum()
-    return total + sum(numbers.log_det(as_matrix(point.values[span])) for span in point.program.matrices)
+    return total + sum(cone.barrier(point.values[cone.span]) for cone in point.program.cones)
 
 
 class Path:
@@ -41,7 +40,7 @@ class Path:
 
     def __init__(self, program: Program, unknowns: Array, level: int | None = None) -> None:
         self.program, self.level, self.point = program, level, program.at(unknowns)
-        self.count = max(len(program.inequalities) + sum(math.isqrt(s.stop - s.start) for s in program.matrices), 1)
+        self.count = max(len(program.inequalities) + sum(cone.degree for cone in program.cones), 1)
         self.trail: list[Point] = []  # the points on the path so far
         self.scales: list[float] = []  # the objective's scale at each
         self.optimum: Optimum | None = None
@@ -61,7 +60,7 @@ class Path:
     def _anchor(self) -> Sizes:
         """Tie the unknowns loosely to where they are, or the barrier would push one that costs nothing to infinity."""
         sizes = Sizes(self.point)
-        self._centre, self._leash = self.point.unknowns, sizes.natural
+        self._centre, self._leash = self.point.unknowns, np.maximum(sizes.natural, typical(self.program))
         return sizes
 
     def _central(self, multipliers: Array) -> Array:
@@ -72,23 +71,20 @@ class Path:
             self.program.inequalities,
         )
         found[0], found[rows] = 0 * values[0] - 1, self.weight / values[rows]
-        for span in self.program.matrices:
-            found[span] = self.weight * numbers.inverse(as_matrix(values[span])).ravel()
+        for cone in self.program.cones:
+            found[cone.span] = self.weight * cone.central(values[cone.span])
         return found
 
     def refine(self) -> None:
         """Go on in high precision, from the last point that is strictly feasible there too."""
         for point in (self.point, *self.trail[::-1]):
             if not math.isnan(barrier(precise := self.program.at(numbers.precise(point.unknowns)))):
-                self.multipliers = self.multipliers if point is self.point else None
-                self.point = precise
-                break
-        else:
-            return
-        self.multipliers = (
-            self._central(0 * precise.rough) if self.multipliers is None else self._matching(self.multipliers)
-        )
-        self._anchor()
+                is_latest, self.point = point is self.point, precise
+                self.multipliers = self._matching(self.multipliers)
+                if not is_latest or not self._keeps(self.multipliers, self.multipliers, 0):
+                    self.multipliers = self._central(self.multipliers)
+                self._anchor()
+                return
 
     def follow(self, gap: float = GAP, floor: Callable[[Sizes], float] | None = None) -> Ending:
         """Follow the path until the duality gap is this share of the objective's scale, or is below ``floor``."""
@@ -96,7 +92,7 @@ class Path:
         gap = gap if self.point.is_precise else max(gap, _ROUGH_GAP)
         for _ in range(_STEPS):
             finishing = self.count * self.weight <= goal / 10
-            if isinstance(decrement := self._step(factor, 1e-40 if finishing else 0.5), str):
+            if isinstance(decrement := self._step(0.03 if steps else factor / 5, 1e-40 if finishing else 0.5), str):
                 return decrement
             steps += 1
             if (np.abs(self.point.rough_entries[self.program.unknowns]) > self._far).any():
@@ -135,7 +131,9 @@ class Path:
         point, multipliers = self.point, self.multipliers
         residual = np.abs(numbers.doubles(point.pull(multipliers)[self.program.unknowns]))
         products = multipliers * point.values
-        cones = products[self.program.inequalities].sum() + sum(products[span].sum() for span in self.program.matrices)
+        cones = products[self.program.inequalities].sum() + sum(
+            products[cone.span].sum() for cone in self.program.cones
+        )
         unmet = np.abs(numbers.doubles(products[self.program.equalities])).sum()
         return float(cones) + float(unmet + residual @ Sizes(point).reach)
 
@@ -149,11 +147,8 @@ class Path:
         values, rows = self._matching(self.point.values), self.program.inequalities
         found = numbers.filled(moves.shape, 0, moves)
         found[rows] = moves[rows] * (self.multipliers[rows] / values[rows])[:, None]
-        for span in self.program.matrices:
-            order = math.isqrt(span.stop - span.start)
-            inverse = numbers.inverse(as_matrix(values[span]))
-            product = sandwich(inverse, moves[span], as_matrix(self.multipliers[span])).reshape(order, order, -1)
-            found[span] = (product + product.swapaxes(0, 1)).reshape(order * order, -1) / 2
+        for cone in self.program.cones:
+            found[cone.span] = cone.response(values[cone.span], self.multipliers[cone.span], moves[cone.span])
         return found
 
     def _solver(
@@ -180,8 +175,11 @@ class Path:
 
         return solve
 
-    def _step(self, factor: float, enough: float) -> float | Ending:
-        """Take one step, and return Newton's decrement: about twice what was left to gain at this weight."""
+    def _step(self, kept: float, enough: float) -> float | Ending:
+        """Take one step, and return Newton's decrement: about twice what was left to gain at this weight.
+
+        Each slack and each multiplier keeps at least the share ``kept`` of itself.
+        """
         program, point, equalities = self.program, self.point, self.program.equalities
         derivatives, central = point.derivatives(self._exact), self._central(self.multipliers)
         jacobian, unmet = derivatives.jacobian, self._matching(point.values[equalities])
@@ -220,10 +218,10 @@ class Path:
                 solve(-numbers.matmul(jacobian.T, self._response(missed))[:, 0], missed[equalities, 0])[0] / length**2
             )
 
-        length = self._search(step, numbers.doubles(moves[:, 0]), bend, decrement, noise, factor)
+        length = self._search(step, numbers.doubles(moves[:, 0]), bend, decrement, noise, kept)
         if not length and decrement > enough * self.weight:
             return "stalled"
-        self._update_multipliers(target, min(length, 1.0))
+        self._update_multipliers(target, kept)
         return decrement
 
     def _cross(self, step: Array) -> bool:
@@ -250,23 +248,27 @@ class Path:
         bend: Callable[[Point, float], Array],
         decrement: float,
         noise: float,
-        factor: float,
+        kept: float,
     ) -> float:
         """Move along the step while the merit falls, and return the share of the step that was taken."""
         start, rows = self.point, self.program.inequalities
         slacks, moves, merit = start.rough[rows], moves[rows], self._merit(start)
-        longest = (1 - factor / 10) * np.where(moves < 0, slacks / -moves, np.inf).min(initial=np.inf)
+        longest = (1 - kept) * np.where(moves < 0, slacks / -moves, np.inf).min(initial=np.inf)
+        if self.level is not None and step[self.level] < 0 and len(self.program.equalities):
+            longest = min(longest, 0.9 * float(start.unknowns[self.level] / -step[self.level]))
 
         def attempt(length: float, curve: Any = 0) -> tuple[Point, float]:
             trial = self.program.at(numbers.like(start.unknowns + length * step + length**2 * curve, start.unknowns))
             # A slack that collapses would pin later steps to the constraint's edge.
-            kept = (trial.rough[rows] >= 0.1 * np.minimum(slacks + length * moves, slacks)).all()
-            return trial, float(merit - self._merit(trial)) if kept else math.nan
+            is_clear = (trial.rough[rows] >= 0.3 * np.minimum(slacks + length * moves, slacks)).all()
+            is_clear = is_clear and self._keeps(trial.values, start.values, kept)
+            return trial, float(merit - self._merit(trial)) if is_clear else math.nan
 
         length, curve = min(1.0, float(longest)), None
+        is_curved = any(not group.lifted for group in self.program.groups)
         for _ in range(40):
             trial, gain = attempt(length, 0 if curve is None else curve)
-            if not gain >= 1e-3 * length * decrement - noise and curve is None and trial.is_finite:
+            if not gain >= 1e-3 * length * decrement - noise and curve is None and trial.is_finite and is_curved:
                 curve = bend(trial, length)
                 if (
                     not abs(numbers.doubles(curve * length) / self._leash).max()
@@ -277,7 +279,7 @@ class Path:
                     trial, gain = attempt(length, curve)
             if gain >= 1e-3 * length * decrement - noise:
                 break
-            length /= 2 if length > 1e-2 else 8
+            length *= 0.7 if length > 0.4 else 0.5 if length > 1e-2 else 0.1
         else:
             return 0.0
         # Far from the path an exponential or a logarithm makes Newton's step much too short.
@@ -289,17 +291,17 @@ class Path:
         self.point = trial
         return length
 
-    def _update_multipliers(self, target: Array, length: float) -> None:
+    def _keeps(self, new: Array, old: Array, share: float) -> bool:
+        """Return whether each cone's eigenvalues keep this share of what they were."""
+        return not any(math.isnan(cone.barrier(new[cone.span] - share * old[cone.span])) for cone in self.program.cones)
+
+    def _update_multipliers(self, target: Array, kept: float) -> None:
         old, rows = self.multipliers, self.program.inequalities
-        new, central = old + length * (target - old), self._central(old)
-        new[rows] = np.minimum(np.maximum(new[rows], np.minimum(old[rows], central[rows]) / 10), 1e6 * central[rows])
-        for span in self.program.matrices:
-            floor = as_matrix(central[span]) / 100
-            for share in (1, 0.9, 0.5, 0.1):
-                blended = share * new[span] + (1 - share) * old[span]
-                if not math.isnan(numbers.log_det(as_matrix(blended) - floor)):
-                    break
-            else:
-                blended = central[span]
-            new[span] = blended
+        falls = numbers.doubles(1 - target[rows] / old[rows])
+        length = min(1.0, (1 - kept) / max(falls.max(initial=0), 1e-3))
+        while length > 1e-6 and not self._keeps(old + length * (target - old), old, kept):
+            length *= 0.7
+        new, central = old + length * (target - old) if length > 1e-6 else self._central(target), self._central(old)
+        new[rows] = np.minimum(np.maximum(new[rows], central[rows] / 1e3), 1e6 * central[rows])
+        new[self.program.equalities] = target[self.program.equalities]
         self.multipliers = numbers.settled(new)

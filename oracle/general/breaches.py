@@ -7,12 +7,12 @@ import numpy as np
 
 from oracle.general import numbers
 from oracle.general.algebra import describe
+from oracle.general.cones import Semidefinite, diagonal_scale
 from oracle.general.graph import Block
 from oracle.general.model import Model
-from oracle.general.newton import Face
 from oracle.general.numbers import Array
 from oracle.general.program import Point
-from oracle.general.sizes import Sizes, diagonal_scale
+from oracle.general.sizes import Sizes
 from oracle.general.tolerances import BINDING, CLOSE, ROUNDING, SMALLEST, TOLERANCE
 from oracle.general.variables import entry_name
 
@@ -132,7 +132,7 @@ def broken_constraint(model: Model, sizes: Sizes, tolerance: float) -> Breach | 
     lack = -values
     lack[0], lack[program.equalities] = 0, np.abs(values[program.equalities])
     if (
-        not program.matrices
+        not program.cones
         and not len(program.constants)
         and (lack <= ROUNDING * sizes.terms).all()
         and sizes.point.is_finite
@@ -153,7 +153,7 @@ def binding(model: Model, optimum: Point) -> dict[str, Array]:
         if block.kind == "==" or block.origin in ("domain", "lift"):
             continue
         if block.kind == "psd":
-            entries = np.array(Face(sizes, span).values[0] <= BINDING)
+            entries = np.array(Semidefinite(span).face(optimum.rough, sizes.rows).values[0] <= BINDING)
         else:
             entries = np.zeros(block.shape, bool)
             entries.flat[np.array(block.entries, int)] = binds[span]

@@ -4,7 +4,7 @@ import numpy as np
 
 from oracle.general.breaches import row_name
 from oracle.general.model import Model
-from oracle.general.newton import Face, Optimum, fit_multipliers, is_smooth, nearly_binding
+from oracle.general.newton import Optimum, faces_near, fit_multipliers, is_smooth, nearly_binding
 from oracle.general.numbers import Array
 from oracle.general.sizes import Sizes
 from oracle.general.tolerances import NEARLY_BINDING
@@ -29,7 +29,7 @@ def failing_condition(model: Model, sizes: Sizes, optimum: Optimum | None) -> st
     program, point = model.program, sizes.point
     if not is_smooth(point):
         return "stationarity: the model has no finite slope at the answer"
-    faces, tight = [Face(sizes, span) for span in program.matrices], nearly_binding(sizes)
+    faces, tight = faces_near(sizes), nearly_binding(sizes)
 
     def fit(signed: Array, free: Array) -> tuple[Array, Array]:
         multipliers = fit_multipliers(sizes, signed, free, faces)

@@ -13,13 +13,14 @@ import numpy as np
 from oracle.general import numbers
 from oracle.general.analysis import Ranges
 from oracle.general.barrier import Path, barrier
+from oracle.general.cones import Cone, Semidefinite
 from oracle.general.convexity import prove
 from oracle.general.functions import EXP, PRODUCT
 from oracle.general.graph import Form, Graph
 from oracle.general.newton import Optimum, polish
 from oracle.general.numbers import Array
 from oracle.general.program import Program
-from oracle.general.sizes import Sizes, diagonal_scale, typical
+from oracle.general.sizes import Sizes, typical
 from oracle.general.tolerances import EDGE, NEARLY_BINDING, PROVING_GAP, THIN
 
 State = Literal["inside", "thin", "infeasible", "unknown"]
@@ -65,7 +66,7 @@ class Entry:
         self.inside = self._prepare(start)
         point = program.at(self.inside)
         rows = program.inequalities
-        if not self._domain and not program.matrices and not len(program.equalities) and not math.isnan(barrier(point)):
+        if not self._domain and not program.cones and not len(program.equalities) and not math.isnan(barrier(point)):
             if (point.rough[rows] > _MARGIN / 10 * Sizes(point).rows[rows]).all():
                 self.state = "inside"
                 return
@@ -100,8 +101,9 @@ class Entry:
                             id(node.arguments[place]), 2 * lack + _MARGIN * size[place] or 1.0
                         )
                 if order:
-                    for k, lack in enumerate(_matrix_lack(numbers.doubles(arguments[: order**2]), size[: order**2])):
-                        arguments[k * (order + 1)] += self._domain.setdefault(id(node.arguments[k * (order + 1)]), lack)
+                    lacks = _lack(Semidefinite(slice(0, order**2)), numbers.doubles(arguments), size, NEARLY_BINDING)
+                    for place in np.flatnonzero(lacks):
+                        arguments[place] += self._domain.setdefault(id(node.arguments[place]), lacks[place])
                 entries[index] = node.function.limit(numbers.precise(arguments)[None])[0].mid()
                 if index in graph.lifted:
                     entries[index] += _MARGIN * (size.max() or usual[np.searchsorted(program.unknowns, index)])
@@ -123,12 +125,13 @@ class Entry:
             int,
         )
         self._amounts[rows] = 2 * np.maximum(-values[rows], 0) + _MARGIN * sizes.rows[rows]
+        # A domain is eased in the arguments themselves. A lift that holds is left alone, to keep its node in range.
+        needed = np.full(len(values), np.inf)
         for span, block in zip(program.spans, program.graph.blocks, strict=True):
-            if block.origin == "domain" and block.kind == ">=":
-                in_domain = np.array([id(form) in self._domain for form in block.forms])
-                self._amounts[span] *= ~in_domain & (values[span] <= 0)
-            elif block.kind == "psd" and block.origin != "domain":
-                self._amounts[span][:: block.order + 1] = _matrix_lack(values[span], sizes.rows[span], always=True)
+            needed[span] = {"domain": 0, "lift": NEARLY_BINDING}.get(block.origin, np.inf)
+        self._amounts[rows] *= values[rows] <= needed[rows] * sizes.rows[rows]
+        for cone in program.cones:
+            self._amounts[cone.span] = _lack(cone, values, sizes.rows, needed[cone.span.start])
         self._entries = point.entries
         graph = self.program.graph.copy()
         level = graph.variable()
@@ -220,8 +223,7 @@ class Entry:
         return prove(program.graph, Ranges(program.graph), blocks).obstacle
 
 
-def _matrix_lack(entries: Array, sizes: Array, always: bool = False) -> Array:
-    """Return what to add to a matrix's diagonal to make it safely positive definite."""
-    scale = diagonal_scale(sizes)
-    least = numbers.eigh(entries.reshape(len(scale), -1) / np.outer(scale, scale))[0][0]
-    return (2 * max(-least, 0) + _MARGIN) * scale**2 * (always or least < NEARLY_BINDING)
+def _lack(cone: Cone, values: Array, sizes: Array, enough: float) -> Array:
+    """Return what to add to a cone's rows to put them well inside it, unless their least eigenvalue is enough."""
+    least = cone.face(values, sizes).values[0]
+    return (2 * max(-least, 0) + _MARGIN) * cone.unit(sizes[cone.span]) * (least < enough)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 from flint import arb
 
-from oracle.general.numbers import ONE, ZERO
+from oracle.general.numbers import ONE, ZERO, Array
 
 if TYPE_CHECKING:
     from oracle.general.functions import Function
@@ -98,7 +98,7 @@ class Node(NamedTuple):
 
 @dataclass
 class Block:
-    """Forms that must be at least 0, or equal 0, or be the entries of a positive semidefinite matrix.
+    """Forms that must be at least 0, equal 0, make a positive semidefinite matrix, or lie in the second-order cone.
 
     Attributes:
         origin: a ``constraint`` of the user's, a ``bound`` or another ``attribute`` of a variable, a function's
@@ -108,12 +108,12 @@ class Block:
         sides: for each form, the two sides as written, of which it is the first less the second.
     """
 
-    kind: Literal[">=", "==", "psd"]
+    kind: Literal[">=", "==", "psd", "soc"]
     forms: list[Form]
     origin: Literal["constraint", "bound", "attribute", "domain", "lift"]
     name: str = ""
     shape: tuple[int, ...] = ()
-    entries: Sequence[int] = ()
+    entries: Sequence[int] | Array = ()
     sides: Sequence[tuple[Form, Form]] = ()
     constraint: Any = None
 

@@ -36,13 +36,13 @@ def _slack_variable(graph: Graph, function: VectorFunction, arguments: Sequence[
 
 @dataclass(frozen=True)
 class Slack(VectorFunction):
-    """A further variable that a lift needs. The function gives the value that makes the lift tight."""
+    """A further variable that a lift needs. The function gives, in doubles, the value that makes the lift tight."""
 
     function: VectorFunction
     homogeneous = True
 
     def at(self, x: Array) -> Any:
-        return self.function.at(x)
+        return self.function.at(numbers.doubles(x))
 
     def gradient(self, x: Array, value: Any) -> Array:
         return numbers.filled(len(x), 1 / len(x), x)
@@ -98,6 +98,8 @@ class Norm(Kink):
     def lift(self, graph: Graph, top: Form, arguments: Sequence[Form]) -> None:
         if len(arguments) == 1:
             _require(graph, [top - arguments[0], top + arguments[0]])
+        elif self.exponent == 2:
+            _require(graph, [top, *arguments], "soc")
         else:
             parts = (graph.apply(PowerOverLinear(self.exponent), (argument, top)) for argument in arguments)
             _require(graph, [top - total(parts), top])
@@ -141,23 +143,27 @@ class SumLargest(Kink):
 
 
 @dataclass(frozen=True)
-class _PositivePart(VectorFunction):
-    """One entry of the matrix that keeps only the positive eigenvalues."""
+class _Spectral(VectorFunction):
+    """One entry of the matrix in which each negative eigenvalue is multiplied by ``factor``."""
 
     row: int
     column: int
+    factor: int
 
     def at(self, x: Array) -> Any:
         values, vectors = numbers.eigh(as_matrix(x))
-        return (vectors[self.row] * vectors[self.column]) @ np.where(values > 0, values, 0 * values)
+        return (vectors[self.row] * vectors[self.column]) @ np.maximum(values, self.factor * values)
 
 
 @dataclass(frozen=True)
 class EigenvalueSum(Kink):
-    """The sum of a symmetric matrix's k largest eigenvalues."""
+    """The sum of a symmetric matrix's k largest eigenvalues.
+
+    If the matrix is [[0, A], [A', 0]], these are singular values of A, and ``rows`` is the height of A.
+    """
 
     k: float
-    nonnegative: bool = False
+    rows: int = 0
 
     def at(self, x: Array) -> Any:
         values = numbers.eigh(as_matrix(x))[0]
@@ -168,21 +174,32 @@ class EigenvalueSum(Kink):
         return ((vectors * _weights(len(vectors), self.k)) @ vectors.T).ravel()
 
     def shape(self, ranges: Sequence[Range]) -> Shape:
-        return Shape(1, [0] * len(ranges), (0.0 if self.nonnegative else -math.inf, math.inf))
+        return Shape(1, [0] * len(ranges), (0.0 if self.rows else -math.inf, math.inf))
 
     def lift(self, graph: Graph, top: Form, arguments: Sequence[Form]) -> None:
         matrix = as_matrix(np.array(arguments))
         order, eye = len(matrix), np.eye(len(matrix))
+
+        def slacks(of: Array, factor: int, wanted: Array) -> Array:
+            found = np.full((order, order), Form({}))
+            for i, j in np.argwhere(np.triu(wanted)).tolist():
+                found[i, j] = found[j, i] = _slack_variable(graph, _Spectral(i, j, factor), of.ravel().tolist())
+            return found
+
         if self.k == 1:
-            _require(graph, (eye * top - matrix).ravel().tolist(), "psd")
-            return
-        level = _slack_variable(graph, _Threshold(self.k, of_matrix=True), arguments)
-        lowered, excess = matrix - eye * level, np.empty((order, order), object)
-        for i, j in zip(*np.triu_indices(order), strict=True):
-            excess[i, j] = excess[j, i] = _slack_variable(graph, _PositivePart(i, j), lowered.ravel().tolist())
-        _require(graph, excess.ravel().tolist(), "psd")
-        _require(graph, (excess - lowered).ravel().tolist(), "psd")
-        _require(graph, [top - level * min(self.k, order) - total(excess.diagonal())])
+            _require(graph, (eye * np.array(top) - matrix).ravel().tolist(), "psd")
+        elif self.rows and self.k >= min(self.rows, order - self.rows):  # the nuclear norm
+            upper = np.arange(order) < self.rows
+            diagonal = slacks(matrix, -1, upper == upper[:, None])
+            _require(graph, (diagonal + matrix).ravel().tolist(), "psd")
+            _require(graph, [top - total(diagonal.diagonal()) * 0.5])
+        else:
+            level = _slack_variable(graph, _Threshold(self.k, of_matrix=True), arguments)
+            lowered = matrix - eye * np.array(level)
+            excess = slacks(lowered, 0, np.ones_like(eye))
+            _require(graph, excess.ravel().tolist(), "psd")
+            _require(graph, (excess - lowered).ravel().tolist(), "psd")
+            _require(graph, [top - level * min(self.k, order) - total(excess.diagonal())])
 
 
 MAXIMUM, NORM = Maximum(), Norm()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property, wraps
+from itertools import chain, count
 from typing import Any, ParamSpec, TypeVar
 
 import cvxpy as cp
@@ -18,7 +19,8 @@ from oracle.general.sizes import Sizes
 from oracle.general.tolerances import EDGE
 
 Variables = dict[str, Array]
-Arguments, Returned = ParamSpec("Arguments"), TypeVar("Returned")
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
 
 
 def quietly(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
@@ -35,7 +37,9 @@ def quietly(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retu
 
 def _named(variables: list[Any]) -> dict[str, Any]:
     unnamed = [variable for variable in variables if variable.name() == f"var{variable.id}"]
-    fallback = {variable.id: "x" if len(unnamed) == 1 else f"x{k}" for k, variable in enumerate(unnamed)}
+    taken = {variable.name() for variable in variables}
+    free = (name for name in chain(["x"] * (len(unnamed) == 1), map("x{}".format, count())) if name not in taken)
+    fallback = {variable.id: next(free) for variable in unnamed}
     named = {fallback.get(variable.id) or variable.name(): variable for variable in variables}
     if len(named) < len(variables):
         names = [fallback.get(variable.id) or variable.name() for variable in variables]

@@ -4,6 +4,7 @@ Steps are found in doubles, from residuals in high precision. Multipliers are gi
 objective, so that the KKT conditions ask the weighted sum of the rows to be stationary.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,10 @@ from scipy.linalg import lstsq
 from scipy.optimize import nnls
 
 from oracle.general import numbers
+from oracle.general.cones import Face
 from oracle.general.numbers import Array
 from oracle.general.program import Point, Program
-from oracle.general.sizes import Sizes, diagonal_scale
+from oracle.general.sizes import Sizes
 from oracle.general.tolerances import EDGE, GAP, NEARLY_BINDING, ROUNDING
 
 _STEPS = 10
@@ -36,54 +38,12 @@ def is_feasible(sizes: Sizes, share: float = ROUNDING) -> bool:
         sizes.point.is_finite
         and (values[program.inequalities] >= -allowed[program.inequalities]).all()
         and (np.abs(values[program.equalities]) <= allowed[program.equalities]).all()
-        and all(Face(sizes, span).values[0] >= -share for span in program.matrices)
+        and all(face.values[0] >= -share for face in sizes.faces)
     )
 
 
-class Face:
-    """A semidefinite constraint, scaled to a diagonal near 1, and the directions in which it is singular."""
-
-    def __init__(self, sizes: Sizes, span: slice, nullity: int | None = None) -> None:
-        self.span, scale = span, diagonal_scale(sizes.rows[span])
-        self.values, vectors = np.linalg.eigh(sizes.point.rough[span].reshape(len(scale), -1) / np.outer(scale, scale))
-        self.nullity = int((self.values < NEARLY_BINDING).sum()) if nullity is None else nullity
-        self._scale, self._vectors = scale, vectors
-        self.null = vectors[:, : self.nullity] / scale[:, None]
-
-    def combinations(self) -> Array:
-        """Return, as columns, the weights of the matrix's entries that make up its block on the null space."""
-        first, second = np.triu_indices(self.nullity)
-        products = self.null[:, None, first] * self.null[None, :, second]
-        return (products + products.swapaxes(0, 1)).reshape(len(self.null) ** 2, -1) / 2
-
-    def block(self, point: Point) -> Array:
-        null = numbers.precise(self.null)
-        inner = numbers.doubles(null.T @ point.values[self.span].reshape(len(null), -1) @ null)
-        return inner[np.triu_indices(self.nullity)]
-
-    def admissible(self, multipliers: Array) -> Array:
-        """Return the nearest multiplier that is positive semidefinite and lives on the null space."""
-        back = self._vectors[:, : self.nullity] * self._scale[:, None]
-        values, vectors = np.linalg.eigh(back.T @ multipliers.reshape(len(back), -1) @ back)
-        root = self.null @ vectors * np.sqrt(np.maximum(values, 0))
-        return (root @ root.T).ravel()
-
-    def magnitudes(self, multipliers: Array) -> Array:
-        """Return the size of a multiplier's entries, of which rounding leaves a trace in all."""
-        scales = np.outer(self._scale, self._scale).ravel()
-        return np.abs(multipliers * scales).max() / scales
-
-    def curvature(self, jacobian: Array, multipliers: Array) -> Array:
-        """Return the Hessian that the cone's curved edge adds."""
-        rest = self._vectors[:, self.nullity :] / self._scale[:, None] / np.sqrt(self.values[self.nullity :])
-        return 2 * jacobian.T @ sandwich(rest @ rest.T, jacobian, multipliers.reshape(len(rest), -1))
-
-
-def sandwich(left: Array, columns: Array, right: Array) -> Array:
-    """Return left · M · right for each symmetric matrix M that is given as a column."""
-    order = len(left)
-    half = numbers.matmul(left, columns.reshape(order, -1)).reshape(order, order, -1).swapaxes(0, 1)
-    return numbers.matmul(right.T, half.reshape(order, -1)).reshape(order * order, -1)
+def faces_near(sizes: Sizes, share: float = NEARLY_BINDING) -> list[Face]:
+    return [face.hold(int((face.values < share).sum())) for face in sizes.faces]
 
 
 def fit_multipliers(sizes: Sizes, signed: Array, free: Array, faces: list[Face]) -> Array:
@@ -91,9 +51,9 @@ def fit_multipliers(sizes: Sizes, signed: Array, free: Array, faces: list[Face])
     jacobian = sizes.point.derivatives().jacobian * sizes.natural
     multipliers = np.zeros(len(jacobian))
     multipliers[0] = -1
-    combinations = [face.combinations() for face in faces]
-    either = [jacobian[free], *(c.T @ jacobian[face.span] for c, face in zip(combinations, faces, strict=True))]
-    gradients = np.concatenate([jacobian[signed], *either, *(-part for part in either)])
+    generators = [face.generators() for face in faces]
+    of_faces = (columns.T @ jacobian[face.span] for columns, face in zip(generators, faces, strict=True))
+    gradients = np.concatenate([jacobian[signed], jacobian[free], -jacobian[free], *of_faces])
     lengths, scale = np.abs(gradients).max(axis=1, initial=0), np.abs(jacobian[0]).max()
     if not len(gradients) or not scale:
         return multipliers
@@ -103,10 +63,10 @@ def fit_multipliers(sizes: Sizes, signed: Array, free: Array, faces: list[Face])
     except (RuntimeError, ValueError):
         return multipliers
     found *= scale / lengths
-    multipliers[signed], rest = found[: len(signed)], np.subtract(*found[len(signed) :].reshape(2, -1))
-    multipliers[free], rest = rest[: len(free)], rest[len(free) :]
-    for face, columns in zip(faces, combinations, strict=True):
-        multipliers[face.span], rest = face.admissible(columns @ rest[: columns.shape[1]]), rest[columns.shape[1] :]
+    multipliers[signed], rest = found[: len(signed)], found[len(signed) :]
+    multipliers[free], rest = rest[: len(free)] - rest[len(free) : 2 * len(free)], rest[2 * len(free) :]
+    for face, columns in zip(faces, generators, strict=True):
+        multipliers[face.span], rest = columns @ rest[: columns.shape[1]], rest[columns.shape[1] :]
     return multipliers
 
 
@@ -173,7 +133,9 @@ class _Linearised:
             self.jacobian[held],
             *(c.T @ self.jacobian[f.span] for c, f in zip(combinations, self.faces, strict=True)),
         ]
-        values = np.concatenate([self.point.rough[held], *(face.block(self.point) for face in self.faces)])
+        values = np.concatenate(
+            [self.point.rough[held], *(face.distances(self.point.values[face.span]) for face in self.faces)]
+        )
         held_rows = np.concatenate(gradients) * natural
         lengths = np.abs(held_rows).max(axis=1)
         lengths[lengths == 0] = np.inf
@@ -213,12 +175,23 @@ def _moved(program: Program, point: Point, step: Array, working: list[int]) -> P
 
 def polish(sizes: Sizes) -> Optimum | None:
     """Return the KKT point that Newton's method reaches from this precise point, if it reaches one."""
-    program, point = sizes.program, sizes.point
+    point = sizes.point
     if not len(point.unknowns):
         return Optimum(point, -np.eye(len(point.values))[0]) if is_feasible(sizes) else None
     if not is_smooth(point):
         return None
-    faces = [Face(sizes, span) for span in program.matrices]
+    tried = []
+    for share in (NEARLY_BINDING, EDGE, math.sqrt(NEARLY_BINDING)):  # A matrix's rank is a guess, so try a few.
+        faces = faces_near(sizes, share)
+        if (nullities := [face.nullity for face in faces]) not in tried:
+            tried.append(nullities)
+            if found := _iterate(sizes, faces):
+                return found
+    return None
+
+
+def _iterate(sizes: Sizes, faces: list[Face]) -> Optimum | None:
+    program, point = sizes.program, sizes.point
     multipliers = fit_multipliers(sizes, nearly_binding(sizes), program.equalities, faces)
     working = program.inequalities[multipliers[program.inequalities] > 0].tolist()
     last, found = np.inf, None
@@ -234,5 +207,5 @@ def polish(sizes: Sizes) -> Optimum | None:
         if not is_smooth(point):
             break
         sizes = Sizes(point)
-        faces = [Face(sizes, face.span, face.nullity) for face in faces]
+        faces = [new.hold(old.nullity) for new, old in zip(sizes.faces, faces, strict=True)]
     return found

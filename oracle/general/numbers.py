@@ -118,7 +118,7 @@ def log_det(matrix: Array) -> Any:
 
 def eigh(matrix: Array) -> tuple[Array, Array]:
     """Return a symmetric matrix's eigenvalues, rising, and its eigenvectors as columns."""
-    if not np.isfinite(rough := doubles(matrix)).all():
+    if not len(matrix) or not np.isfinite(rough := doubles(matrix)).all():
         return filled(len(matrix), math.nan, matrix), filled(matrix.shape, math.nan, matrix)
     values, vectors = np.linalg.eigh(rough)
     if not is_precise(matrix):

@@ -3,19 +3,21 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import accumulate, chain
+from itertools import accumulate, chain, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from oracle.general import numbers
+from oracle.general.cones import SecondOrder, Semidefinite
 from oracle.general.functions import Function
 from oracle.general.graph import CONSTANT, Form, Graph
 from oracle.general.numbers import Array
 
 _DENSE_ENTRIES = 40_000  # Above this a sparse product is the quicker.
 _PRECISE_UNKNOWNS = 80  # Above this, matrices are kept in doubles: high precision would take minutes.
+_CONES = {"psd": Semidefinite, "soc": SecondOrder}
 _EMPTY = {CONSTANT: numbers.ZERO}
 
 
@@ -74,8 +76,7 @@ class Program:
         unknowns: each unknown's index in the graph.
         spans: each block's rows.
         inequalities, equalities: their rows.
-        matrices: the rows of each matrix that must be positive semidefinite.
-        bounds: for each row that limits one variable: its place among the unknowns, the limit, and if it is a lower one.
+        bounds: by row, if it limits one variable: its place among the unknowns, the limit, and if that is a lower one.
     """
 
     def __init__(self, graph: Graph) -> None:
@@ -85,14 +86,17 @@ class Program:
         forms = [Form(graph.objective.varying()), *(form for block in graph.blocks for form in block.forms)]
         self.rows = Sums(forms, self.width)
         ends = list(accumulate((len(block.forms) for block in graph.blocks), initial=1))
-        self.spans = [slice(start, end) for start, end in zip(ends, ends[1:], strict=False)]
+        self.spans = [slice(start, end) for start, end in pairwise(ends)]
         kinds = [block.kind for block in graph.blocks for _ in block.forms]
         # A row of constants is true or false whatever the unknowns, so it is no part of any search.
-        self.constants = np.array([k for k, kind in enumerate(kinds, 1) if kind != "psd" and forms[k].is_constant], int)
+        self.constants = np.array(
+            [k for k, kind in enumerate(kinds, 1) if kind not in _CONES and forms[k].is_constant], int
+        )
         live = [(k, kind) for k, kind in enumerate(kinds, 1) if not forms[k].is_constant]
         self.inequalities = np.array([k for k, kind in live if kind == ">="], int)
         self.equalities = np.array([k for k, kind in live if kind == "=="], int)
-        self.matrices = [span for span, block in zip(self.spans, graph.blocks, strict=True) if block.kind == "psd"]
+        pairs = zip(self.spans, graph.blocks, strict=True)
+        self.cones = [_CONES[block.kind](span) for span, block in pairs if block.kind in _CONES]
         places = {index: place for place, index in enumerate(self.unknowns.tolist())}
         found = ((row, graph.bound_in(forms[row])) for row in self.inequalities.tolist())
         self.bounds = {row: (places[bound[0]], *bound[1:]) for row, bound in found if bound}

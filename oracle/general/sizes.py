@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from oracle.general import numbers
+from oracle.general.cones import Face
 from oracle.general.functions import EXP, LOG, Unary
 from oracle.general.numbers import Array
 from oracle.general.program import Point, Program, Sums
@@ -85,12 +86,9 @@ class Sizes:
         """Each row's size: its terms, and how far it moves when the unknowns move by their natural size."""
         return self.terms + self.spread(self.natural)
 
-
-def diagonal_scale(sizes: Array) -> Array:
-    """From the sizes of a matrix's entries, return d such that entry (i, j) is measured against d[i] × d[j]."""
-    order = round(len(sizes) ** 0.5)
-    diagonal = sizes[:: order + 1]
-    return np.sqrt(np.maximum(np.where(diagonal > 0, diagonal, sizes.max()), SMALLEST))
+    @cached_property
+    def faces(self) -> list[Face]:
+        return [cone.face(self.point.rough, self.rows) for cone in self.program.cones]
 
 
 def objective_scale(point: Point) -> float:

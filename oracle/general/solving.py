@@ -48,7 +48,7 @@ def not_convex(obstacle: str) -> str:
 def false_constant(model: Model) -> str | None:
     """Name a constraint that has no variable in it and is false."""
     for block in model.graph.blocks:
-        for form in block.forms if block.kind != "psd" else ():
+        for form in block.forms if block.kind in (">=", "==") else ():
             if form.is_constant and form.terms and (form.constant < 0 or block.kind == "=="):
                 return title(block)
     return None
