@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -50,13 +51,14 @@ def main() -> None:
     parser.add_argument("--draws", type=int, default=100_000)
     draws = parser.parse_args().draws
     rows = []
-    with tempfile.TemporaryDirectory() as folder:
+    # A child's peak memory starts at its parent's, so the tables are made in another process.
+    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(1) as writer:
         path, output = Path(folder, "links.csv"), Path(folder, "result.csv")
         solve = ("-m", "spt_cvx", "solve", path, "-o", output)
-        write_table(path, 10, *TABLES[0])
+        writer.submit(write_table, path, 10, *TABLES[0]).result()
         measure(*solve)  # Compiling is done once on a machine, and is not counted.
         for mus, sus, decimals in TABLES:
-            write_table(path, draws, mus, sus, decimals)
+            writer.submit(write_table, path, draws, mus, sus, decimals).result()
             table = f"K = {mus}, N = {sus}, {decimals} decimals: {path.stat().st_size / 1e6:.0f} MB"
             runs = {
                 "csv.reader": ("-c", SPLIT, path),

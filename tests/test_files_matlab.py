@@ -135,7 +135,7 @@ def test_every_small_batch_reads_right_in_each_order_or_gets_a_word(tmp_path):
             continue
         assert_same(load(tmp_path, "a.mat", last(gains)), spt.ScenarioBatch(**gains))
         mixed = gains | {"cross_gain": last(gains)["cross_gain"]}
-        if rows not in (mus, sus):
+        if rows != mus:
             assert_same(load(tmp_path, "a.mat", mixed), spt.ScenarioBatch(**gains))
         elif 1 not in (mus, sus):
             assert "cross_gain has shape" in refusal(tmp_path, "a.mat", mixed)

@@ -79,6 +79,24 @@ def test_our_own_files_load_whatever_their_values(tmp_path, suffix):
     assert not any("no unit" in note for note in loaded.notes)
 
 
+def test_losses_are_refused_beside_the_noise_of_a_whole_band(tmp_path):
+    assert "look like path losses" in refusal(tmp_path, "a.mat", LOSSES | {"noise_psd": 1e-13})
+
+
+def test_gains_and_noise_that_are_scaled_alike_load(tmp_path):
+    scaled = {name: 1e11 * getattr(PLAIN, name) for name in (*LOSSES, "noise_psd")}
+    assert_same(load(tmp_path, "a.mat", scaled), spt.Scenario(**scaled))
+
+
+def test_losses_pasted_into_a_file_of_ours_are_refused_unless_it_is_too_old_to_tell(tmp_path):
+    spt.save_scenario(PLAIN, tmp_path / "a.npz")
+    with np.load(tmp_path / "a.npz") as saved:
+        edited = dict(saved) | LOSSES
+    assert "look like path losses" in refusal(tmp_path, "b.npz", edited)
+    del edited["comment"]
+    assert load(tmp_path, "b.npz", edited) == spt.Scenario(**LOSSES)
+
+
 def test_a_file_of_ours_that_was_edited_gets_the_notes_on_units(tmp_path):
     spt.save_scenario(PLAIN.replace(max_power=40), tmp_path / "a.toml")
     text = (tmp_path / "a.toml").read_text().replace("= 40.0", "= 30.0").replace("min_rate = 1000000.0", "min_rate = 2")
@@ -105,6 +123,10 @@ SETTINGS = [
     "P=0.1",
     "sigma2: 1e-20",
     "Pmax = Inf",
+    "Pmax = 1/10",
+    "Pmax = db2pow(-10)",
+    "Ptx 20",
+    "NF = 9 dB",
     "sim_Pmax20dBm",
     "max power used: 20",
 ]

@@ -60,6 +60,11 @@ OF_THE_CELL = {
     "footer": f"{TABLE}\nSource: site survey,,,,,\nExported 2024-01-05\nEND",
     "footer with a time": f"{TABLE}Made by MATLAB, 12.01.2024, 10:31\n,,see the notes\n",
     "comment after a row": TABLE.replace(",500,30", ",500,30  % slow user"),
+    "comments with commas and quotes": TABLE.replace(",500,30", ',500,30 %slow, far\n% on a 5" phone, "idle'),
+    "comment that lists the columns": f"% mu, su, gain\n\n{TABLE}",
+    "statistics": f"{TABLE}Average,,-95.2\nMax,,-81.9\n,Count:,19\n",
+    "underlined header": f"{HEADER}\n__,__,_____\n{BODY}",
+    "units in words": f"{BARE},,in dB,in kHz,in kbps,in dBm\n{BODY}",
     "totals": f"{TABLE}Total,,-1800,,,\n,Mean:,-95\n",
     "row of units": f"{BARE},,dB,kHz,kbps,dBm\n{BODY}",
     "units in brackets": f"{BARE}id,id,[dB],[kHz],(kbit/s),dBm\n{BODY}",
@@ -85,6 +90,8 @@ BAD = {
     "line 2 gives the unit of max_power, but.*dBm or dBW": f"{BARE},,dB,kHz,kbps,dB\n{BODY}",
     "line 1 has units above": savetxt(header="- - dB\nmu su gain"),
     "0 stands for no user only": savetxt(np.nan_to_num(NUMBERS)),
+    "Only line 21 names 'Checked by'": f"{TABLE}Checked by,Anna,-3\n",
+    "no header": f"MU index,SU index,Channel gain (dB)\n{BODY}",
     "line 21: gain_db is empty": f"{TABLE}MU4,,,,,\n",
     "line 3: gain_db is empty": "su,mu,gain_db\nuser 1,,-80\nuser 2,,\n",
     "line 4: gain_db is empty": "su,mu,gain_db\ndesk,,-80\ndoor,,-80\nlobby,,\n",
@@ -96,6 +103,22 @@ BAD = {
 @pytest.mark.parametrize("cause", BAD)
 def test_a_refusal_names_the_cause(tmp_path, cause):
     assert re.search(cause, refusal(tmp_path, "a.txt", BAD[cause]))
+
+
+@pytest.mark.parametrize(
+    "rows", [",Ann,-80\n,Max,-90", "bus,,-99\nbus,Ann,-70\nbus,Max,-70\n,Ann,-80\n,Max,-90", "NaN,Ann,-80\nNaN,Max,-90"]
+)
+def test_a_last_user_may_be_called_max(tmp_path, rows):
+    assert read(tmp_path, "a.csv", f"mu,su,gain_db\n{rows}\n").labels.su == ("Ann", "Max")
+
+
+def test_so_may_one_in_a_table_of_short_rows(tmp_path):
+    assert read(tmp_path, "a.csv", "gain_db,su,mu\n-80,Ann\n-90,Max\n").labels.su == ("Ann", "Max")
+
+
+def test_a_percent_sign_in_a_label_starts_no_comment(tmp_path):
+    text = 'scenario,mu,su,gain_db\n50 % load,,a,-80\n"90 % load",,a,-80\n'
+    assert read(tmp_path, "a.csv", text).labels.scenario == ("50 % load", "90 % load")
 
 
 def test_millions_settle_the_mark_for_thousands(tmp_path):
@@ -195,7 +218,14 @@ def test_a_formula_is_read_only_if_a_spreadsheet_worked_it_out(tmp_path):
     assert "is the formula" in refusal(tmp_path, "a.xlsx", with_formula(0, False))
 
 
-def test_a_sheet_that_spans_too_much_is_refused_unread(tmp_path):
-    path = written(tmp_path, "a.xlsx", workbook({"a": ROWS}, lambda sheet: sheet.cell(10**6, 10**4, "far")))
+def test_a_format_far_below_the_table_is_no_cell(tmp_path):
+    data = workbook({"a": ROWS}, lambda sheet: setattr(sheet.cell(2**20, 50), "number_format", "0.0"))
+    assert_same(load(tmp_path, "a.xlsx", data), CELL)
+
+
+def test_a_sheet_that_spans_too_much_is_refused(tmp_path):
+    path = written(
+        tmp_path, "a.xlsx", workbook({"a": ROWS}, lambda sheet: [sheet.cell(n, n, 1) for n in range(1, 1500)])
+    )
     with pytest.raises(ValueError, match="above the limit"):
         spt.load_scenario(path)

@@ -13,6 +13,8 @@ from spt_cvx.files.table import SPACE, Table
 from spt_cvx.support.numerals import is_number_like, plain_text
 
 SUMMARY = re.compile(r"(grand )?(totals?|sum|average|mean):?", re.IGNORECASE)
+# These may also be people's names, so they mark a footer only where no user could have so few rows.
+_STATISTIC = re.compile(r"(count|min(imum)?|max(imum)?|median|avg|std(ev)?|summe|gesamt|mittelwert):?", re.IGNORECASE)
 _ROWS_COMPARED = 500  # above a last row, to see whether it is labelled like them
 
 
@@ -40,7 +42,7 @@ def keep_links(table: Table, places: Places) -> Extras:
     for index in np.flatnonzero(~is_link):
         row = cells.row(index)
         # A row of dashes is a ruled line, and joined files repeat their header.
-        if not any(cell.strip("-=") for cell in row.cells) or row.cells == table.header:
+        if not any(cell.strip("-=_:") for cell in row.cells) or row.cells == table.header:
             continue
         # A label may start with #, as "#1" does.
         is_comment = re.match("%|#+( |$)", row.cells[0]) or (row.cells[0][:1] == "#" and not _has_gain(row, places))
@@ -84,6 +86,11 @@ def _ends_in_footer(table: Table, places: Places) -> bool:
     labels = {place: cell for place, cell in enumerate(row.cells) if cell and place in places.labels}
     if any(SUMMARY.fullmatch(plain_text(cell)) for cell in labels.values() or row.cells[:1]):
         return True
+    above = [table.cells.row(index).cells for index in range(len(table.cells.lines) - 1)[-_ROWS_COMPARED:]]
+    if len(labels) == 1 and _STATISTIC.fullmatch(*labels.values()):
+        users = [[cells[place] for place in places.labels[-2:] if any(cells[place:][:1])] for cells in above]
+        if 2 in map(len, users) and not any(set(pair) & {*labels.values()} for pair in users):
+            return True
     is_whole = len(row.cells) == len(table.header)
     if _has_gain(row, places) and (is_whole or table.separator != SPACE):
         return False
@@ -91,7 +98,6 @@ def _ends_in_footer(table: Table, places: Places) -> bool:
     su = places.labels[-1]
     if list(labels) == [su] and (su > 0 or (is_whole and " " not in labels[su])):
         return False
-    above = [table.cells.row(index).cells for index in range(len(table.cells.lines) - 1)[-_ROWS_COMPARED:]]
     return not labels or not all(
         _stem(label) in {_stem(cells[place]) for cells in above if place < len(cells)}
         for place, label in labels.items()

@@ -93,7 +93,7 @@ def _stacked(name: str, node: Elements, items: list[np.ndarray]) -> np.ndarray:
         if item.squeeze().shape != items[0].squeeze().shape and item.size + items[0].size:
             raise ValueError(
                 f"element {number} of {name} has shape {item.shape}, but element 1 has shape {items[0].shape}; "
-                "give all the same numbers of users"
+                "fill in every element, for the same numbers of users"
             )
     # MATLAB stores a complex array as real if no entry has an imaginary part, but it could also be a power gain.
     kinds = {item.dtype.kind for item in items if item.dtype.kind not in "fiu" or item.any()}

@@ -67,6 +67,15 @@ class Owners:
         if rows.any():
             raise ValueError(f"line {self.lines[rows.argmax()]} {cause}")
 
+    def lone_row(self) -> str:
+        """Return a hint for a message, if a user has only one row, where each needs two or more."""
+        for labels, codes in ((self.labels.mu, self.mu), (self.labels.su, self.su)):
+            lone = np.flatnonzero(np.bincount(codes + 1)[1:] == 1)
+            if lone.size and self.labels.mu and self.labels.su:
+                line = self.lines[np.argmax(codes == lone[0])]
+                return f". Only line {line} names {labels[lone[0]]!r:.60}; if that line is a remark, start it with '# '"
+        return ""
+
     def _identified(self, column: Column, nobody: tuple[str, ...]) -> Column:
         """Return the column with one text for all spellings of a label."""
         known: dict[str, tuple[int, str]] = {}

@@ -9,7 +9,7 @@ MAX_LINKS = 10**7  # K x N in one scenario
 MAX_NESTING = 16
 MAX_VARIABLES = 10_000  # or columns
 MAX_TITLE_LINES = 100  # above the header of a table
-MAX_SHEET_CELLS = 2 * 10**6  # in the rectangle that a sheet of a workbook spans
+MAX_SHEET_CELLS = 2 * 10**6  # the rows in use times the columns in use, on a sheet of a workbook
 MAX_ITEMS = 10**6  # in one binary variable of text or cells, which are read one at a time
 
 

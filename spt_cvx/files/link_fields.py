@@ -131,5 +131,7 @@ def _placed(field: str, rows: Indices, values: FloatArray, owners: Owners, if_re
     places = places[is_first]
     if len(places) < math.prod(shape):
         rule = "every link needs a row, and every user one label" if field in GAINS else "give it for all or for none"
-        raise ValueError(f"{entry(int(np.sum(places == np.arange(len(places)))))} is missing; {rule}")
+        raise ValueError(
+            f"{entry(int(np.sum(places == np.arange(len(places)))))} is missing; {rule}{owners.lone_row()}"
+        )
     return values[is_first].reshape(shape)

@@ -15,7 +15,7 @@ from spt_cvx.files.cells import Row
 from spt_cvx.files.keys import LABEL, Key, Names, listed, match_names, name_flag, parse_key, unit_in_name
 from spt_cvx.files.labels import LABEL_COLUMNS, NOT_APPLICABLE, Labels, Owners
 from spt_cvx.files.link_fields import ValueColumn, link_fields
-from spt_cvx.files.quantities import DIMENSIONS
+from spt_cvx.files.quantities import DIMENSIONS, bare_unit
 from spt_cvx.files.remarks import check_remarks, check_titles, sets_parameter
 from spt_cvx.files.table import Likeness, Table, parse_table
 from spt_cvx.files.text import read_bytes, read_text
@@ -26,7 +26,8 @@ from spt_cvx.support.numerals import Marks, marks_in
 from spt_cvx.support.progress import progress_bar
 from spt_cvx.trading.fields import PER_USER, SCALARS
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
+_WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", *_WORKBOOK_SUFFIXES)
 _COLUMNS = {
     **dict.fromkeys(LABEL_COLUMNS, LABEL),
     **{"gain": "gain", "bandwidth": "frequency", "rate": "rate"},
@@ -87,7 +88,7 @@ def read_links(
 
 def _table(path: Path, names: Names, notes: list[str]) -> tuple[Table, Names]:
     """Return the table, and the names that are left once those of ignored sheets are taken out."""
-    if path.suffix.lower() == ".xlsx":
+    if path.suffix.lower() in _WORKBOOK_SUFFIXES:
         sheets = read_sheets(read_bytes(path, limits.MAX_TEXT_BYTES))
         kept = {name: rows for name, rows in sheets.items() if names.get(name, name) is not None}
         names = {theirs: ours for theirs, ours in names.items() if theirs in kept or theirs not in sheets}
@@ -119,7 +120,7 @@ def _likeness(names: Names, cells: list[str]) -> Likeness:
 
 def _with_unit(key: Key, units: Row | None, place: int) -> Key:
     """Return a column's key, with the unit that a row below the header gives it."""
-    text = units.cells[place].strip("()[] ") if units and place < len(units.cells) else ""
+    text = bare_unit(units.cells[place]) if units and place < len(units.cells) else ""
     if units is None or text.lower() in NOT_APPLICABLE:
         return key
     try:

@@ -11,12 +11,12 @@ from spt_cvx.trading.scenario_batch import ScenarioBatch
 
 # Below this noise (-120 dBm/Hz) the units are physical, not normalised, so no channel has a gain of 1 or more.
 _PHYSICAL_NOISE_PSD = 1e-15
-# Up to this noise, gains that look like losses still get a note: the noise may be that of a whole band.
-_DOUBTED_NOISE_PSD = 1e-9
+# Up to this noise (-60 dBm/Hz), gains are still checked: the noise may be that of a whole band.
+_BAND_NOISE = 1e-9
 # Even normalised noise stays below this (+60 dBm/Hz).
 _LARGEST_NOISE_PSD = 1e3
-# Every path loss is above this, and antenna gains stay below it.
-_LEAST_PATH_LOSS_DB = 30
+# Every path loss lies between these, and antenna gains stay below the first.
+_LEAST_PATH_LOSS_DB, _LARGEST_PATH_LOSS_DB = 30, 300
 # Linear gains of real channels are below this, so taken for decibels they all lie just above 0 dB.
 _LARGEST_LINEAR_GAIN = 0.1
 # field: the range in which a number without a unit is doubted, how it is taken, and what it may have meant
@@ -25,6 +25,7 @@ _DOUBTED = {
     **dict.fromkeys(("mu_rate", "min_rate"), (0.0, 1e4, "bit/s", "kbit/s or Mbit/s")),
     **dict.fromkeys(("circuit_power", "max_power"), (10.0, np.inf, "W", "dBm or mW")),
 }
+_PREFACE = "Values are in SI units, and gains are linear."
 _UNSIGNED = "or stored in an unsigned type such as uint8?"
 
 Rename = Callable[[list[str], str], str]  # Given fields and an ending such as "loss_db", says how to give them so.
@@ -43,8 +44,9 @@ def check_gains(
 
     Nothing is refused in normalised units, in the ``trusted`` fields, or in gains that are stated to be linear.
     """
-    gains = {field: getattr(scenario, field) for field in GAINS if field not in trusted and _is_physical(scenario)}
-    largest = {field: values.max() for field, values in gains.items() if values.size}
+    largest = {field: top for field, top in _largest_gains(scenario).items() if field not in trusted}
+    if not _is_physical(scenario):  # Gains and noise may both be scaled, so only the very picture of losses is refused.
+        largest = {field: top for field, top in largest.items() if _all_like_losses(scenario, field, conversions)}
     bare = [field for field in largest if field not in conversions.with_unit and field not in conversions.squared]
     if fields := [field for field in bare if largest[field] > _LEAST_PATH_LOSS_DB]:
         raise ValueError(
@@ -68,7 +70,7 @@ def check_gains(
         )
     for field, top in decibels.items():
         with np.errstate(divide="ignore"):
-            bottom = 10 * np.log10(gains[field].min())
+            bottom = 10 * np.log10(getattr(scenario, field).min())
         least, most = sorted((-top, -bottom) if field in conversions.from_losses else (bottom, top))
         if 0 <= least <= most < _LARGEST_LINEAR_GAIN and most:
             raise ValueError(
@@ -82,16 +84,31 @@ def check_gains(
             )
 
 
+def _all_like_losses(scenario: Scenario | ScenarioBatch, field: str, conversions: Conversions) -> bool:
+    with np.errstate(divide="ignore"):
+        written = getattr(scenario, field)
+        written = 10 * np.log10(written) if field in conversions.from_decibels else written
+    return bool(np.all((written > _LEAST_PATH_LOSS_DB) & (written < _LARGEST_PATH_LOSS_DB)))
+
+
 def gain_doubts(scenario: Scenario | ScenarioBatch) -> list[str]:
     """Return a note for each gain that may be a loss or an SNR."""
-    if np.max(scenario.noise_psd) >= _DOUBTED_NOISE_PSD:
-        return []
-    largest = {field: np.max(getattr(scenario, field), initial=0) for field in GAINS}
     return [
         f"{field} reaches {gain:.4g}, so more power arrives than is sent; is it a loss, or an SNR?"
-        for field, gain in largest.items()
+        for field, gain in _largest_gains(scenario).items()
         if gain >= (1 if _is_physical(scenario) else _LEAST_PATH_LOSS_DB)
     ]
+
+
+def _largest_gains(scenario: Scenario | ScenarioBatch) -> dict[str, float]:
+    is_normalised = np.max(scenario.noise_psd) >= _BAND_NOISE
+    return {} if is_normalised else {field: np.max(getattr(scenario, field), initial=0) for field in GAINS}
+
+
+def confirmed_gains(scenario: Scenario | ScenarioBatch, comment: str) -> list[str]:
+    """Return the gains that a file of ours vouches for. One without our comment is older, and vouches for all."""
+    largest = _largest_gains(scenario).items()
+    return [field for field, top in largest if _PREFACE not in comment or _confirmation(field, top) in comment]
 
 
 def unit_doubts(scenario: Scenario | ScenarioBatch, conversions: Conversions, comment: str) -> list[str]:
@@ -104,12 +121,13 @@ def unit_doubts(scenario: Scenario | ScenarioBatch, conversions: Conversions, co
 
 
 def confirming_comment(scenario: Scenario | ScenarioBatch) -> str:
-    """Return the comment that spares a saved scenario the notes on units, until one of those values is edited."""
-    return " ".join(_confirmation(field, value) for field, value in _doubted(scenario).items())
+    """Return the comment that spares a saved scenario these checks, until one of its odd values is edited."""
+    gains = {field: top for field, top in _largest_gains(scenario).items() if top > _LEAST_PATH_LOSS_DB}
+    return " ".join([_PREFACE, *(_confirmation(*odd) for odd in (gains | _doubted(scenario)).items())])
 
 
 def _confirmation(field: str, value: float) -> str:
-    return f"The {field} of {value:g} {_DOUBTED[field][2]} is meant."
+    return f"The {field} of {value:g} {_DOUBTED[field][2] if field in _DOUBTED else 'at most'} is meant."
 
 
 def _doubted(scenario: Scenario | ScenarioBatch) -> dict[str, float]:

@@ -14,9 +14,14 @@ DIMENSIONS = {
 }
 
 
+def bare_unit(text: str) -> str:
+    """Return "dB" for "(dB)", "[dB]" or "in dB"."""
+    return text.strip("()[] ").removeprefix("in ")
+
+
 def is_unit(text: str) -> bool:
     """Return whether ``text`` is the unit of some field of a scenario, with or without brackets."""
-    return any(text.strip("()[]").lower() in UNITS[dimension][0] for dimension in DIMENSIONS.values())
+    return any(bare_unit(text).lower() in UNITS[dimension][0] for dimension in DIMENSIONS.values())
 
 
 def parse_quantity(field_name: str, text: str | float, dimension: str | None = None) -> float:

@@ -16,7 +16,7 @@ from spt_cvx.files.links import TABLE_SUFFIXES, read_links
 from spt_cvx.files.matlab import mat_variables
 from spt_cvx.files.npz import npz_variables
 from spt_cvx.files.octave_text import is_octave_text
-from spt_cvx.files.plausibility import check_gains, check_noise, gain_doubts, unit_doubts
+from spt_cvx.files.plausibility import check_gains, check_noise, confirmed_gains, gain_doubts, unit_doubts
 from spt_cvx.files.quantities import DIMENSIONS
 from spt_cvx.files.shapes import arranged, find_layout
 from spt_cvx.files.text import read_bytes, read_text
@@ -108,7 +108,7 @@ def _read(path: Path, names: Names, given: Sources, progress: bool) -> ScenarioF
         remedy = f"write {unit} after it" if field in given else f"name it {field}_{unit[:3].lower()}"
         raise ValueError(f"{error}, or {remedy}") from None
     check_noise(scenario, conversions)
-    trusted = [field for field in GAINS if header.is_whole and field not in (*given, *names)]
+    trusted = {*confirmed_gains(scenario, header.comment)} - {*given, *names} if header.is_whole else set()
     check_gains(scenario, conversions, trusted, partial(_how_to_rename, sources, given, gain_name))
     notes += conversions.notes() + gain_doubts(scenario) + unit_doubts(scenario, conversions, header.comment)
     if (len(labels.mu), len(labels.su)) != (scenario.mu_count, scenario.su_count):  # Overrides replaced the users.
@@ -147,7 +147,7 @@ def _variables(path: Path, suffix: str, notes: list[str]) -> list[Variable]:
     if suffix not in _DOCUMENTS:
         path.stat()  # A missing file is the likelier cause.
         endings = ", ".join([*_DOCUMENTS, *_WORKSPACES, *TABLE_SUFFIXES])
-        remedy = "; save the sheet as .xlsx or CSV" * (suffix in (".xls", ".xlsb", ".xlsm", ".ods"))
+        remedy = "; save the sheet as .xlsx or CSV" * (suffix in (".xls", ".xlsb", ".ods"))
         raise ValueError(f"the name must end in one of {endings}{remedy}{'; use np.savez' * (suffix == '.npy')}")
     document = _DOCUMENTS[suffix](scenario_text(read_text(path, notes)))
     if str(document.get("format")).startswith("spt-cvx/") and isinstance(document.get("scenario"), dict):

@@ -11,7 +11,8 @@ from spt_cvx.support.units import quantity
 from spt_cvx.trading.fields import GAINS
 
 _PARAMETERS = {field: dimension for field, dimension in DIMENSIONS.items() if field not in GAINS}
-_PARAMETER_WORDS = {"power", "budget", "noise", "psd", "rate", "bandwidth", "efficiency", "pa", "eta", "η"}
+_PARAMETER_WORDS = {"power", "budget", "noise", "psd", "rate", "bandwidth", "efficiency", "amplifier"}
+_PARAMETER_WORDS |= {"pa", "eta", "η", "ptx", "ptot", "nf"}
 _LINKING_WORDS = {"is", "was", "of", "in", "at", "to", "set", "per", "limit", "max", "min", "hz", "s"}
 _LONGEST_NAME = 3  # words
 # No user's band is this wide, so a higher frequency is the carrier's, on which nothing here depends.
@@ -49,6 +50,8 @@ def check_titles(titles: Sequence[Row]) -> None:
 
 def sets_parameter(text: str) -> bool:
     """Return whether a number in ``text`` has a parameter's unit, or follows what may be a parameter's name."""
+    if any(_ends_in_name(side[-80:]) for side in text.split("=")[:-1]):  # The value may be a formula, as 1/10.
+        return True
     for value in _VALUE.finditer(text):
         before, number, unit = text[max(value.start() - 80, 0) : value.start()], value[1], value[2] or ""
         is_in_a_name = before[-1:].isalpha()  # as the 0 in N0

@@ -97,8 +97,8 @@ def _is_shown(layout: Layout, su: Shape, mu: Shape, cross: Shape) -> bool:
     count = math.prod(layout.rows)
     if layout.last == GAINS:
         return count > 1
-    if layout.last:  # With as many scenarios as users, cross_gain may merely be transposed.
-        return count not in (1, layout.mu_count, layout.su_count)
+    if layout.last:  # With as many scenarios as users on its first axis, cross_gain may merely be transposed.
+        return count not in (1, layout.mu_count if "cross_gain" in layout.last else layout.su_count)
     # A matrix given where a vector belongs must not pass for a batch. MATLAB drops only a last axis, where N = 1.
     return not layout.rows or len(cross) >= 3 or 0 in cross or (su == (count, 1) and mu == cross)
 

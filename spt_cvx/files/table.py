@@ -13,7 +13,8 @@ from spt_cvx.files.limits import MAX_TITLE_LINES, check_variable_count
 SPACE = " "
 _SEPARATORS = ",;\t|"
 # After a row's last number, and with a word in it, since "38 %" and "#1" are cells.
-_END_COMMENT = re.compile(rb"(?<=[0-9,;])[ \t]++[%#]++ ++(?=[A-Za-z])[^,;\t|\"\n]*+(?=\n)")
+_END_COMMENT = re.compile(rb"(?<=[0-9,;])[ \t]++(?:%++ *+|#++ ++)(?=[A-Za-z])[^\n]*+")
+_COMMENT_LINE = re.compile(rb"^ *+(?:%|#++ )[^\n]*+", re.MULTILINE)
 
 
 class Table(NamedTuple):
@@ -64,6 +65,10 @@ def parse_table(text: str, likeness: HeaderTest) -> Table | None:
     if found is None:
         return None
     (number, header), separator = found
+    if _is_comment(top[number - 1]):  # It may only describe the header that follows it.
+        below = next((line for line, text in enumerate(top, 1) if line > number and not _is_comment(text)), 0)
+        again = find_header((way for way in _each_way_to_split(top[:below]) if way[0].line == below), likeness)
+        (number, header), separator = again if again and not likeness(again[0].cells).missing else found
     titles = [
         Row(place, [cell.strip(' "\n') for cell in re.split(f"[{_SEPARATORS}]", line)])
         for place, line in enumerate(top[: number - 1], 1)
@@ -71,17 +76,32 @@ def parse_table(text: str, likeness: HeaderTest) -> Table | None:
     ]
     separator = _separator_below(top[number:], len(header), separator)
     body = data[len("".join(top[:number]).encode()) :] + b"\n" * (not text.endswith("\n"))
-    body, remarks = _without_end_comments(body, number + 1)
+    body, remarks = _without_end_comments(body, number + 1, separator, len(header))
     cells = _split(body, separator, number + 1, 0 if "  " in top[number - 1] else len(header))
     return Table(titles, header, cells, separator, text.endswith("\n"), remarks)
 
 
-def _without_end_comments(body: bytes, line: int) -> tuple[bytes, tuple[Row, ...]]:
-    remarks, counted = [], 0
-    for comment in _END_COMMENT.finditer(body) if b"% " in body or b"# " in body else ():
+def _is_comment(line: str) -> bool:
+    return line.lstrip()[:1] in "#%"  # An empty line is one too.
+
+
+def _without_end_comments(body: bytes, line: int, separator: str, width: int) -> tuple[bytes, tuple[Row, ...]]:
+    if b"%" not in body and b"# " not in body:
+        return body, ()
+    body = _COMMENT_LINE.sub(lambda comment: comment[0].replace(b'"', b"'"), body)  # A quote there need not close.
+    remarks, counted, mark = [], 0, separator.encode()
+
+    def cut(comment: re.Match[bytes]) -> bytes:
+        nonlocal line, counted
+        before = body[body.rfind(b"\n", 0, comment.start()) + 1 : comment.start()]
+        is_unfinished = separator != SPACE and mark in comment[0] and before.count(mark) < width - 1
+        if is_unfinished or before.count(b'"') % 2:  # It is part of a label, as "50 % load".
+            return comment[0]
         line, counted = line + body.count(b"\n", counted, comment.start()), comment.start()
         remarks.append(Row(line, [comment[0].decode().strip()]))
-    return _END_COMMENT.sub(b"", body) if remarks else body, tuple(remarks)
+        return b""
+
+    return _END_COMMENT.sub(cut, body), tuple(remarks)
 
 
 def _lines(data: bytes) -> Iterator[str]:
@@ -100,7 +120,7 @@ def _each_way_to_split(lines: list[str]) -> Iterator[tuple[Row, str]]:
     for number, line in enumerate(lines, 1):
         line = re.sub(r"^ *[#%]+ *", "", line)  # np.savetxt writes its header as a comment.
         check_variable_count(max(map(line.count, _SEPARATORS)))
-        for separator in filter(line.__contains__, _SEPARATORS + SPACE):
+        for separator in filter(line.__contains__, _SEPARATORS + SPACE * ("," not in line and ";" not in line)):
             # "Gain (dB)" is one name, even where spaces separate the names.
             cells = _cells(re.sub(r" +(?=[(\[])", "", line) if separator == SPACE else line, separator)
             check_variable_count(len(cells))
@@ -117,7 +137,7 @@ def _cells(line: str, separator: str) -> list[str]:
 
 def _separator_below(lines: list[str], width: int, in_header: str) -> str:
     """The header of ``np.savetxt`` is typed by hand, and so may be separated otherwise than its rows."""
-    first = next((line for line in lines if line.strip() and line.lstrip()[0] not in "#%"), in_header)
+    first = next((line for line in lines if not _is_comment(line)), in_header)
     if in_header != SPACE and in_header in first:
         return in_header
     return next((mark for mark in _SEPARATORS + SPACE if len(_cells(first, mark)) == width), in_header)

@@ -33,17 +33,17 @@ def read_sheets(data: bytes) -> dict[str, list[Row]]:
 
 
 def _rows(sheet: Any) -> list[Row]:
-    if sheet.max_row * sheet.max_column > limits.MAX_SHEET_CELLS:
-        raise ValueError(
-            f"sheet {sheet.title!r} spans {sheet.dimensions}, above the limit of {limits.MAX_SHEET_CELLS:,} cells; "
-            "save it as CSV"
-        )
-    first = sheet.min_column
-    rows = [list(map(_text, cells)) for cells in sheet.iter_rows(min_col=first)]
+    # iter_rows would make every cell up to the last that has a colour or a border, which may be in row 1,048,576.
+    texts = {place: text for place, cell in sheet._cells.items() if (text := _text(cell))}
     for merged in sheet.merged_cells.ranges:  # A label that spans several rows belongs to each.
-        for row in rows[merged.min_row : merged.max_row]:
-            row[merged.min_col - first] = rows[merged.min_row - 1][merged.min_col - first]
-    return [Row(line, cells) for line, cells in enumerate(rows, 1) if any(cells)]
+        if text := texts.get((merged.min_row, merged.min_col)):
+            texts |= dict.fromkeys(merged.left, text)
+    lines, columns = sorted({line for line, _ in texts}), sorted({column for _, column in texts})
+    if len(lines) * len(columns) > limits.MAX_SHEET_CELLS:
+        raise ValueError(
+            f"sheet {sheet.title!r} is above the limit of {limits.MAX_SHEET_CELLS:,} cells; save it as CSV"
+        )
+    return [Row(line, [texts.get((line, column), "") for column in columns]) for line in lines]
 
 
 def _text(cell: Any) -> str:

@@ -44,8 +44,7 @@ def save_scenario(scenario: Scenario | ScenarioBatch, path: PathLike) -> None:
 def scenario_document(scenario: Scenario | ScenarioBatch) -> dict[str, Any]:
     """Return the format's header and every field. What all rows of a batch share is stored once."""
     kind = BATCH_KIND if isinstance(scenario, ScenarioBatch) else SINGLE_KIND
-    comment = confirming_comment(scenario)
-    return format_header(kind, SCENARIO_VERSION) | scenario._keywords() | ({"comment": comment} if comment else {})
+    return format_header(kind, SCENARIO_VERSION) | scenario._keywords() | {"comment": confirming_comment(scenario)}
 
 
 def write_json(document: dict[str, Any], file: BinaryIO) -> None:
