@@ -2,8 +2,6 @@
 
 import json
 import re
-from pathlib import Path
-from runpy import run_path
 
 import mpmath
 import numpy as np
@@ -41,11 +39,6 @@ def test_an_entry_defines_its_symbols_and_has_a_slip(entry):
         re.search(r"\. (Made up for the test\.$|Found in .*correct)", entry.slip_note(name)) for name in entry.slips
     )
     assert claim_against(entry.name, entry.claim.closed_form) == entry.claim
-
-
-def test_the_catalogue_page_is_current():
-    generator = run_path(str(Path(__file__).parent.parent / "docs" / "make_catalogue.py"))
-    assert generator["PAGE"].read_text(encoding="utf-8") == generator["page"](), "run python docs/make_catalogue.py"
 
 
 @pytest.mark.parametrize(

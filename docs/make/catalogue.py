@@ -1,14 +1,12 @@
-"""Write catalogue.md from the entries. Run it after adding or changing one."""
+"""catalogue.md: every entry, from its own file."""
 
 from itertools import groupby
-from pathlib import Path
-from textwrap import fill
 
+from docs.make.api import NOTICE, wrapped
 from spt_cvx.catalogue import NOTATION, entries
 
-PAGE = Path(__file__).with_name("catalogue.md")
 INTRODUCTION = """\
-<!-- Written by docs/make_catalogue.py. Change that, or an entry, and run it. -->
+{notice}
 # Catalogue
 
 {count} closed forms, each with its problem as a CVXPY model in SI units. The tests verify each formula over the ranges
@@ -24,7 +22,7 @@ from spt_cvx.catalogue.water_filling import water_filling
 print(water_filling(gain=[1e-12, 5e-13, 1e-14], noise=1e-13, budget=0.5))
 ```
 
-```text
+```text output
 [0.3 0.2 0. ]
 ```
 
@@ -52,7 +50,7 @@ spt-cvx verify mine.py:even_split --against water-filling --examples 20 --no-sav
 
 ## Add an entry
 
-Copy a file in `spt_cvx/catalogue/`, change it, and run `python docs/make_catalogue.py`. The file's name is the entry's,
+Copy a file in `spt_cvx/catalogue/`, change it, and run `python -m docs.make`. The file's name is the entry's,
 and its docstring is the statement. The command and the tests find it by themselves. Cite only what you have read. Mark
 a slip with `@found_in` only if you reproduced it in that place; any other slip is shown as made up.
 
@@ -64,10 +62,6 @@ A name in a shape is a length, which is the same wherever the entry uses that na
 | Topic | Entries |
 |---|---|
 """
-
-
-def _wrapped(text, **indents):
-    return fill(text, 120, break_on_hyphens=False, break_long_words=False, **indents)
 
 
 def _section(entry):
@@ -83,11 +77,11 @@ def _section(entry):
     return [
         f"### {entry.name}",
         f"{entry.title}.",
-        f"```text\n{problem}\n```",
+        f"```text figure\n{problem}\n```",
         symbols,
         "\n".join(["| Input | Shape | Range |", "|---|---|---|", *rows]),
-        _wrapped(f"{lengths}The formula returns {answer}."),
-        "\n".join(_wrapped(note, initial_indent="- ", subsequent_indent="  ") for note in notes),
+        wrapped(f"{lengths}The formula returns {answer}."),
+        "\n".join(wrapped(note, initial_indent="- ", subsequent_indent="  ") for note in notes),
     ]
 
 
@@ -97,9 +91,5 @@ def page():
         f"| {topic} | {', '.join(f'[{entry.name}](#{entry.name})' for entry in group)} |"
         for topic, group in groupby(listed, lambda entry: entry.topic)
     ]
-    head = INTRODUCTION.format(count=len(listed), notation=_wrapped(NOTATION)) + "\n".join(index)
+    head = INTRODUCTION.format(notice=NOTICE, count=len(listed), notation=wrapped(NOTATION)) + "\n".join(index)
     return "\n\n".join([head, *(part for entry in listed for part in _section(entry))]) + "\n"
-
-
-if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8")
