@@ -146,7 +146,7 @@ class Algebra:
         return total(self.power(part, SQUARE) for part in parts(entries))
 
     def norm(self, entries: Sequence[Scalar]) -> Form:
-        return self.apply(NORM, *([part for part in parts(entries) if part.terms] or [0.0]))
+        return self.apply(NORM, *([part for part in parts(entries) if part.terms] or [Form({})]))
 
     def dot(self, left: Sequence[Scalar], right: Sequence[Scalar]) -> Scalar:
         return add(*(self.times(a, b) for a, b in zip(left, right, strict=True) if a != 0 and b != 0))

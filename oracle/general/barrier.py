@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from oracle.general import numbers
-from oracle.general.newton import Optimum
+from oracle.general.newton import Optimum, is_feasible
 from oracle.general.numbers import Array
 from oracle.general.program import Point, Program
 from oracle.general.sizes import Sizes, objective_scale, typical
@@ -43,6 +43,7 @@ class Path:
         self.count = max(len(program.inequalities) + sum(cone.degree for cone in program.cones), 1)
         self.trail: list[Point] = []  # the points on the path so far
         self.scales: list[float] = []  # the objective's scale at each
+        self._weights: list[float] = []  # the weight at each
         self.optimum: Optimum | None = None
         sizes = self._anchor()
         self._far = DIVERGED * np.maximum(sizes.reach, typical(program))
@@ -113,6 +114,7 @@ class Path:
             growing = bool(self.scales) and scale > 10 * self.scales[-1] > 0
             self.trail.append(self.point)
             self.scales.append(scale)
+            self._weights.append(self.weight)
             if not self.point.is_precise and self.count * self.weight <= goal and not growing:
                 return "reached"
             if not scale and not slopes.any() and not self.program.graph.objective.varying():
@@ -121,6 +123,20 @@ class Path:
             lowered = min(self.weight * factor, max(scale / self.count, self.weight * 1e-6))
             self.weight, steps = max(lowered, 0.01 * scale / self.count) if growing else lowered, 0
         return "stalled"
+
+    def limit(self) -> Optimum | None:
+        """Return the optimum, with the unknowns that fade with the weight set to 0 if that loses nothing."""
+        earlier = [
+            point for point, weight in zip(self.trail, self._weights, strict=False) if weight > 1e4 * self.weight
+        ]
+        if not (optimum := self.optimum) or not earlier:
+            return optimum
+        unknowns = optimum.point.unknowns
+        fading = np.abs(numbers.doubles(unknowns)) < 0.1 * np.abs(numbers.doubles(earlier[-1].unknowns))
+        point = self.program.at(np.where(fading, numbers.ZERO, unknowns), tight=True, limits=True)
+        if fading.any() and is_feasible(Sizes(point)) and point.values[0] - optimum.point.values[0] <= optimum.gap:
+            return Optimum(point, optimum.multipliers, 2 * optimum.gap)
+        return optimum
 
     def _noise(self, sizes: Sizes, slopes: Array, gap: float) -> float:
         """Return the gap that is enough where the optimum is 0, and so gives the objective no scale."""
@@ -204,11 +220,9 @@ class Path:
         self._penalty = 2 * np.maximum(np.abs(numbers.doubles(target[equalities])), self._penalty / 8)
         if self._cross(step):
             return "crossed"
-        noise = (
-            0.0
-            if point.is_precise
-            else ROUNDING / 10 * np.abs(self.multipliers) @ program.rows.terms(np.abs(point.entries))
-        )
+        noise = 0.0
+        if not point.is_precise:
+            noise = ROUNDING / 10 * float(np.abs(self.multipliers) @ program.rows.terms(np.abs(point.entries)))
         decrement = curvature + max(float(self._penalty @ np.abs(numbers.doubles(unmet))) - 10 * noise, 0)
 
         def bend(trial: Point, length: float) -> Array:

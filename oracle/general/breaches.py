@@ -142,7 +142,7 @@ def broken_constraint(model: Model, sizes: Sizes, tolerance: float) -> Breach | 
     if not broken:
         return None
     block, place, share = min(broken, key=lambda found: (_ORDER.index(found[0].origin), -found[2]))
-    return Breach(describe_breach(block, place, sizes.point), min(share, 1e6))
+    return Breach(describe_breach(block, place, sizes.point), share)
 
 
 def binding(model: Model, optimum: Point) -> dict[str, Array]:

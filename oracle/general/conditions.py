@@ -49,7 +49,8 @@ def failing_condition(model: Model, sizes: Sizes, optimum: Optimum | None) -> st
         slack = np.setdiff1d(program.inequalities[optimum.multipliers[program.inequalities] > 0], tight)
         slack = np.intersect1d(slack, nearly_binding(Sizes(optimum.point)))
         if len(slack) and is_stationary(*(extended := fit(np.append(tight, slack), program.equalities))):
-            if name := name_of_row(model, slack[(extended[0][slack] * point.rough[slack]).argmax()]):
+            name = name_of_row(model, slack[(extended[0][slack] * point.rough[slack]).argmax()])
+            if name:
                 return f"complementary slackness: {name} is slack, but needs a positive multiplier"
     for place in np.argsort(-np.abs(residual) * sizes.natural):
         if residual[place] and (name := unknown_name(model, place)):

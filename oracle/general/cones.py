@@ -121,7 +121,7 @@ class _SecondOrderFace(Face):
 
     def distances(self, values: Array) -> Array:
         if self.nullity == 1:
-            return np.array([float(values[0] - (values[1:] @ values[1:]).mid().sqrt())])
+            return np.array([float(values[0] - np.dot(values[1:], values[1:]).mid().sqrt())])
         return super().distances(values)
 
     def admissible(self, multipliers: Array) -> Array:

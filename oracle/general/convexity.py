@@ -103,7 +103,7 @@ class Space:
         matrix = np.zeros((len(places), len(places)))
         for weight, a, b in pairs:
             rows, columns = ([places[index] for index in side] for side in (a, b))
-            matrix[np.ix_(rows, columns)] += weight * np.outer(*([*map(float, side.values())] for side in (a, b)))
+            matrix[np.ix_(rows, columns)] += weight * np.outer([*map(float, a.values())], [*map(float, b.values())])
         return (UNKNOWN, CONVEX, CONCAVE)[v.definiteness(matrix + matrix.T)] & _of_sum(Form(rest), self.entry)
 
     def _factors(self, form: Form, exponent: float) -> Iterator[tuple[Form, float]]:
@@ -133,9 +133,9 @@ class Space:
         """s·g(y/s) has the curvature of g, where s is affine and nonnegative."""
         for scale, inner in (node.arguments, node.arguments[::-1]) if node.function is f.PRODUCT else ():
             for sign in (1, -1):
-                if self.ranges.of(scale * sign)[0] >= 0 and self.of(scale) == AFFINE:
-                    if found := self._in_ratios(inner, scale * sign):
-                        return _flip(found, sign < 0)
+                is_scale = self.ranges.of(scale * sign)[0] >= 0 and self.of(scale) == AFFINE
+                if is_scale and (found := self._in_ratios(inner, scale * sign)):
+                    return _flip(found, sign < 0)
         return UNKNOWN
 
     def _in_ratios(self, form: Form, scale: Form) -> int:
@@ -172,8 +172,9 @@ class Space:
             for top, other in (sole[1].arguments, sole[1].arguments[::-1]):
                 inner = self.graph.sole_node(other)
                 if inner and isinstance(power := inner[1].function, f.Power) and power.exponent == -1:
-                    if not power.signed or self.ranges.of(inner[1].arguments[0])[0] >= 0:
-                        return top * (sole[0] * inner[0]), inner[1].arguments[0]
+                    (bottom,) = inner[1].arguments
+                    if not power.signed or self.ranges.of(bottom)[0] >= 0:
+                        return top * (sole[0] * inner[0]), bottom
         return None
 
     def is_pseudoconcave(self, form: Form) -> bool:
@@ -271,7 +272,7 @@ class LogSpace(Space):
 
 
 class Proof(NamedTuple):
-    """``obstacle`` is None if a KKT point is a global optimum, provided that the variables in ``logged`` are positive."""
+    """``obstacle`` is None if a KKT point is a global optimum wherever the variables in ``logged`` are positive."""
 
     obstacle: str | None
     logged: tuple[int, ...] = ()

@@ -67,7 +67,8 @@ class Entry:
         point = program.at(self.inside)
         rows = program.inequalities
         if not self._domain and not program.cones and not len(program.equalities) and not math.isnan(barrier(point)):
-            if (point.rough[rows] > _MARGIN / 10 * Sizes(point).rows[rows]).all():
+            is_clear = point.rough[rows] > _MARGIN / 10 * Sizes(point).rows[rows]
+            if is_clear.all():
                 self.state = "inside"
                 return
         eased = self._eased_program()
@@ -94,15 +95,12 @@ class Entry:
                     [sum(abs(float(x)) * magnitudes[k] for k, x in form.terms.items()) for form in node.arguments]
                 )
                 for place in node.function.positive:
-                    if (lack := _MARGIN / 10 * size[place] - float(arguments[place])) >= 0 and node.arguments[
-                        place
-                    ].varying():
-                        arguments[place] += self._domain.setdefault(
-                            id(node.arguments[place]), 2 * lack + _MARGIN * size[place] or 1.0
-                        )
+                    form, lack = node.arguments[place], _MARGIN / 10 * size[place] - float(arguments[place])
+                    if lack >= 0 and form.varying():
+                        arguments[place] += self._domain.setdefault(id(form), 2 * lack + _MARGIN * size[place] or 1.0)
                 if order:
                     lacks = _lack(Semidefinite(slice(0, order**2)), numbers.doubles(arguments), size, NEARLY_BINDING)
-                    for place in np.flatnonzero(lacks):
+                    for place in np.flatnonzero(lacks).tolist():
                         arguments[place] += self._domain.setdefault(id(node.arguments[place]), lacks[place])
                 entries[index] = node.function.limit(numbers.precise(arguments)[None])[0].mid()
                 if index in graph.lifted:

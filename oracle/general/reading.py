@@ -65,7 +65,7 @@ class Reader(Algebra):
         return self._read[id(expression)][1]
 
     def _read_afresh(self, expression: Any) -> Array:
-        kind = type(expression)
+        kind: type = type(expression)
         if isinstance(expression, cp.Variable):
             return self.variable(expression)
         if isinstance(expression, cp.Constant | cp.Parameter):
@@ -85,7 +85,7 @@ class Reader(Algebra):
             if not argument.dtype.hasobject and not np.isfinite(argument).all():
                 raise ValueError(f"the model's data are not finite in {describe(expression)}")
         self.written = expression
-        return np.asarray(_rule(kind)(self, expression, *arguments), dtype=object).reshape(expression.shape)
+        return np.asarray(_rule(kind)(self, expression, *arguments), dtype=np.object_).reshape(expression.shape)
 
     def _with_hidden_parts(self, expression: Any) -> Array | None:
         """Read the atoms that bring constraints and variables of their own."""

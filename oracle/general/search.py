@@ -59,7 +59,7 @@ def descend(program: Program, start: Array, geometric: bool, leeway: float = 0.0
             found.status = "unbounded" if path.scales and path.scales[-1] > max(path.scales) / 2 else "unknown"
             return found
         is_eased = path.program is not program
-        optimum = _polished(program, path) or path.optimum
+        optimum = _polished(program, path) or path.limit()
         if not optimum and entry.state == "infeasible":
             optimum = _polished(path.program, path)
         if optimum and is_eased and optimum.point.program is not program:

@@ -87,7 +87,7 @@ class PowerMean(VectorFunction):
     def at(self, x: Array) -> Any:
         if not self.exponent:
             return numbers.exp((self._shares(x) * np.log(x)).sum(keepdims=True))[0]
-        inner = (self.weights * Power(self.exponent).value(x[:, None])).sum(keepdims=True)
+        inner = (Power(self.exponent).value(x[:, None]) * self.weights).sum(keepdims=True)
         return numbers.exp(np.log(inner) / self.exponent)[0]
 
     def gradient(self, x: Array, value: Any) -> Array:
@@ -170,7 +170,7 @@ class LogDet(OfDefinite):
 
     def hessian(self, x: Array, value: Any) -> Array:
         inverse = numbers.inverse(self.split(x)[0])
-        return -np.kron(inverse, inverse)
+        return np.kron(-inverse, inverse)
 
     def shape(self, ranges: Sequence[Range]) -> Shape:
         return Shape(-1, [0] * len(ranges))
@@ -288,7 +288,7 @@ class GeometricSeries(VectorFunction):
 
 @dataclass(frozen=True, eq=False)
 class Numeric(VectorFunction):
-    """One entry of an atom that has no rule here, by CVXPY's own evaluation. It can refute an answer, but prove none."""
+    """One entry of an atom that has no rule here, by CVXPY's own evaluation. It can refute, but not prove."""
 
     evaluate: Callable[[Array], float]
     in_doubles = True

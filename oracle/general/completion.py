@@ -1,0 +1,69 @@
+"""The verdict on some of the variables, with the others at their best for them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from oracle.general import numbers
+from oracle.general.entry import from_data
+from oracle.general.model import Model, Variables
+from oracle.general.newton import is_smooth
+from oracle.general.program import Point
+from oracle.general.search import search
+from oracle.general.solving import best_found, false_constant
+from oracle.general.tolerances import CLOSE, THIN
+from oracle.general.trial import Trial
+from oracle.general.verdict import Verdict
+
+
+def _completed(model: Model, answer: Variables, rest: Model, values: Point) -> Point:
+    """Return the point that has the answer's values, and takes the other variables from a point of ``rest``."""
+    entries = model.place(answer).entries.copy()
+    left_out = ([layout for layout in one.layouts if layout.name not in answer] for one in (model, rest))
+    for ours, theirs in zip(*left_out, strict=True):
+        for target, source in ((ours.real, theirs.real), (ours.imag, theirs.imag)):
+            entries[target] = numbers.precise(values.entries[source])
+    return model.program.at(entries[model.program.unknowns], tight=True, limits=True)
+
+
+def _off_the_edge(model: Model, answer: Variables) -> Variables:
+    """Move zeros by a hair if the model has only a limit there, as t·exp(l/t) has at t = 0."""
+    usual = model.program.at(from_data(model.program))
+    if is_smooth(_completed(model, answer, model, usual)):
+        return answer
+    sizes = model.values(usual)
+    return {name: np.where(value == 0, THIN * sizes[name], value) for name, value in answer.items()}
+
+
+def _best_rest(rest: Model, tolerance: float) -> tuple[Point, bool]:
+    """Return the best values of the other variables, or the least infeasible, and whether that is proved."""
+    found = search(rest.program, bool(rest.proof.logged), leeway=tolerance)
+    if best := found.optimum or (found.entry and found.entry.least):
+        point = best.point
+    else:
+        point = found.trail[-1] if found.trail else rest.program.at(from_data(rest.program))
+    is_proved = found.status != "unknown" and (rest.assume_convex or not rest.proof.obstacle)
+    return point, is_proved or bool(false_constant(rest))
+
+
+def check_part(model: Model, answer: Variables, tolerance: float, exact: bool) -> Verdict:
+    optimum = best_found(model)[0].optimum
+    borrowed = _completed(model, answer, model, optimum.point) if optimum else None
+    if optimum and borrowed and Trial(model, borrowed, tolerance).is_at(optimum.point):
+        verdict = Trial(model, borrowed, CLOSE * tolerance).verdict(answer, exact=False)
+        if verdict.outcome != "failed":
+            return verdict
+    fixed = _off_the_edge(model, answer)
+    rest = Model(model.problem, model.assume_convex, fixed)
+    values, is_proved = _best_rest(rest, tolerance)
+    point = _completed(model, fixed, rest, values)
+    verdict = Trial(model, point, tolerance).verdict(answer, exact)
+    if verdict.outcome != "failed":
+        return verdict
+    if borrowed and (second := Trial(model, borrowed, tolerance).verdict(answer, exact)).outcome != "failed":
+        return second
+    names = ", ".join(layout.name for layout in rest.layouts if layout.name)
+    if not is_proved:
+        message = f"the judge could not find the best {names} for this answer"
+        return replace(verdict, outcome="inconclusive", message=message)
+    return replace(verdict, message=f"with the best {names} for it, {verdict.message}") if names else verdict
