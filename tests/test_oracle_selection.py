@@ -100,6 +100,14 @@ def test_look_alikes_take_the_oracle_a_few_nodes_too(spread):
     assert (found.limit, found.bound) == ("", close(spt.solve(scenario).value))
 
 
+def test_a_long_search_ends_near_the_best_set_and_still_bounds_it(monkeypatch):
+    monkeypatch.setattr("spt_cvx.trading.selection.exact._LONG_SEARCH", 3)
+    scenario = knapsack(np.random.default_rng(1).uniform(1, 3, 8), 0.03)
+    whole, early = (search(OracleBounds(scenario), enough=enough) for enough in (0, 0.01))
+    assert 3 <= early.nodes < whole.nodes
+    assert whole.bound < early.bound <= 1.01 * spt.allocate(scenario, early.served).value
+
+
 def test_a_right_backend_solves_one_set_of_thirty_mus_under_a_binding_budget():
     scenario = spt.ChannelModel(mu_count=30, su_count=3).draw(seed=1, max_power=0.01)
     backend = Mock(side_effect=spt.get_backend("conic"))

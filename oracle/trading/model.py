@@ -7,7 +7,7 @@ Theorem 2 is assumed. Each variable has its own unit, which ``scaling`` chooses 
 import cvxpy as cp
 
 
-class Links:
+class ConicLinks:
     """Links whose rates are b·ln(1 + γp/b), where γ = gain/N0.
 
     With m near 1 + SNR that is ``-rel_entr(b, b/m + (γ/m)p) + b·ln m``, which keeps the SNR out of the cone. DPP allows
@@ -33,13 +33,13 @@ class ConicSubproblem:
     """Maximise R − q·P/ξ for N SUs and K MUs, all served or, if ``relaxed``, each by a share x_k in [0, 1]."""
 
     def __init__(self, mu_count: int, su_count: int, relaxed: bool) -> None:
-        self.own = Links(su_count, own_bands=True)  # p_n
+        self.own = ConicLinks(su_count, own_bands=True)  # p_n
         rate, power = cp.sum(self.own.rate), self.own.watts
         constraints = []
 
         if mu_count:
-            self.kept = Links(mu_count)  # w_k and q_k
-            self.traded = Links(mu_count * su_count)  # b_kn and p_kn, row by row
+            self.kept = ConicLinks(mu_count)  # w_k and q_k
+            self.traded = ConicLinks(mu_count * su_count)  # b_kn and p_kn, row by row
             self.mu_rate = cp.Parameter(mu_count)
             self.share = x = cp.Variable(mu_count, nonneg=True) if relaxed else cp.Constant([1.0] * mu_count)
             rate += cp.sum(self.traded.rate)

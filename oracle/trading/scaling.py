@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oracle.trading.bound import Bound
-from oracle.trading.model import ConicSubproblem, Links
+from oracle.trading.model import ConicLinks, ConicSubproblem
 from oracle.trading.problem import LN2, Array, RawAllocation, zero_point
 from oracle.trading.solvers import SolverFailure
 from oracle.trading.witness import reply
@@ -22,7 +22,7 @@ class Units(NamedTuple):
 
 
 def link_coefficients(weight: Array, snr: Array, least_snr: float) -> list[Array]:
-    """Return the coefficients of ``Links`` for the rate weight·b·ln(1 + snr·p/b).
+    """Return the coefficients of ``ConicLinks`` for the rate weight·b·ln(1 + snr·p/b).
 
     A cone cannot resolve an SNR t far below 1. Below ``least_snr``, ln(1 + t) is therefore posed as
     t(1 − 1/M) + ln(1 + Mt)/M², with Mt = least_snr at unit power. The two differ by under t·Mt/3 of the rate.
@@ -88,7 +88,7 @@ class Scaling:
         """Set every parameter of a model of this shape."""
         cell, mus = self.cell, self.mus
 
-        def load_links(links: Links, units: Units, snr: Array, rate_unit: Array | float, band: Array) -> None:
+        def load_links(links: ConicLinks, units: Units, snr: Array, rate_unit: Array | float, band: Array) -> None:
             values = link_coefficients(units.bandwidth / rate_unit, snr, self.least_snr)
             values += [units.power / self.power, units.bandwidth / band]
             if not np.isfinite(values).all():

@@ -17,3 +17,6 @@ DINKELBACH_ROUNDS = 200
 
 # Branch and bound drops a node whose bound is this close to the incumbent, so "exact" is exact to this.
 SEARCH_TOLERANCE = 1e-10
+# The oracle's bound costs far more than the analytic kernel's. So a long search on it ends at this gap, rather
+# than rank thousands of sets that differ by less than a conic solver can tell.
+LONG_SEARCH_TOLERANCE = OPTIMALITY_TOLERANCE / 10

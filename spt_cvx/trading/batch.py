@@ -20,7 +20,7 @@ from spt_cvx.trading.result import STATUSES, Result
 from spt_cvx.trading.scenario_batch import ScenarioBatch
 from spt_cvx.trading.selection import HEURISTIC, check_options, result_for, solve
 from spt_cvx.trading.selection.enumerating import Masks, exhaustive, greedy
-from spt_cvx.trading.selection.exact import NODE_LIMIT, Found
+from spt_cvx.trading.selection.exact import NODE_LIMIT, BestSet
 
 __all__ = ["BatchResult", "solve_batch"]
 
@@ -127,7 +127,7 @@ class _Job:
         is_solved = self.columns.status[row] in (_OPTIMAL, _FEASIBLE)
         served = np.flatnonzero(self.columns.served[row]).tolist() if is_solved else None
         doubt = self.doubts.get(row, HEURISTIC if self.selection == "greedy" else "")
-        found = Found(served, float(self.columns.upper_bound[row]))
+        found = BestSet(served, float(self.columns.upper_bound[row]))
         backend = get_backend(self.backend)
         return result_for(bounds_for(self.batch[row], self.objective, backend), found, backend, doubt)
 

@@ -37,9 +37,10 @@ _CONSTRAINTS = {
 
 
 def subproblem(scenario: Scenario, served: Sequence[int], q: float, backend: str | Backend = "analytic") -> Allocation:
-    """Maximise R − q·P, the SUs' rate in bit/s less ``q`` in bit/J times the power consumed, serving these MUs.
+    """Maximise R − q·P_tot, serving these MUs.
 
-    The backend's answer is returned as it is. ``certify`` judges it.
+    R is the SUs' rate in bit/s, ``q`` is in bit/J, and P_tot is the power consumed in W, amplifier and circuits
+    included. The backend's answer is returned as it is. ``certify`` judges it.
 
     Raises:
         InfeasibleError: no allocation meets the constraints.

@@ -9,13 +9,14 @@ from numbers import Real
 import numpy as np
 
 from spt_cvx.support.arguments import FloatArray, check_choice, check_count
+from spt_cvx.support.tolerances import LONG_SEARCH_TOLERANCE
 from spt_cvx.trading.backends import Backend, get_backend, stated_tolerance, whole_loops
 from spt_cvx.trading.bounds import SOLVED, Bounds, bounds_for, rate_shortfall, without_min_rate
 from spt_cvx.trading.dinkelbach import allocate, solve_and_judge
 from spt_cvx.trading.result import OBJECTIVES, Result
 from spt_cvx.trading.scenario import Scenario, check_scenario
 from spt_cvx.trading.selection.enumerating import Masks, Score, check_exhaustive_size, exhaustive, greedy
-from spt_cvx.trading.selection.exact import NODE_LIMIT, Found, search
+from spt_cvx.trading.selection.exact import NODE_LIMIT, BestSet, search
 from spt_cvx.trading.selection.runners_up import best_answer
 from spt_cvx.trading.selection.trading import efficiencies, trading_efficiency
 
@@ -72,7 +73,7 @@ def solve(
         best = exhaustive((1, scenario.mu_count), _score(scenario, function, objective))
         served, nodes, doubt = _indices(*best), math.inf, ""
     # Even trying every set proves nothing if the backend is wrong, so the bound does not come from its scores.
-    return result_for(bounds, Found(served, search(bounds, nodes).bound), function, doubt)
+    return result_for(bounds, BestSet(served, search(bounds, nodes).bound), function, doubt)
 
 
 def check_options(selection: str, objective: str, mu_count: int, node_limit: object, time_limit: object) -> None:
@@ -87,7 +88,7 @@ def check_options(selection: str, objective: str, mu_count: int, node_limit: obj
         check_exhaustive_size(mu_count)
 
 
-def result_for(bounds: Bounds, found: Found, backend: Backend, doubt: str) -> Result:
+def result_for(bounds: Bounds, found: BestSet, backend: Backend, doubt: str) -> Result:
     """Have the backend solve the set that a selection found, or say why there is none."""
     if found.served is not None:
         return solve_and_judge(bounds, found.served, backend, found.bound, _EVERY_SET, doubt)
@@ -102,8 +103,9 @@ def result_for(bounds: Bounds, found: Found, backend: Backend, doubt: str) -> Re
 
 
 def _exact(bounds: Bounds, backend: Backend, node_limit: float, deadline: float) -> Result:
-    found = search(bounds, node_limit, deadline)
-    if found.served is None or found.limit or whole_loops(backend):  # The kernel meets its own bound.
+    is_kernel = whole_loops(backend) is not None
+    found = search(bounds, node_limit, deadline, enough=0.0 if is_kernel else LONG_SEARCH_TOLERANCE)
+    if found.served is None or found.limit or is_kernel:  # The kernel meets its own bound.
         return result_for(bounds, found, backend, found.limit and f"the search stopped at its {found.limit}")
 
     def answer(served: list[int]) -> Result:

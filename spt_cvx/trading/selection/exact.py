@@ -22,9 +22,11 @@ NODE_LIMIT = 100_000
 
 # MUs join a new group if the logarithms of their rate and power are within this of the MU that is served in part.
 _GROUP_WIDTH = 0.1
+# A search is long after this many nodes. Random channels take a few; many sets of nearly equal value take thousands.
+_LONG_SEARCH = 200
 
 
-class Found(NamedTuple):
+class BestSet(NamedTuple):
     """The best set of MUs, or None; a bound on every set, or NaN if all are infeasible; the limit hit; nodes used."""
 
     served: list[int] | None
@@ -42,20 +44,23 @@ def search(
     deadline: float = math.inf,
     choice: Choice | None = None,
     cutoff: float = -math.inf,
-) -> Found:
+    enough: float = 0.0,
+) -> BestSet:
     """Find the best set of MUs that ``choice`` allows, by default any, if one is better than ``cutoff``.
 
     It takes at most ``node_limit`` nodes, and starts none but the first after ``deadline``, on ``time.perf_counter``.
+    A long search ends once no set can be better than its best by more than the share ``enough``.
     """
     choice = bounds.open_choice() if choice is None else choice
     root = bounds.relax(choice, (), cutoff)
     if root.outcome == SOLVED:
-        return Found(root.served[0].nonzero()[0].tolist(), root.bound)
+        return BestSet(root.served[0].nonzero()[0].tolist(), root.bound)
 
     tree = _Tree(bounds, choice, cutoff)
     tree.absorb((), root)
     for nodes in itertools.count(1):
-        if not tree.open or -tree.open[0][0] <= tree.cutoff:
+        gap = enough if nodes >= _LONG_SEARCH else 0.0
+        if not tree.open or -tree.open[0][0] <= tree.cutoff * (1 + gap):
             break
         if nodes >= node_limit or time.perf_counter() >= deadline:
             return tree.found(nodes, "node_limit" if nodes >= node_limit else "time_limit")
@@ -89,10 +94,10 @@ class _Tree:
             self.best, self.cutoff = relaxed.served[0], relaxed.value * (1 + SEARCH_TOLERANCE)
             self.closed_bound = max(self.closed_bound, relaxed.value)
 
-    def found(self, nodes: int, limit: str = "") -> Found:
+    def found(self, nodes: int, limit: str = "") -> BestSet:
         bound = max(self.closed_bound, -self.open[0][0] if self.open else -math.inf)
         served = None if self.best is None else np.flatnonzero(self.best).tolist()
-        return Found(served, bound if bound >= 0 else math.nan, limit, nodes)
+        return BestSet(served, bound if bound >= 0 else math.nan, limit, nodes)
 
 
 def _whole_part(share: float, count: int) -> int:

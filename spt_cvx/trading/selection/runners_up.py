@@ -9,14 +9,14 @@ import numpy as np
 
 from spt_cvx.trading.bounds import FREE, Bounds, Choice
 from spt_cvx.trading.result import Result
-from spt_cvx.trading.selection.exact import Found, search
+from spt_cvx.trading.selection.exact import BestSet, search
 
 # A backend that falls far short on every set would be asked about all 2^K, and could still not be called optimal.
 MOST_SETS, MOST_NODES = 32, 300
 
 
 def best_answer(
-    bounds: Bounds, found: Found, answer: Callable[[list[int]], Result], tolerance: float, deadline: float
+    bounds: Bounds, found: BestSet, answer: Callable[[list[int]], Result], tolerance: float, deadline: float
 ) -> Result:
     """Take ``answer`` for sets by falling bound, from ``found``, until no bound is ``tolerance`` above the best answer.
 
