@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -20,6 +21,7 @@ import spt_cvx as spt
 from oracle.interrupts import solve_interruptibly
 from oracle.trading.solvers import installed
 from spt_cvx.cli import main
+from spt_cvx.cli.interrupts import interrupts_kept
 from spt_cvx.support.storage import atomic_writer
 from tests.cases import CONIC_ACCURACY, close
 from tests.test_package import python
@@ -130,9 +132,34 @@ def turns_it_into_another_error():
 def takes_it_in_a_finaliser():
     type("Doomed", (), {"__del__": lambda _: signal.raise_signal(signal.SIGINT)})()
     repeat_for(20, lambda: time.sleep(0.01))
+    pytest.fail("Ctrl-C was lost")
 
 
-@pytest.mark.parametrize("library", [turns_it_into_another_error, takes_it_in_a_finaliser])
+def drops_it():
+    with suppress(BaseException):
+        signal.raise_signal(signal.SIGINT)
+    repeat_for(20, lambda: time.sleep(0.01))
+    pytest.fail("Ctrl-C was lost")
+
+
+def test_cleaning_up_after_ctrl_c_is_cut_short_only_by_a_second_press():
+    steps = []
+
+    def command():
+        try:
+            signal.raise_signal(signal.SIGINT)
+        finally:
+            repeat_for(0.3, lambda: time.sleep(0.01))
+            steps.append("cleaned up")
+            signal.raise_signal(signal.SIGINT)
+            steps.append("ignored the second press")
+
+    with pytest.raises(KeyboardInterrupt), interrupts_kept():
+        command()
+    assert steps == ["cleaned up"]
+
+
+@pytest.mark.parametrize("library", [turns_it_into_another_error, takes_it_in_a_finaliser, drops_it])
 def test_ctrl_c_during_an_import_is_one_line(library, monkeypatch, capsys):
     monkeypatch.setattr("spt_cvx.cli.import_module", lambda _: library())
     assert main(["solve"]) == 130
