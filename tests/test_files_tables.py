@@ -12,7 +12,7 @@ import xlsxwriter
 import spt_cvx as spt
 from spt_cvx.cli import main
 from spt_cvx.files import examples, links
-from tests.files_cases import CELL, PLAIN, assert_same, batch_gains, load, pasted, read, refusal, written
+from tests.files_cases import CELL, PLAIN, ROUNDING, assert_same, batch_gains, load, pasted, read, refusal, written
 
 TABLE = examples.path("csv").read_text()
 FRAME = pd.read_csv(io.StringIO(TABLE))
@@ -151,6 +151,17 @@ def test_a_long_batch_under_another_name_with_progress(tmp_path, monkeypatch, ca
     monkeypatch.setattr(links, "_ROWS_WORTH_A_BAR", 1000)
     main(["solve", str(tmp_path / "a.csv"), "--name", "draw=scenario"])
     assert "steps of reading (100%)" in capsys.readouterr().err
+
+
+def test_a_long_column_with_a_unit_in_each_cell(tmp_path):
+    rates = [f"{draw} bps" for draw in range(1, 200)] + ["2 kbps", "3", "4bps"]
+    rows = (f"{draw},,a,-{80 + draw / 8} dB,{rate}\n" for draw, rate in enumerate(rates))
+    text = "scenario,mu,su,gain,min_rate\n" + "".join(rows)
+    loaded = read(tmp_path, "a.csv", text)
+    assert loaded.scenario.min_rate.tolist() == [*range(1, 200), 2000, 3, 4]
+    assert -10 * np.log10(loaded.scenario.su_gain[:, 0]) == pytest.approx(80 + np.arange(202) / 8, rel=ROUNDING)
+    assert "only some values of min_rate have a unit" in loaded.notes[0]
+    assert "line 10: gain is '-81.0 dBm'" in refusal(tmp_path, "a.csv", text.replace("-81.0 dB", "-81.0 dBm"))
 
 
 def workbook(sheets, change=lambda sheet: None):

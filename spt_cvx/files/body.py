@@ -38,7 +38,7 @@ def keep_links(table: Table, places: Places) -> Extras:
     """Leave only links in ``table.cells``, and return the rest. Refuse a link that does not fit the header."""
     cells = table.cells
     units, comments = None, list(table.remarks)
-    is_link = cells.has_at_an_end(places.gain, b"0123456789") & ~cells.has_any(0, b"#%")
+    is_link = cells.has_any(places.gain, b"0123456789") & ~cells.has_any(0, b"#%")
     for index in np.flatnonzero(~is_link):
         row = cells.row(index)
         # A row of dashes is a ruled line, and joined files repeat their header.

@@ -83,15 +83,9 @@ class Cells:
         """Return the rows whose cell in this place holds any of these ASCII letters."""
         if not any(letter in self._data for letter in letters):
             return np.zeros(len(self.lengths), np.bool_)
-        starts, sizes = self._spans(place)
-        found = np.flatnonzero(np.isin(np.arange(256), list(letters))[self._bytes])
-        return np.searchsorted(found, starts) < np.searchsorted(found, starts + sizes)
-
-    def has_at_an_end(self, place: int, letters: bytes) -> Mask:
-        """Return the rows whose cell in this place starts or ends with any of these ASCII letters."""
-        starts, sizes = self._spans(place)
-        is_one = np.isin(np.arange(256), list(letters))
-        return (is_one[self._bytes[starts]] | is_one[self._bytes[starts + sizes - 1]]) & (sizes > 0)
+        is_one = self._data.translate(bytes(byte in letters for byte in range(256)))
+        in_cell = np.logical_or.reduceat(np.frombuffer(is_one, np.bool_), self._starts)
+        return in_cell.take(self._firsts + place, mode="clip") & (place < self.lengths)
 
     def column(self, place: int) -> Column:
         """Return the cells in one place of every row."""

@@ -15,6 +15,8 @@ from spt_cvx.support.arguments import FloatArray
 from spt_cvx.support.numerals import Marks, plain_numbers, plain_text
 from spt_cvx.trading.fields import GAINS, SCALARS, checked_field
 
+_FEW_TEXTS = 100  # Each takes some 50 microseconds on its own.
+
 
 class ValueColumn(NamedTuple):
     """A column of numbers: its name in the header, what that means, and its cells."""
@@ -84,6 +86,8 @@ def _converted(
     values = np.full(len(texts), np.nan)
     if plain.size:
         values[plain] = converter.plain(column.name, numbers[plain])
+    if len(others := used[np.isnan(numbers[used])]) > _FEW_TEXTS:
+        values[others] = converter.alike([texts[code] for code in others.tolist()])
     for code in used[~((values[used] > 0) & (values[used] < np.inf))].tolist():
         try:
             values[code] = _checked(column, texts[code], field, converter)

@@ -10,7 +10,7 @@ from spt_cvx.files import limits
 from spt_cvx.files.keys import Key
 from spt_cvx.files.quantities import DIMENSIONS
 from spt_cvx.support.arguments import FloatArray
-from spt_cvx.support.numerals import Marks, without_thousands
+from spt_cvx.support.numerals import Marks, plain_numbers, split_number, without_thousands
 from spt_cvx.support.units import Unit, parse_value
 from spt_cvx.trading.fields import GAINS
 
@@ -74,6 +74,21 @@ class Converter:
         """Convert numbers that were written without a unit, among other values that may have one."""
         self._record(np.abs(numbers).max(), self._stated or Unit(), bare=self._stated in (None, Unit()))
         return self._numbers(name, numbers)
+
+    def alike(self, texts: list[str]) -> FloatArray:
+        """Convert at once the texts that are a plain number and the first one's unit. Any other gives NaN."""
+        try:
+            first = without_thousands(texts[0], self._marks.thousands)
+            unit = parse_value(first, DIMENSIONS[self._field], self._stated, self._marks.decimal)[1]
+            ending = split_number(first, self._marks.decimal)[1]
+            bare = [text[: -len(ending)].rstrip() if text.endswith(ending) else "" for text in texts]
+            numbers = plain_numbers(bare, self._marks)
+            if not np.isnan(numbers).all():
+                self._record(1, unit, bare=False)
+                return self._to_si(numbers, unit)
+        except ValueError:  # ``item`` names the cause.
+            pass
+        return np.full(len(texts), np.nan)
 
     def item(self, item: Any) -> float:
         """Convert one value, or raise ``ValueError`` with the cause alone."""
