@@ -2,6 +2,8 @@
 
 import json
 import re
+from contextlib import suppress
+from itertools import product
 
 import mpmath
 import numpy as np
@@ -13,7 +15,7 @@ from spt_cvx.catalogue._numerics import lambert_u, lambert_v
 from spt_cvx.catalogue.uav_speed import uav_speed
 from spt_cvx.catalogue.water_filling import water_filling
 from spt_cvx.cli import main
-from spt_cvx.verification.campaign import Campaign
+from spt_cvx.cli.catalogue import check_entry
 from tests.test_octave import needs_octave
 
 ENTRIES = entries()
@@ -22,12 +24,22 @@ CLAIMS = [(name, slip) for name, entry in ENTRIES.items() for slip in (None, *en
 
 @pytest.mark.parametrize(("name", "slip"), CLAIMS, ids=[f"{name}:{slip or 'formula'}" for name, slip in CLAIMS])
 def test_the_formula_passes_and_each_slip_fails(name, slip):
-    if slip:
-        assert Campaign(ENTRIES[name].slips[slip], 40).counts().verdict == "failed"
-    else:
-        report = spt.verify(ENTRIES[name].claim, examples=40, exact=True)
-        report.assert_passed()
-        assert report.totals.inconclusive == 0, report
+    report = check_entry(ENTRIES[name], slip, examples=40, seed=0)
+    assert report.verdict == ("failed" if slip else "passed"), report
+    assert report.checks["no_crash"].passed, "a slip that always crashes tests nothing"
+    assert slip or report.totals.inconclusive == 0, report
+
+
+@pytest.mark.parametrize("entry", ENTRIES.values(), ids=ENTRIES)
+def test_the_formula_answers_at_every_corner_of_its_ranges_with_all_users_tied(entry):
+    ranges, answered = entry.ranges.items(), 0
+    for ends, end in product(product(*[(one.low, one.high) for _, one in ranges]), (0, 1)):
+        shapes = {name: [entry.sizes[size][end] for size in one.shape] for name, one in ranges}
+        example = {name: np.full(shape, value) for (name, shape), value in zip(shapes.items(), ends, strict=True)}
+        with suppress(spt.InfeasibleError):
+            entry.claim.closed_form(**example)  # It raises ValueError in place of NaN or infinity.
+            answered += 1
+    assert answered
 
 
 @pytest.mark.parametrize("entry", ENTRIES.values(), ids=ENTRIES)
@@ -100,7 +112,13 @@ def test_the_command_lists_and_shows_entries(capsys):
 
 
 @pytest.mark.parametrize(
-    ("words", "cause"), [(["waterfilling"], "did you mean water-filling"), (["--seed", "1"], "needs --check")]
+    ("words", "cause"),
+    [
+        (["waterfilling"], "did you mean water-filling"),
+        (["--seed", "1"], "needs --check"),
+        (["--check", "--workers", "0"], "workers is 0"),
+        (["fdma", "--check", "--examples", "0"], "examples is 0"),
+    ],
 )
 def test_the_command_refuses_bad_input(capsys, words, cause):
     assert main(["catalogue", *words]) == 2
@@ -109,7 +127,7 @@ def test_the_command_refuses_bad_input(capsys, words, cause):
 
 def test_a_check_fails_when_a_slip_is_not_caught(capsys, monkeypatch):
     words = ["catalogue", "uav-speed", "--check", "--examples", "5"]
-    assert main(words) == 0
+    assert main([*words, "--workers", "2"]) == 0
     assert "2 of 2 formulas" in capsys.readouterr().err
     entry = ENTRIES["uav-speed"]
     monkeypatch.setitem(entry.slips, "longest-range", entry.claim)

@@ -10,7 +10,7 @@ INTRODUCTION = """\
 # Catalogue
 
 {count} closed forms, each with its problem as a CVXPY model in SI units. The tests verify each formula over the ranges
-below. They also see each *slip*, a wrong version of the formula, fail.
+below, with `--exact`. They also see each *slip*, a wrong version of the formula, fail.
 
 ## Use an entry
 
@@ -44,7 +44,7 @@ spt-cvx verify mine.py:even_split --against water-filling --examples 20 --no-sav
 | Command or call | What it does |
 |---|---|
 | `spt-cvx catalogue [ENTRY]` | Lists the entries, or shows one. `--json` prints the same as data |
-| `spt-cvx catalogue [ENTRY] --check` | Verifies each formula and each slip. It takes `--examples` and `--seed` |
+| `spt-cvx catalogue [ENTRY] --check` | Verifies each formula and slip. It takes `--examples`, `--seed`, `--workers` |
 | `spt_cvx.catalogue.entries()` | Returns each `Entry` by name, with its `claim`, `source` and `slips` |
 | `spt_cvx.catalogue.claim_against(name, function)` | Returns the `Claim` that your function solves an entry |
 

@@ -18,10 +18,11 @@ _Slip = TypeVar("_Slip", bound=Callable[..., Any])
 
 # Every statement may use these.
 NOTATION = (
-    "W is Lambert's function, W_-1 its lower branch, and U(c) = 1 + W((c - 1)/e). "
+    "W is Lambert's function, the inverse of x exp(x), and W_-1 its lower branch. U(c) = 1 + W((c - 1)/e). "
+    "A price or level in a formula is one number, which comes from a Lagrange multiplier. "
     "Arithmetic on arrays is entry by entry, unless they are called matrices."
 )
-NO_SOURCE = "A known result, derived here from the optimality conditions. No publication was consulted."
+NO_SOURCE = "A standard result, derived here from the optimality conditions."
 MADE_UP = "Made up for the test."
 
 

@@ -48,4 +48,10 @@ def noise_grows_with_band(gain: Array, bits: Array, slot: float, band: float, no
     return share_resource(bits * LN2 / slot, gain, band)
 
 
-ENTRY = Entry("Bandwidth", Claim(INPUTS, model, band_split), noise_grows_with_band)
+ENTRY = Entry(
+    "Bandwidth",
+    Claim(INPUTS, model, band_split),
+    noise_grows_with_band,
+    source="Hu, Wong, Yang and Zheng, UAV-Assisted Relaying and Edge Computing: Scheduling and Trajectory "
+    "Optimization, 2019, Theorem 2, here with equal weights.",
+)

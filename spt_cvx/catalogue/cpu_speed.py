@@ -45,4 +45,10 @@ def no_two(cycles: float, kappa: float, price: float, deadline: float, F: float)
     return cpu_speed(cycles, kappa / 2, price, deadline, F)
 
 
-ENTRY = Entry("Offloading", Claim(INPUTS, model, cpu_speed), no_two)
+ENTRY = Entry(
+    "Offloading",
+    Claim(INPUTS, model, cpu_speed),
+    no_two,
+    source="Mao, Zhang and Letaief, Dynamic Computation Offloading for Mobile-Edge Computing With Energy Harvesting "
+    "Devices, 2016, Proposition 2, here without its limits on the energy.",
+)

@@ -54,6 +54,6 @@ ENTRY = Entry(
     "Water-filling",
     Claim(INPUTS, model, fair_power),
     guarantee_added_on_top,
-    source="NVlabs/sionna, downlink_fair_power_control with fairness 1, at commit 6498239. It states the problem and "
+    source="NVlabs/sionna, downlink_fair_power_control with fairness 1, in release 1.2.1. It states the problem and "
     "its KKT condition, which it solves by bisection.",
 )

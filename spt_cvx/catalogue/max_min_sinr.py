@@ -22,14 +22,14 @@ INPUTS = inputs(
     cross=Range(1e-14, 1e-11, ("n", "n")),
     noise=Range(1e-15, 1e-12),
     budget=Range(1e-3, 40),
-    sizes={"n": (2, 4)},
+    sizes={"n": (1, 4)},
 )
 
 
 def model(direct: Array, cross: Array, noise: float, budget: float) -> cp.Problem:
     p, links = cp.Variable(len(direct), pos=True, name="p"), range(len(direct))
     inverse_sinr = [sum((cross[i, j] * p[j] for j in links if j != i), noise) / (direct[i] * p[i]) for i in links]
-    return cp.Problem(cp.Minimize(cp.maximum(*inverse_sinr)), [(cp.sum(p) <= budget).set_label("budget")])
+    return cp.Problem(cp.Minimize(cp.max(cp.hstack(inverse_sinr))), [(cp.sum(p) <= budget).set_label("budget")])
 
 
 @checked(INPUTS)

@@ -21,7 +21,7 @@ INPUTS = inputs(
     H=Range(1e-7, 1e-4, ("m", "n"), complex=True),
     noise=Range(1e-15, 1e-12),
     budget=Range(1e-3, 40),
-    sizes={"m": (1, 3), "n": (2, 3)},
+    sizes={"m": (1, 3), "n": (1, 3)},
 )
 
 

@@ -21,7 +21,7 @@ INPUTS = inputs(
     a=Range(0.1, 1, "n", complex=True),
     G=Range(1e-8, 1e-4, ("n", "k"), complex=True),
     noise=Range(1e-15, 1e-12),
-    sizes={"n": (2, 6), "k": (1, 3)},
+    sizes={"n": (1, 6), "k": (1, 3)},
 )
 
 
@@ -48,4 +48,10 @@ def diagonally_loaded(a: Array, G: Array, noise: float) -> Array:
     return mvdr(a, G, 10 * noise)
 
 
-ENTRY = Entry("Beamforming", Claim(INPUTS, model, mvdr), transposed, diagonally_loaded)
+ENTRY = Entry(
+    "Beamforming",
+    Claim(INPUTS, model, mvdr),
+    transposed,
+    diagonally_loaded,
+    source="The documentation of torchaudio.functional.mvdr_weights_rtf, which credits Capon, 1969.",
+)

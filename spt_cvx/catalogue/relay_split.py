@@ -39,7 +39,7 @@ def relay_split(sr: float, rd: float, sd: float, mean: float) -> Array:
 
 
 def weak_second_hop(sr: float, rd: float, sd: float, mean: float) -> Array:
-    """Uses the relay whenever sr >= sd. That needs rd >= sd too, which holds in the authors' geometry."""
+    """Uses the relay whenever sr >= sd, even where rd < sd."""
     shares = np.array([rd, sr - sd] if sd <= sr else [1, 0])
     return 2 * mean * shares / shares.sum()
 
@@ -49,5 +49,5 @@ ENTRY = Entry(
     Claim(INPUTS, model, relay_split),
     weak_second_hop,
     source="Björnson, Özdogan and Larsson, IEEE Wireless Commun. Letters 9(2), 2020. Read in the authors' code: "
-    "emilbjornson/IRS-relaying, simulateFigure4.m. The case rd < sd is added here.",
+    "emilbjornson/IRS-relaying, simulateFigure4.m. The case rd < sd, which they never simulate, is added here.",
 )

@@ -15,7 +15,7 @@ from spt_cvx.catalogue._numerics import Array
 from spt_cvx.claims.claim import Claim
 from spt_cvx.claims.inputs import Range, inputs
 
-INPUTS = inputs(X=Range(-10, 10, ("m", "n")), tau=Range(1e-3, 10), sizes={"m": (2, 3), "n": (2, 3)})
+INPUTS = inputs(X=Range(-10, 10, ("m", "n")), tau=Range(1e-3, 10), sizes={"m": (1, 3), "n": (1, 3)})
 
 
 def model(X: Array, tau: float) -> cp.Problem:

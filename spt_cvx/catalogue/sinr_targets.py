@@ -24,7 +24,7 @@ INPUTS = inputs(
     sinr=Range(0.01, 30, "n"),
     noise=Range(1e-15, 1e-12),
     limit=Range(0.1, 1),
-    sizes={"n": (2, 5)},
+    sizes={"n": (1, 5)},
 )
 
 

@@ -69,10 +69,11 @@ def tdma_offloading(
 
 @found_in(
     "Found in Lemma 4 and Algorithm 1 of the paper, doi:10.1109/TWC.2016.2633522, version of 8 March 2017. "
-    "We know of no correction. Theorem 1 is right."
+    "We know of no correction, and Theorem 1 is right. With one user, gain 1e-8, weight 1, data 4e6, C 1000, P 1e-11, "
+    "F 1e9, T 0.1, B 1e7 and noise 1e-9, the price is 2.6 and the priority 0.0086."
 )
 def price_below_top_priority(**example: Any) -> dict[str, Array]:
-    """Bounds the price by the top priority. It is higher where the bits that must be sent already fill T."""
+    """Bounds the price by the top priority, which is too low where the bits that must be sent already fill T."""
     gain, weight, C, P, B, noise = (example[name] for name in ("gain", "weight", "C", "P", "B", "noise"))
     answer = tdma_offloading(**example)
     if (top := _priority(gain, weight, C, P, B, noise).max()) > 0:

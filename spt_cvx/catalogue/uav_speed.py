@@ -34,4 +34,10 @@ def longest_range(c1: float, c2: float, radius: float) -> float:
     return uav_speed(c1, c2, radius) * 3**0.25
 
 
-ENTRY = Entry("Energy efficiency", Claim(INPUTS, model, uav_speed), longest_range)
+ENTRY = Entry(
+    "Energy efficiency",
+    Claim(INPUTS, model, uav_speed),
+    longest_range,
+    source="Derived here. The power model is that of Zeng and Zhang, IEEE Trans. Wireless Commun. 16(6), 2017, "
+    "which was read only in a third party's summary.",
+)

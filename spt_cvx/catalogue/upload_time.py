@@ -16,6 +16,7 @@ from spt_cvx.catalogue._entry import Entry, checked
 from spt_cvx.catalogue._numerics import lambert_u
 from spt_cvx.claims.claim import Claim
 from spt_cvx.claims.inputs import Range, inputs
+from spt_cvx.support.errors import InfeasibleError
 
 INPUTS = inputs(
     nats=Range(1e3, 1e6),
@@ -38,7 +39,9 @@ def model(nats: float, B: float, gain: float, noise: float, kappa: float, p_min:
 
 @checked(INPUTS)
 def upload_time(nats: float, B: float, gain: float, noise: float, kappa: float, p_min: float, p_max: float) -> float:
-    """Return the time in s."""
+    """Return the time in s, or raise ``InfeasibleError``."""
+    if p_min > p_max:
+        raise InfeasibleError(f"p_min is {p_min:.6g} W, but p_max is only {p_max:.6g} W")
     slowest, fastest = np.log1p(gain * np.array([p_min, p_max]) / noise)
     return nats / (B * np.clip(lambert_u(kappa * gain / noise), slowest, fastest))
 

@@ -39,7 +39,7 @@ def clipped_and_rescaled(gain: Array, noise: float, budget: float) -> Array:
 
 @found_in(
     "Found in emilbjornson/mimobook, code/chapter3/functionWaterfilling.m, version 1.0, and not corrected at commit "
-    "29c8f58: floors (1, 2) and a budget of 1 raise an error. The book's formula is right."
+    "29c8f58: floors (1, 2) and a budget of 1 raise an error."
 )
 def no_level_at_a_floor(gain: Array, noise: float, budget: float) -> Array:
     """Looks for a level strictly between two floors noise/gain, and so finds none when it equals one."""

@@ -2,12 +2,16 @@
 
 import argparse
 from collections.abc import Iterator
+from contextlib import closing
+from functools import partial
 from itertools import groupby
 from textwrap import fill
 from typing import Any
 
 from spt_cvx.catalogue import NOTATION, Entry, entries, find_entry
 from spt_cvx.cli.common import ExitCode
+from spt_cvx.engine.report import Report
+from spt_cvx.support.parallel import run_tasks
 from spt_cvx.support.progress import progress_bar
 from spt_cvx.support.storage import format_header, strict_json
 from spt_cvx.support.text_table import table
@@ -15,6 +19,7 @@ from spt_cvx.verification.campaign import DEFAULT_EXAMPLES, Campaign
 
 FORMAT_VERSION = 1
 _WIDTH = 120
+_SHORT_RUN = 6
 _EXAMPLES = """\
 examples:
   spt-cvx catalogue                        list the entries
@@ -32,15 +37,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--check", action="store_true", help="verify each formula, and each slip: a wrong version that must fail")
     add("--examples", type=int, metavar="N", help=f"with --check, how many to draw (default: {DEFAULT_EXAMPLES})")
     add("--seed", type=int, metavar="S", help="with --check, fixes the examples (default: 0)")
+    add("--workers", type=int, metavar="N", help="with --check, processes (default: every core, for all entries)")
     add("--json", action="store_true", help="print JSON")
 
 
 def run(arguments: argparse.Namespace) -> ExitCode:
-    options = {name: value for name in ("examples", "seed") if (value := getattr(arguments, name)) is not None}
+    options = {
+        name: value for name in ("examples", "seed", "workers") if (value := getattr(arguments, name)) is not None
+    }
     if options and not arguments.check:
         raise ValueError(f"--{next(iter(options))} needs --check")
     chosen = list(entries().values()) if arguments.entry is None else [find_entry(arguments.entry)]
-    checks = _check(chosen, options) if arguments.check else {}
+    checks = _check(chosen, **options) if arguments.check else {}
     sound = all(row["as_expected"] for rows in checks.values() for row in rows)
     if arguments.json:
         listed = [entry.to_dict() | ({"checks": checks[entry.name]} if checks else {}) for entry in chosen]
@@ -52,17 +60,37 @@ def run(arguments: argparse.Namespace) -> ExitCode:
     return ExitCode.OK if sound else ExitCode.FAILED
 
 
-def _check(chosen: list[Entry], options: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
-    checks: dict[str, list[dict[str, Any]]] = {entry.name: [] for entry in chosen}
-    with progress_bar(sum(1 + len(entry.slips) for entry in chosen), 0, True, "formulas") as advance:
-        for entry in chosen:
-            for slip, claim in [(None, entry.claim), *entry.slips.items()]:
-                report = Campaign(claim, **options).counts()
-                as_expected = report.verdict == ("failed" if slip else "passed")
-                row = {"slip": slip, "verdict": report.verdict, "reason": report.reason, "as_expected": as_expected}
-                checks[entry.name].append(row)
-                advance(1)
-    return checks
+def _check(chosen: list[Entry], workers: int | None = None, **options: int) -> dict[str, list[dict[str, Any]]]:
+    tasks = [(entry.name, slip) for entry in chosen for slip in (None, *entry.slips)]
+    rows = {}
+    # One entry is checked sooner than workers start.
+    finished = run_tasks(
+        partial(_check_one, **options), tasks, workers=1 if workers is None and not chosen[1:] else workers
+    )
+    with progress_bar(len(tasks), 0, True, "formulas") as advance, closing(finished):
+        for index, row in finished:
+            rows[tasks[index]] = row
+            advance(1)
+    return {entry.name: [rows[entry.name, slip] for slip in (None, *entry.slips)] for entry in chosen}
+
+
+def _check_one(task: tuple[str, str | None], examples: int = DEFAULT_EXAMPLES, seed: int = 0) -> dict[str, Any]:
+    name, slip = task
+    report = check_entry(find_entry(name), slip, examples, seed)
+    return {
+        "slip": slip,
+        "verdict": report.verdict,
+        "reason": report.reason,
+        "as_expected": report.verdict == ("failed" if slip else "passed"),
+    }
+
+
+def check_entry(entry: Entry, slip: str | None, examples: int, seed: int) -> Report:
+    """Check the formula to every digit, or a slip. Most slips fail at once, so a short run comes first."""
+    if slip is None:
+        return Campaign(entry.claim, examples, seed, workers=1, exact=True).counts()
+    short = Campaign(entry.slips[slip], min(examples, _SHORT_RUN), seed, workers=1).counts()
+    return short if short.verdict == "failed" else Campaign(entry.slips[slip], examples, seed, workers=1).counts()
 
 
 def _check_lines(checks: dict[str, list[dict[str, Any]]]) -> Iterator[str]:
