@@ -1,4 +1,4 @@
-"""The same engine on other problems. The tutorial is run from docs/other-problems.md by test_docs.py."""
+"""The engine on problems other than trading."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ import pytest
 from hypothesis import strategies as st
 
 import spt_cvx as spt
+from oracle import general
 from spt_cvx.verification import Claim, load_counterexample, replay, verify
 
 VECTORS = st.lists(st.floats(-10, 10), min_size=1, max_size=5).map(np.array)
@@ -152,6 +153,21 @@ def test_a_large_constant_in_the_objective_hides_no_error(cost):
     assert_told_apart(priced, lambda gain, price: max(1 / price - 1 / gain, 0), lambda _, price: 1 / price, "optimal")
 
 
+def test_a_fault_in_the_judge_bars_a_pass_and_hides_no_failure(monkeypatch):
+    calls, check_point = [], general.check_point
+
+    def breaks_once(*arguments):
+        calls.append(arguments)
+        return check_point(*arguments) if len(calls) > 1 else [][0]
+
+    monkeypatch.setattr(general, "check_point", breaks_once)
+    report = verify(lasso_claim(soft_threshold), examples=24)
+    assert (report.verdict, report.totals.inconclusive) == ("inconclusive", 1)
+    assert "the judge itself broke down with IndexError" in report.undecided.cause
+    calls.clear()
+    assert verify(lasso_claim(lambda v, weight: v + 1), examples=3).verdict == "failed"
+
+
 @dataclass
 class Link:
     gain: float
@@ -172,7 +188,7 @@ def test_an_input_of_ones_own_class_is_judged_but_not_saved(tmp_path):
         ([1, 2], link, "must be a Hypothesis strategy"),
         (LINKS, "link", "model is 'link'"),
         (LINKS, lambda **x: 3, "must return a cvxpy.Problem"),
-        (LINKS, lambda **x: 1 / 0, "model raised ZeroDivisionError"),
+        (LINKS, lambda **x: 1 / 0, r"model raised ZeroDivisionError: division by zero at line \d+, on"),
         (LINKS, lambda **x: cp.Problem(cp.Minimize(cp.Variable(integer=True))), "is integer"),
         (st.integers().filter(lambda x: str(x) == ""), link, "rejects nearly all"),
         (st.floats(2, 1), link, "the strategy for 'all' raised InvalidArgument"),

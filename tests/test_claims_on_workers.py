@@ -2,7 +2,13 @@
 
 import sys
 
+import pytest
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+from spt_cvx.claims.packing import pack
 from spt_cvx.cli import main
+from spt_cvx.engine.drawing import draw_samples
 from tests.cluster import dask_cluster
 
 NEIGHBOUR = """
@@ -18,13 +24,40 @@ def model(a):
     return problem
 """
 CLAIM = """
+from functools import cache
+
+import mpmath
 from hypothesis import strategies as st
 from my_neighbour import model
 
 import spt_cvx as spt
 
-claim = spt.Claim(st.floats(-9, 9), model, lambda a: max(a, 0))
+@cache
+def clipped(a):
+    return max(mpmath.mpf(a), 0)
+
+
+claim = spt.Claim(st.floats(-9, 9) | st.complex_numbers(max_magnitude=9).map(abs), model, clipped)
 """
+
+
+@pytest.mark.parametrize(
+    "strategy",
+    [
+        st.floats(0, 1, exclude_min=True),
+        st.complex_numbers(max_magnitude=3),
+        st.one_of(st.none(), st.fractions(0, 1)),
+        st.decimals(0, 1),
+        st.recursive(st.booleans(), st.lists, max_leaves=3),
+        st.integers(1, 3).flatmap(lambda n: arrays(complex, n)),
+        st.dictionaries(st.text(), st.permutations([1, 2, 3])),
+    ],
+)
+def test_a_strategy_draws_the_same_after_it_has_travelled(strategy):
+    def drawn(one):
+        return repr([sample.example for sample in draw_samples({"all": [one]}, 0, range(3))])
+
+    assert drawn(pack(strategy).unpack()) == drawn(strategy) == drawn(pack(strategy).unpack())
 
 
 def test_floats_a_solved_problem_and_a_module_that_workers_lack_all_travel(tmp_path, monkeypatch, capfd):

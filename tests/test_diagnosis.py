@@ -28,7 +28,8 @@ def test_a_lost_factor_is_named_though_1_is_outside_its_range():
     report = spt.verify(spt.Claim(INPUTS, model, lambda **x: right(**x | {"xi": 1})), examples=40)
     assert [hint.partition(":")[0] for hint in report.hints] == [
         "fails only where `budget` is slack",
-        "with the other inputs of a failure kept, right only where `xi` = 1",
+        "in the cases that fail, it is right only where `xi` = 1",
+        "the formula is right if you replace `price` by `price / xi`",
     ]
     failure = report.counterexample
     assert failure.reference["p"] == pytest.approx(right(**failure.example), rel=1e-8)
@@ -45,6 +46,32 @@ def test_a_lost_factor_is_named_though_1_is_outside_its_range():
 )
 def test_a_common_factor_is_named(factor, expected):
     assert hints(lambda **x: right(**x) * factor(x["xi"]), UNLIMITED, 4) == expected
+
+
+def test_a_slip_inside_the_formula_is_traced_to_its_input():
+    def in_bits(**example):
+        return right(**example | {"price": example["price"] * np.log(2)})
+
+    assert hints(in_bits, UNLIMITED, 4) == [
+        "the formula is right if you replace `price` by `price / ln 2`, or `xi` by `xi * ln 2`"
+    ]
+
+
+def test_a_replacement_that_spoils_the_passes_gives_no_hint():
+    def sometimes_halves(**example):
+        return right(**example | {"budget": example["budget"] / (2 if np.sin(1e4 * example["gain"]) > 0 else 1)})
+
+    always_binding = INPUTS.map(lambda example: example | {"budget": example["budget"] / 1000, "price": 0.5})
+    assert hints(sometimes_halves, always_binding, 10) == ["`p` is 1/2 times the optimum, wherever the formula fails"]
+
+
+def test_a_formula_that_never_refuses_is_told_to():
+    def needs(gain, price, xi, budget):
+        p = cp.Variable(name="p")
+        return cp.Problem(cp.Minimize(p), [p >= price, p <= budget])
+
+    report = spt.verify(spt.Claim(INPUTS, needs, lambda price, budget, **_: price if price <= budget else np.nan), 20)
+    assert report.counterexample.message.endswith("no solution here, so the formula should raise InfeasibleError")
 
 
 def test_a_pattern_that_new_examples_do_not_bear_out_gives_no_hint():

@@ -3,6 +3,7 @@
 import os
 import pickle
 import shutil
+from runpy import run_path
 
 import mpmath
 import numpy as np
@@ -36,6 +37,8 @@ def matlab(tmp_path):
             ("g", "~"),
             "ab",
         ),
+        (b"function varargout = f(g)", ("g",), ("varargout",)),
+        (b"function [p, varargout] = f(g)", ("g",), ("p",)),
         (b"function ...\n p = f % (none)\n(1);", (), ("p",)),
     ],
 )
@@ -107,6 +110,14 @@ def test_a_copy_runs_where_the_file_is_missing(matlab, tmp_path):
     copy = pickle.loads(pickle.dumps(matlab("function y = f(x)\ny = 2 * x;")))
     (tmp_path / "f.m").unlink()
     assert copy(4) == {"y": 8}
+
+
+@needs_octave
+def test_a_file_in_latin_1_is_found_beside_the_script_and_runs_in_silence(tmp_path, capsys):
+    (tmp_path / "f.m").write_bytes(b"function varargout = f(x)\n% Bj\xf6rnson\nvarargout = {2 * x};")
+    (tmp_path / "script.py").write_text("import spt_cvx as spt\nf = spt.octave('f.m')")
+    assert run_path(str(tmp_path / "script.py"))["f"](4) == {"varargout": 8}
+    assert capsys.readouterr().out == ""
 
 
 @needs_octave

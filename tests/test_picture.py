@@ -5,10 +5,12 @@ import pickle
 import nbformat
 import numpy as np
 import pytest
+from hypothesis import strategies as st
 from nbclient import NotebookClient
 
 import spt_cvx as spt
 from spt_cvx.cli import main
+from spt_cvx.engine.drawing import draw_samples
 from spt_cvx.verification import replay
 from tests.water_filling import all_channels_on, claim, right
 
@@ -33,6 +35,14 @@ def test_the_curves_are_the_formula_and_the_optimum():
     with pytest.raises(ValueError, match="no input 'power' to plot along; those that vary: noise, budget, gain"):
         report.plot(along="power")
     assert pickle.loads(pickle.dumps(report)) == report
+
+
+def test_a_failure_on_a_single_float_shows_in_the_plot():
+    inputs = st.floats(0.1, 1).map(lambda budget: EXAMPLE | {"budget": budget * np.pi})
+    budget = draw_samples({"all": [inputs]}, 0, range(1))[0].example["budget"]
+    report = spt.verify(claim(lambda **x: right(**x) * (x["budget"] != budget), inputs), examples=1)
+    (shaded,) = report.plot(along="budget").axes[0].patches
+    assert shaded.get_x() < budget < shaded.get_x() + shaded.get_width()
 
 
 def test_the_command_plots_along_the_input_that_matters(tmp_path, monkeypatch, capfd):

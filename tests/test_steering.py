@@ -29,7 +29,7 @@ def strictly_between_floors(gain, noise, budget, otherwise):
 def test_a_formula_that_is_wrong_only_when_the_level_equals_a_floor_is_caught(inputs, otherwise, check):
     report = spt.verify(claim(lambda **x: strictly_between_floors(**x, otherwise=otherwise), inputs), examples=40)
     assert (report.counterexample.check, report.examples) == (check, 40)
-    assert [origin for origin, counts in report.origins.items() if counts.failed] == ["on a boundary"]
+    assert "No example drawn at random failed, only some on a boundary." in str(report)
 
 
 def test_a_formula_that_is_wrong_only_at_a_tie_is_caught():
@@ -79,6 +79,17 @@ def test_examples_are_counted_by_pattern_and_untested_branches_are_named():
 
     report = spt.verify(spt.Claim(st.floats(2, 3), capped, lambda target: 1), examples=4)
     assert "Warning: `cap` always bound" in str(report)
+
+
+def test_a_pass_on_refusals_alone_is_warned_of():
+    def impossible(limit):
+        x = cp.Variable(nonneg=True)
+        return cp.Problem(cp.Minimize(x), [x <= -limit])
+
+    def refuses(limit):
+        raise spt.InfeasibleError
+
+    assert "Warning: no example had a solution" in str(spt.verify(spt.Claim(st.floats(1, 2), impossible, refuses), 4))
 
 
 @pytest.mark.parametrize("edge", [0.3, math.pi, 1e-7 * math.e])

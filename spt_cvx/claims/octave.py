@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 import threading
 from collections.abc import Mapping
 from contextlib import suppress
@@ -27,14 +28,15 @@ def octave(path: str | os.PathLike[str], *, rows: bool = False, timeout: float |
     outputs by their names. An ``error`` whose message or identifier holds "infeasible" becomes ``InfeasibleError``.
 
     Args:
-        path: the .m file. It can call the other files in its folder.
+        path: the .m file, from the working folder or else from that of your script. It can call the files beside it.
         rows: give it vectors as rows, 1 × n. By default they are columns, n × 1.
         timeout: seconds after which a call has hung and raises ``TimeoutError``, or None.
 
     Raises:
         ValueError: the file is not a function, or Octave is not installed.
     """
-    source = read_source(Path(path))
+    beside_caller = Path(sys._getframe(1).f_globals.get("__file__") or "").parent / path
+    source = read_source(beside_caller if beside_caller.is_file() and not Path(path).is_file() else Path(path))
     find_octave()
     return OctaveFunction(source, rows, timeout)
 

@@ -38,7 +38,8 @@ def read_source(path: Path) -> Source:
     code = re.sub(r"[%#].*|\.\.\..*\n", " ", code)
     if not (line := _FUNCTION_LINE.match(code)):
         raise ValueError(f"{path.name} is not a function; start it with a line such as: function p = {path.stem}(g, P)")
-    outputs = tuple(name for name in _NAME.findall(line["several"] or line["one"] or "") if name != "varargout")
+    named = _NAME.findall(line["several"] or line["one"] or "")
+    outputs = tuple(name for name in named if name != "varargout" or len(named) == 1)  # By itself, it is one output.
     if not outputs:
         raise ValueError(f"{path.name} names no output; write, for example: function p = {path.stem}(...)")
     arguments = tuple(name for name in re.findall(r"\w+|~", line["arguments"] or "") if name != "varargin")

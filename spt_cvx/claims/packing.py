@@ -5,13 +5,18 @@ import pickle
 import site
 import sys
 import sysconfig
+import threading
+from functools import lru_cache
+from importlib import import_module
 from pathlib import Path
-from types import BuiltinFunctionType, ModuleType
+from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
 
 _OUR_PACKAGES = ("spt_cvx", "oracle")
+_GUARDS = (threading.local, type(threading.RLock()))
+_CACHED: Any = type(lru_cache(len))
 
 
 class Packed(NamedTuple):
@@ -65,16 +70,47 @@ def _users_modules() -> list[ModuleType]:
 
 
 class _Pickler(cloudpickle.Pickler):
+    """Also sends what cloudpickle cannot: Hypothesis's strategies, a solved problem, and a script's cached function."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.guards: set[int] = set()  # The locks and thread-local caches that strategies hold.
+        self.in_hypothesis = {
+            id(value): (module, name)
+            for module in list(sys.modules)
+            if module.partition(".")[0] == "hypothesis"
+            for name, value in getattr(sys.modules[module], "__dict__", {}).items()
+            if not isinstance(value, type | FunctionType | ModuleType)
+        }
+
     def reducer_override(self, value: Any) -> Any:
         from cvxpy import Problem
 
-        # Hypothesis's compiled functions, which st.floats holds, give a module name that cannot be imported.
-        if isinstance(value, BuiltinFunctionType) and isinstance(value.__self__, ModuleType):
-            if value.__module__ not in sys.modules:
-                return getattr, (value.__self__, value.__name__)
-        elif type(value) is Problem:  # Once solved, it holds the solver, which cannot be pickled.
+        if id(value) in self.in_hypothesis:  # Its own state and compiled functions, of which the worker has a copy.
+            return _imported, self.in_hypothesis[id(value)]
+        if id(value) in self.guards:
+            return _new_guard, (isinstance(value, threading.local),)
+        if type(value).__module__.partition(".")[0] == "hypothesis":
+            self.guards |= {id(one) for one in getattr(value, "__dict__", {}).values() if isinstance(one, _GUARDS)}
+        elif type(value) is Problem:  # Once solved, it holds the solver.
             return Problem, (value.objective, value.constraints)
+        elif type(value) is _CACHED and (value.__module__ == "__main__" or value.__module__ not in sys.modules):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        elif isinstance(value, ModuleType) and type(value) is not ModuleType:  # As mpmath is.
+            return import_module, (value.__name__,)
         return super().reducer_override(value)
+
+
+def _imported(module: str, name: str) -> Any:
+    return getattr(import_module(module), name)
+
+
+def _new_guard(is_local: bool) -> Any:
+    return threading.local() if is_local else threading.RLock()
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return lru_cache(**parameters)(function)
 
 
 def _dumps(value: Any) -> bytes:

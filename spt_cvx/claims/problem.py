@@ -17,12 +17,14 @@ from spt_cvx.engine.patterns import NO_SOLUTION, Binding
 from spt_cvx.engine.presentation import PRESENTATIONS, Presentation
 from spt_cvx.engine.problem import PASSED, Finding, Regimes, Sample, Variables, Variant, checks_around
 from spt_cvx.engine.shrinking import shrink_within_strategy
+from spt_cvx.support.errors import last_line
 
 if TYPE_CHECKING:
     from oracle.general import Model, Solution, Verdict
 
 CHECKS = checks_around({"constraints": "meets every constraint of the model"})
 _IN_TURN = ("constraints", "infeasibility", "optimal", "exact")  # The judge reaches each if those before it pass.
+_BROKE_DOWN = "the judge itself broke down"
 
 
 class ClaimPresentation(Presentation):
@@ -46,16 +48,11 @@ def _apply(function: Callable[..., Any], example: Any) -> Any:
 
 @dataclass
 class _Instance:
-    """The model of one example, and its solution once that is asked for."""
+    """The model of one example, and the best point that judging has met."""
 
     example: Any
     model: "Model"
-    solution: "Solution | None" = None
     start: Variables | None = None
-
-    def solved(self) -> "Solution":
-        self.solution = self.solution or _judge().solve(self.model, self.start)
-        return self.solution
 
 
 @dataclass
@@ -102,7 +99,8 @@ class ClaimProblem:
                 problem = _apply(self.claim.model, copy.deepcopy(example))
             except Exception as error:
                 cause, where = (" ".join(text.split()) for text in (str(error), source(example)))
-                raise ValueError(f"model raised {type(error).__name__}: {cause:.300}, on {where:.200}") from error
+                line = last_line(error, getattr(getattr(self.claim.model, "__code__", None), "co_filename", ""))
+                raise ValueError(f"model raised {type(error).__name__}: {cause:.300}{line}, on {where:.200}") from error
             self._last = _Instance(example, _judge().Model(problem, self.claim.assume_convex))
         return self._last
 
@@ -112,10 +110,11 @@ class ClaimProblem:
 
     def judge_answer(self, example: Any, answer: Variables) -> dict[str, Finding]:
         instance = self._instance(example)
+        completed: tuple[str, ...] = ()
         if self.claim.gives == VALUE:
-            verdict, completed = _judge().check_value(instance.model, float(answer[VALUE]), self.tolerance), ()
+            verdict = _asked(_judge().check_value, instance.model, float(answer[VALUE]), self.tolerance)
         else:
-            verdict = _judge().check_point(instance.model, answer, self.tolerance, self.exact)
+            verdict = _asked(_judge().check_point, instance.model, answer, self.tolerance, self.exact)
             completed = tuple(name for name in instance.model.variables if name not in answer)
         instance.start = verdict.better or verdict.point
         finding = _finding(instance.model, verdict)._replace(
@@ -128,19 +127,22 @@ class ClaimProblem:
 
     def judge_refusal(self, example: Any) -> Finding:
         instance = self._instance(example)
-        verdict = _judge().check_infeasible(instance.model, self.tolerance)
+        verdict = _asked(_judge().check_infeasible, instance.model, self.tolerance)
         instance.start, finding = verdict.better, _finding(instance.model, verdict)
         return finding._replace(binding=NO_SOLUTION) if finding.outcome == "passed" else finding
 
     def optimum(self, example: Any, near: Variables | None) -> Variables | None:
-        instance = self._instance(example)
-        if (solution := instance.solved()).status != "optimal":
+        model = self._instance(example).model
+        # It starts from the answer and never from what was judged before, so that a replay shows the same optimum.
+        can_start = near and set(near) == set(model.variables) and all(np.isfinite(one).all() for one in near.values())
+        if (solution := _solved(model, near if can_start else None)).status != "optimal":
             return None
         return {VALUE: np.array(solution.value)} if self.claim.gives == VALUE else solution.variables
 
     def binding(self, example: Any) -> Binding | None:
-        solution = self._instance(example).solved()
-        if solution.status == "optimal":
+        instance = self._instance(example)
+        solution = _solved(instance.model, instance.start)
+        if solution.binding is not None:
             return Binding.of(solution.binding)
         return NO_SOLUTION if solution.status == "infeasible" else None
 
@@ -167,8 +169,28 @@ class ClaimProblem:
         shrink_within_strategy(self.regimes(), sample, still_fails)
 
 
+def _asked(check: Callable[..., "Verdict"], *arguments: Any) -> "Verdict":
+    """A fault of ours on one example must not cost the failures that were found on others."""
+    try:
+        return check(*arguments)
+    except Exception as error:
+        return _judge().Verdict("inconclusive", "optimal", f"{_BROKE_DOWN} with {error!r:.200}")
+
+
+def _solved(model: "Model", start: Variables | None) -> "Solution":
+    try:
+        solution = _judge().solve(model, start)
+    except Exception as error:  # No verdict rests on it: the report then lacks an optimum or a pattern.
+        solution = _judge().Solution("unknown", message=f"{_BROKE_DOWN} with {error!r:.200}")
+    return _solved(model, None) if start and solution.status == "unknown" and not model.proof.obstacle else solution
+
+
 def _finding(model: "Model", verdict: "Verdict") -> Finding:
-    unproved = verdict.outcome == "inconclusive" and not model.assume_convex and model.proof.obstacle
+    bars_pass = ""
+    if verdict.message.startswith(_BROKE_DOWN):
+        bars_pass = f"{_BROKE_DOWN} on an example"
+    elif verdict.outcome == "inconclusive" and not model.assume_convex and model.proof.obstacle:
+        bars_pass = "the model is not shown to be convex"
     return Finding(
         verdict.outcome,
         verdict.message,
@@ -177,7 +199,7 @@ def _finding(model: "Model", verdict: "Verdict") -> Finding:
         condition=verdict.condition or "",
         binding=None if verdict.binding is None else Binding.of(verdict.binding),
         digits=verdict.digits,
-        bars_pass="the model is not shown to be convex" if unproved else "",
+        bars_pass=bars_pass,
     )
 
 

@@ -6,6 +6,8 @@ from importlib import import_module
 from pathlib import Path
 from runpy import run_path
 
+from spt_cvx.support.errors import last_line
+
 
 class ExitCode(IntEnum):
     OK = 0
@@ -33,8 +35,10 @@ def load_object(reference: str) -> object:
     try:
         names = run_path(source, run_name=Path(source).stem) if is_file else vars(import_module(source))
     except (Exception, SystemExit) as error:
-        raise ValueError(f"{source} could not be imported: {type(error).__name__}: {error}") from error
+        cause = f"{type(error).__name__}: {error}{last_line(error, source)}"
+        raise ValueError(f"{source} could not be imported: {cause}") from error
     if name not in names:
-        functions = [key for key, value in names.items() if callable(value) and not key.startswith("_")]
+        usable = (key for key, value in names.items() if callable(value) or hasattr(value, "closed_form"))
+        functions = [key for key in usable if not key.startswith("_")]
         raise ValueError(f"{source} has no {name!r}; it has {', '.join(functions) or 'no functions'}")
     return names[name]

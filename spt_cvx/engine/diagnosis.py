@@ -7,14 +7,15 @@ from contextlib import suppress
 from functools import cached_property
 from itertools import count, islice
 from random import Random
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from spt_cvx.engine.drawing import draw_samples, rebuilt
-from spt_cvx.engine.judge import Judgement, Trial, judge, quietly, trial
+from spt_cvx.engine.judge import Judgement, Trial, judge, quietly, trial, unjudged
 from spt_cvx.engine.patterns import Pattern
-from spt_cvx.engine.problem import Problem, Sample
+from spt_cvx.engine.problem import Malformed, Problem, Sample, Variables
+from spt_cvx.engine.replacements import Replacement, WithReplacement, replacements
 from spt_cvx.engine.steering import varied
 from spt_cvx.engine.tally import Tally
 
@@ -23,6 +24,7 @@ _MOST_TRIES = 50  # At finding them.
 _SECONDS = 20.0  # Only a slow closed form meets the clock.
 _CHANCE = 1e-3  # That so many passes outside a pattern would be seen if the pattern did not matter.
 _NEAR_ONE = 0.8
+_MOST_REPLACEMENTS = 3  # Several may be one and the same slip, as 2 g is for noise / 2.
 _SAME_RATIO = 1e-4
 _NEGLIGIBLE = 1e-7  # An entry below this share of its variable's largest has no ratio.
 
@@ -53,8 +55,9 @@ def diagnose(problem: Problem, tally: Tally, seed: int, timeout: float | None) -
     """Return what can be said about the failures of a run, beyond one counterexample."""
     diagnosis = _Diagnosis(problem, tally, seed, timeout)
     hints: list[Hint] = []
+    kinds = (diagnosis.patterns, diagnosis.factors, diagnosis.special_inputs, diagnosis.replaced_inputs)
     with quietly(), suppress(_OutOfTime):
-        for kind in () if tally.hung else (diagnosis.patterns, diagnosis.factors, diagnosis.special_inputs):
+        for kind in () if tally.hung else kinds:
             hints += islice(kind(), 1)
     return hints
 
@@ -65,6 +68,7 @@ class _Diagnosis:
         self.failures, self.passes = tally.first["failed"], tally.first.get("passed", [])
         self.positions, self.random = count(tally.regimes.total()), Random(f"diagnosis {seed}")
         self.deadline = time.monotonic() + _SECONDS
+        self.optima: dict[int, Variables] = {}
 
     def _check_time(self, judgement: Judgement | None = None) -> None:
         if time.monotonic() > self.deadline or (judgement and judgement.hung):
@@ -97,6 +101,12 @@ class _Diagnosis:
     def _confirmed(self, holds: Callable[[Trial], bool]) -> bool:
         return all(map(holds, self.failures[:2])) and bool(self.new_failures) and all(map(holds, self.new_failures))
 
+    def _optimum(self, one: Trial) -> Variables:
+        if id(one) not in self.optima:
+            self._check_time()
+            self.optima[id(one)] = self.problem.optimum(one.sample.example, one.judgement.answer) or {}
+        return self.optima[id(one)]
+
     def patterns(self) -> Iterator[Hint]:
         """Yield conditions on the binding constraints that every failure meets, the narrowest first."""
         counts = self.tally.patterns
@@ -120,22 +130,15 @@ class _Diagnosis:
 
     def factors(self) -> Iterator[Hint]:
         """Yield each variable that is the optimum times a constant, or times a power of an input."""
-        optima: dict[int, Any] = {}
-
-        def optimum(one: Trial) -> Any:
-            if id(one) not in optima:
-                self._check_time()
-                optima[id(one)] = self.problem.optimum(one.sample.example, one.judgement.answer) or {}
-            return optima[id(one)]
 
         def ratio(one: Trial, variable: str, name: str | None, power: float) -> float:
             answer, inputs = one.judgement.answer or {}, self._numeric_inputs(one)
-            if variable not in answer or variable not in optimum(one) or (name and name not in inputs):
+            if variable not in answer or variable not in self._optimum(one) or (name and name not in inputs):
                 return math.nan
             factor = np.asarray(inputs[name], dtype=float) ** power if name else np.ones(())
             if factor.shape not in ((), answer[variable].shape):
                 return math.nan
-            return _common_ratio(answer[variable], optimum(one)[variable] * factor)
+            return _common_ratio(answer[variable], self._optimum(one)[variable] * factor)
 
         first = self.failures[0]
         forms = [(name, form, power) for name in self._numeric_inputs(first) for form, power in _POWERS.items()]
@@ -163,11 +166,43 @@ class _Diagnosis:
                 # Otherwise 1 is only a value at which another branch takes over.
                 near_one = self._passes_with(name, lambda value: np.full(np.shape(value), _NEAR_ONE), "failed")
                 if sum(map(near_one, self.new_failures)) > _NEW_FAILURES / 2:
-                    scope = "with the other inputs of a failure kept, " * bool(self.passes)
+                    scope = "in the cases that fail, it is " * bool(self.passes)
                     yield Hint(f"{scope}right only where `{name}` = 1: {evidence}, and {_NEAR_ONE} did not", name)
         for name in (name for name, value in inputs.items() if np.ndim(value) == 1):
             if self._confirmed(self._passes_with(name, lambda value: np.full_like(value, value.flat[0]))):
                 yield Hint(f"right where all entries of `{name}` are equal: {evidence}", name)
+
+    def replaced_inputs(self) -> Iterator[Hint]:
+        """Yield the replacements of one input that mend the formula everywhere. They point to the wrong term."""
+        first = self.failures[0]
+        guesses = replacements(self._numeric_inputs(first)) if self._optimum(first) else ()
+        found = list(islice(filter(self._mends, guesses), _MOST_REPLACEMENTS))
+        if found:
+            ways = ", or ".join(f"`{one.name}` by `{one.text}`" for one in found)
+            evidence = f"it then passed {len(self.new_failures) + len(self.new_examples)} new examples"
+            yield Hint(f"the formula is right if you replace {ways}: {evidence}", found[0].name)
+
+    @cached_property
+    def new_examples(self) -> list[Trial]:
+        near = [one for kept in self.tally.parents.values() for one in kept] or self.failures
+        return list(islice(self._new(near, drawn_too=True), _NEW_PASSES))
+
+    def _mends(self, replacement: Replacement) -> bool:
+        replaced, first = cast(Problem, WithReplacement(self.problem, replacement)), self.failures[0]
+        self._check_time()
+        try:  # Most guesses end here, for one call of the formula.
+            answer = self.problem.read(first.sample.example, unjudged(replaced, first.sample.example, self.timeout))
+        except Malformed:
+            return False
+        if not all(_agree(value, self._optimum(first)[name]) for name, value in answer.items()):
+            return False
+
+        def passes(one: Trial) -> bool:
+            judgement = judge(replaced, one.sample.example, self.timeout, variants=False)
+            self._check_time(judgement)
+            return judgement.outcome == "passed"
+
+        return self._confirmed(passes) and all(map(passes, self.new_examples))
 
     def _numeric_inputs(self, one: Trial) -> dict[str, Any]:
         inputs = self.problem.inputs(one.sample.example).items()
@@ -193,6 +228,7 @@ class _Diagnosis:
 def _conditions(patterns: list[Pattern]) -> Iterator[tuple[str, Callable[[Pattern], bool]]]:
     if patterns:
         yield "there is no solution", lambda pattern: not pattern.solvable
+        yield "there is a solution", lambda pattern: pattern.solvable
     for name in dict.fromkeys(name for pattern in patterns for name, _ in pattern.extents):
         for words, extents in _EXTENTS.items():
 
@@ -205,8 +241,11 @@ def _conditions(patterns: list[Pattern]) -> Iterator[tuple[str, Callable[[Patter
 def _common_ratio(answer: Any, optimum: Any) -> float:
     """Return the real number that takes the optimum to the answer in every entry, or NaN."""
     ratio = float(np.real(np.vdot(optimum, answer) / np.vdot(optimum, optimum)))
-    allowed = _SAME_RATIO * abs(answer) + _NEGLIGIBLE * np.max(abs(answer), initial=0)
-    return ratio if np.all(abs(answer - ratio * optimum) <= allowed) else math.nan
+    return ratio if _agree(answer, ratio * optimum) else math.nan
+
+
+def _agree(one: Any, other: Any) -> bool:
+    return bool(np.all(abs(one - other) <= _SAME_RATIO * abs(one) + _NEGLIGIBLE * np.max(abs(one), initial=0)))
 
 
 def _named(factor: float) -> str:

@@ -49,11 +49,15 @@ def _brief(value: Any) -> str:
     return source(value)
 
 
+def _ended(sentence: str) -> str:
+    return sentence if sentence.endswith((".", "?", "!")) else f"{sentence}."
+
+
 def counterexample_text(failure: Counterexample) -> Iterator[str]:
     units = presentation_of(failure.problem).units
-    yield wrap(f"Counterexample to '{failure.check}': {failure.message.rstrip('.')}.")
+    yield wrap(f"Counterexample to '{failure.check}': {_ended(failure.message)}")
     if failure.condition:
-        yield wrap(f"The KKT condition that fails: {failure.condition.rstrip('.')}.")
+        yield wrap(f"The KKT condition that fails: {_ended(failure.condition)}")
     if failure.traceback:
         yield failure.traceback.rstrip()
     yield from example_text(failure.problem, failure.example)

@@ -1,6 +1,7 @@
 """The look of a report's picture. It leaves pyplot and the user's own settings alone."""
 
 import io
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -24,8 +25,15 @@ class _NotebookFigure(Figure):
         return image.getvalue()
 
 
-def draw(title: str, input_name: str, steps: "list[Step]", entries: list[str], marked: float | None) -> Figure:
+def draw(
+    name: str, input_name: str, steps: "list[Step]", entries: list[str], marked: float | None, units: Mapping[str, str]
+) -> Figure:
     """Draw the optimum as lines and the formula as marks, and shade where the formula fails."""
+
+    def with_unit(label: str) -> str:
+        unit = units.get(label.partition("[")[0])
+        return f"{label} ({unit})" if unit else label
+
     with matplotlib.rc_context({"text.parse_math": True, "text.usetex": False}):
         figure = _NotebookFigure(figsize=(7, 4), dpi=110, layout="constrained")
         axes, across = figure.subplots(), np.array([step.value for step in steps])
@@ -38,8 +46,9 @@ def draw(title: str, input_name: str, steps: "list[Step]", entries: list[str], m
             axes.axvspan(*edge, color="#FBE9E7", linewidth=0, zorder=0, label=None if place else "the formula fails")
         if marked is not None:
             axes.axvline(marked, color="0.4", linestyle=":", label="the example")
-        variable = entries[0].partition("[")[0]
-        axes.set(title=title, xlabel=input_name, ylabel=f"real part of {variable}" if sides.imag.any() else variable)
+        ylabel = "real part of " * bool(sides.imag.any()) + with_unit(entries[0].partition("[")[0])
+        title = f"{'The formula' if name == '<lambda>' else name} beside the optimum"
+        axes.set(title=title, xlabel=with_unit(input_name), ylabel=ylabel)
         axes.set(xscale=_scale(across), yscale=_scale(sides.real))
         figure.legend(loc="outside right upper", frameon=False)
     return figure

@@ -12,9 +12,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from spt_cvx.engine.encoding import fingerprint, numbers_in
+from spt_cvx.engine.encoding import fingerprint
 from spt_cvx.engine.patterns import Binding
 from spt_cvx.engine.problem import PASSED, Finding, Malformed, Outcome, Problem, Sample, Variables, Variant
 from spt_cvx.support.errors import InfeasibleError, SolverError, interrupts_restored
@@ -56,11 +55,10 @@ def trial(problem: Problem, sample: Sample, timeout: float | None) -> Trial:
     return Trial(sample, judgement._replace(binding=binding))
 
 
-def outputs(problem: Problem, example: Any, timeout: float | None) -> NDArray[Any] | None:
-    """Return the numbers that the closed form gives, unjudged, or None unless it gives some and all are finite."""
-    with quietly(), suppress(Exception, SystemExit, _OutOfTime), _cpu_limit(timeout):
-        numbers = np.array(list(numbers_in(problem.call(copy.deepcopy(example))).values()))
-        return numbers if numbers.size and np.isfinite(numbers).all() else None
+def unjudged(problem: Problem, example: Any, timeout: float | None) -> object:
+    """Return what the closed form gives, or None if it raises or hangs."""
+    with quietly(), suppress(Exception, SystemExit, _Hung), _cpu_limit(timeout):
+        return problem.call(copy.deepcopy(example))
     return None
 
 
@@ -87,7 +85,7 @@ def _judge_once(problem: Problem, example: Any, timeout: float | None) -> Judgem
         refusal = error
     except SolverError as error:  # An honest "I cannot" is no wrong answer, but too many are no pass.
         return Judgement({"no_crash": Finding("inconclusive", f"it gave up: {error}")})
-    except _OutOfTime as error:
+    except _Hung as error:
         message = f"it gave no answer in {timeout:g} s of CPU; if it is only slow, raise the timeout"
         return Judgement({"no_crash": _crash(problem, message, error)}, hung=True)
     except TimeoutError as error:  # A closed form in another process keeps its own clock.
@@ -140,7 +138,7 @@ def _as_one_finding(problem: Problem, variant: Variant, retold: Judgement) -> Fi
     )
 
 
-class _OutOfTime(BaseException):
+class _Hung(BaseException):
     """Not an ``Exception``, which the closed form might catch."""
 
 
@@ -152,7 +150,7 @@ def _cpu_limit(seconds: float | None) -> Iterator[None]:
         return
 
     def stop(*_: object) -> None:
-        raise _OutOfTime
+        raise _Hung
 
     previous = signal.signal(signal.SIGVTALRM, stop)
     signal.setitimer(signal.ITIMER_VIRTUAL, seconds, 0.1)  # Again and again, in case a bare `except:` swallows it.

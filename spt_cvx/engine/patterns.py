@@ -1,6 +1,6 @@
 """Which constraints bind at the optimum. Each pattern is one branch of a closed form."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -42,8 +42,10 @@ def _extent(mask: tuple[bool, ...]) -> Extent:
     return "all" if all(mask) else "some" if any(mask) else "none"
 
 
-def untested_branches(patterns: Iterable[Pattern]) -> Iterator[str]:
+def untested_branches(patterns: Sequence[Pattern]) -> Iterator[str]:
     """Yield a warning for the constraints that never bound, and one for those that always did."""
+    if patterns and not any(pattern.solvable for pattern in patterns):
+        yield "no example had a solution, so the formula is untested where there is one; check the model and the ranges"
     seen: dict[str, set[Extent]] = {}
     for pattern in patterns:
         for name, extent in pattern.extents:

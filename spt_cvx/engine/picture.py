@@ -1,7 +1,7 @@
 """The formula beside the optimum, along one input."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -13,6 +13,7 @@ from spt_cvx.engine.choices import edited, places_by_domain
 from spt_cvx.engine.drawing import rebuilt
 from spt_cvx.engine.encoding import numbers_in
 from spt_cvx.engine.judge import judge, quietly
+from spt_cvx.engine.presentation import presentation_of
 from spt_cvx.engine.problem import Problem, Sample
 
 if TYPE_CHECKING:
@@ -60,12 +61,15 @@ class Picture:
             labels = ", ".join(dict.fromkeys(line.label for line in lines)) or "none"
             raise ValueError(f"there is no input {f'{along!r} ' * bool(along)}to plot along; those that vary: {labels}")
         with quietly():
-            line = max((named or lines)[:_MOST_LINES], key=lambda line: _interest(self._steps(line, _SCOUTED)))
-            steps = self._steps(line, np.linspace(0, 1, _POINTS))
+            choice = (named or lines)[:_MOST_LINES]
+            line = max(choice, key=lambda one: _interest(self._steps(one.label, map(one.at, _SCOUTED))))
+            # The example itself is drawn too, since a formula may fail on that single float.
+            steps = self._steps(line.label, [sample.example, *map(line.at, np.linspace(0, 1, _POINTS).tolist())])
         if not (entries := _entries_to_show(steps)):
             raise ValueError(f"there is nothing to plot: along {line.label} there is no answer and no optimum")
         marked = self._numbers(sample.example)[line.label].real if len(self.samples) == 1 else None
-        return draw(self.problem.name, line.label, steps, entries, marked)
+        units = presentation_of(self.problem.kind).units
+        return draw(self.problem.name, line.label, steps, entries, marked, units)
 
     def _numbers(self, example: Any) -> dict[str, complex]:
         """A complex input counts by its magnitude."""
@@ -102,17 +106,17 @@ class Picture:
 
                     yield _Line(f"{name}{list(map(int, index)) or ''}", at)
 
-    def _steps(self, line: _Line, shares: Any) -> list[Step]:
+    def _steps(self, label: str, examples: Iterable[Any]) -> list[Step]:
         steps = []
-        for example in (example for example in map(line.at, shares) if example is not None):
+        for example in (example for example in examples if example is not None):
             with suppress(ValueError, KeyError):  # The model cannot be built here, or the example lost this entry.
                 judgement = judge(self.problem, example, self.timeout, variants=False)
                 sides = (judgement.answer or {}, self.problem.optimum(example, judgement.answer) or {})
-                value = self._numbers(example)[line.label].real
+                value = self._numbers(example)[label].real
                 steps.append(Step(value, numbers_in(sides[0]), numbers_in(sides[1]), judgement.outcome == "failed"))
                 if judgement.hung:
                     break
-        return sorted(steps, key=lambda step: step.value)
+        return sorted({step.value: step for step in reversed(steps)}.values(), key=lambda step: step.value)
 
 
 def _apart(one: complex, other: complex) -> float:

@@ -50,6 +50,7 @@ class Finding(NamedTuple):
 
 
 PASSED = Finding("passed")
+AT_RANDOM = "at random"
 
 
 class Sample(NamedTuple):
@@ -60,7 +61,7 @@ class Sample(NamedTuple):
     regime: str
     example: Any
     choices: Choices = ()
-    origin: str = "at random"
+    origin: str = AT_RANDOM
 
 
 class Variant(NamedTuple):

@@ -11,7 +11,7 @@ from spt_cvx.engine.encoding import encode
 from spt_cvx.engine.judge import Trial
 from spt_cvx.engine.picture import Picture
 from spt_cvx.engine.presentation import presentation_of
-from spt_cvx.engine.problem import Outcome
+from spt_cvx.engine.problem import AT_RANDOM, Outcome
 from spt_cvx.support.storage import PathLike, atomic_writer, format_header
 
 if TYPE_CHECKING:
@@ -212,6 +212,9 @@ class Report:
         if self.digits is not None:
             digits = int(self.digits)
             yield f"Every answer that passed agrees with the optimum to {digits} digit{'s' * (digits != 1)} or more."
+        if self.totals.failed and not self.origins.get(AT_RANDOM, self.totals).failed:
+            steered = " or ".join(origin for origin, counts in self.origins.items() if counts.failed)
+            yield f"No example drawn {AT_RANDOM} failed, only some {steered}."
         if self.completed:
             yield f"The closed form left out {', '.join(self.completed)}, which the judge completed."
         yield from (f"Warning: {warning}." for warning in self.warnings)

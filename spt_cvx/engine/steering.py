@@ -4,12 +4,14 @@ from collections import Counter
 from random import Random
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from spt_cvx.engine.branches import around_change_of_branch
 from spt_cvx.engine.choices import Choices, edited, float_places, places_by_domain
 from spt_cvx.engine.drawing import rebuilt
-from spt_cvx.engine.judge import Trial, outputs, trial
+from spt_cvx.engine.encoding import numbers_in
+from spt_cvx.engine.judge import Trial, trial, unjudged
 from spt_cvx.engine.problem import Problem, Sample
 from spt_cvx.engine.tally import Tally
 
@@ -144,8 +146,10 @@ class Steering:
         return values
 
     def _outputs(self, choices: Choices) -> NDArray[Any] | None:
+        """Return the numbers that the formula gives, or None unless it gives some and all are finite."""
         sample = rebuilt(self.regimes, self.drawn, choices)
-        return outputs(self.problem, sample.example, self.timeout) if sample else None
+        numbers = np.array([*numbers_in(sample and unjudged(self.problem, sample.example, self.timeout)).values()])
+        return numbers if numbers.size and np.isfinite(numbers).all() else None
 
 
 def varied(choices: Choices, random: Random) -> Choices:

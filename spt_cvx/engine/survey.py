@@ -12,7 +12,7 @@ from spt_cvx.engine.counterexample import Counterexample
 from spt_cvx.engine.diagnosis import Hint
 from spt_cvx.engine.drawing import draw_samples
 from spt_cvx.engine.judge import judge, quietly, trial
-from spt_cvx.engine.patterns import untested_branches
+from spt_cvx.engine.patterns import NO_SOLUTION, untested_branches
 from spt_cvx.engine.picture import Picture
 from spt_cvx.engine.problem import Finding, Problem, Sample
 from spt_cvx.engine.report import Counts, Report, Undecided
@@ -24,6 +24,8 @@ from spt_cvx.support.parallel import run_tasks
 _SHRINK_CALLS = 600
 _SHRINK_SECONDS = 25.0
 _KEPT_SHARE = 0.5  # Shrinking keeps a failure plain to see, or else keeps this share of what was found.
+
+_SHOULD_REFUSE = "The model has no solution here, so the formula should raise InfeasibleError"
 
 _STEERED_SHARE = 0.25
 _SMALL_TASK, _LARGE_TASK = 10, 100  # Examples. Small tasks move the progress bar, and large ones travel better.
@@ -110,6 +112,8 @@ def counterexample(problem: Problem, check: str, sample: Sample, finding: Findin
     """Put a failure together with the optimum, or where that is not known, with a point that does better."""
     with quietly():
         optimum = problem.optimum(sample.example, finding.answer)
+        if not optimum and check != "inputs_unchanged" and problem.binding(sample.example) == NO_SOLUTION:
+            finding = finding._replace(message=f"{finding.message.rstrip('.')}. {_SHOULD_REFUSE}")
     amount = math.inf if math.isnan(finding.amount) else float(finding.amount)
     verdict = (check, finding.message, amount, sample.regime, problem.tolerance)
     evidence = (sample.example, finding.answer, optimum or finding.better, finding.traceback)
@@ -141,6 +145,7 @@ def report(
     samples = [one.sample for trials in (*tally.first.values(), *tally.parents.values()) for one in trials]
     suspect = next((hint.input for hint in hints if hint.input), None)
     undecided = next((Undecided.of(one) for one in tally.first.get("inconclusive", ())), None)
+    has_coverage = seed is not None and "passed" in tally.first  # With no pass, there is nothing to warn against.
     return Report(
         name=problem.name,
         seed=seed,
@@ -154,7 +159,7 @@ def report(
         problem=problem.kind,
         patterns=dict(sorted(counts(tally.patterns).items(), key=lambda row: -sum(row[1]))),
         origins=counts(tally.origins),
-        warnings=() if seed is None else tuple(untested_branches(pattern for pattern, _ in tally.patterns)),
+        warnings=tuple(untested_branches([pattern for pattern, _ in tally.patterns])) if has_coverage else (),
         hints=tuple(hint.text for hint in hints),
         digits=tally.digits,
         completed=tuple(tally.completed),

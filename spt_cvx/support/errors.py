@@ -1,5 +1,6 @@
 """The two ways in which a solve ends without an allocation. Bad input is a plain ``ValueError``."""
 
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -24,3 +25,9 @@ def interrupts_restored() -> Iterator[None]:
         if isinstance(cause, KeyboardInterrupt):
             raise cause from None
         raise
+
+
+def last_line(error: BaseException, file: str) -> str:
+    """Return " at line 12" for the last line of a user's file that the error passed through, or else nothing."""
+    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
+    return f" at line {lines[-1]}" if lines else ""

@@ -1,6 +1,8 @@
 function spt_cvx_serve(folder)
   % Answer one call for each line on standard input: request.mat in, reply.mat out. See octave_process.py.
   crash_dumps_octave_core(false);
+  warning('off', 'octave:get_input:invalid_utf8');  % Many files name their authors in Latin-1.
+  warning('off', 'backtrace');
   spt_cvx_tell('done');
   while ~isempty(fread(stdin, 1))
     reply = spt_cvx_answer(load([folder '/request.mat']));
