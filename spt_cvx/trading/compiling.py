@@ -15,8 +15,10 @@ import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Python runs the functions for this long in all, which is a dozen small solves, and only on arrays of this many bytes.
-PATIENCE_SECONDS, _SMALL_BYTES = 0.25, 2**14
+# Python runs the functions for this long in all, which is what loading them takes, and two dozen small solves.
+PATIENCE_SECONDS = 0.5
+# It starts no call that would take much longer: these limits on the arrays admit a cell of 100 MUs and 100 SUs.
+_SMALL_BYTES, _SHORT_AXIS = 2**18, 200
 
 
 class Mark(NamedTuple):
@@ -52,7 +54,7 @@ def compiled(function: Function) -> Function:
         nonlocal run
         if _is_in_python.get():
             return function(*arguments)
-        if _seconds_in_python < PATIENCE_SECONDS and _bytes(arguments) <= _SMALL_BYTES:
+        if _seconds_in_python < PATIENCE_SECONDS and _is_small(arguments):
             return _in_python(function, *arguments)
         run = _machine_code(function, is_vectorised=False)
         return run(*arguments)
@@ -115,5 +117,7 @@ def _with_floats(kind: type, value: Any) -> Any:
     return kind(value) if isinstance(value, float) else value
 
 
-def _bytes(value: Any) -> int:
-    return sum(map(_bytes, value)) if isinstance(value, tuple) else getattr(value, "nbytes", 0)
+def _is_small(arguments: tuple[Any, ...]) -> bool:
+    items = [item for argument in arguments for item in (argument if isinstance(argument, tuple) else (argument,))]
+    arrays = [item for item in items if isinstance(item, np.ndarray)]
+    return sum(array.nbytes for array in arrays) <= _SMALL_BYTES and all(max(a.shape) <= _SHORT_AXIS for a in arrays)

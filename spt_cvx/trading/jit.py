@@ -12,6 +12,7 @@ from typing import Any
 
 from numba import config, njit
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
+from numba.core.runtime import rtsys
 from numba.extending import overload
 
 from spt_cvx.support import tolerances
@@ -73,7 +74,9 @@ class _Cache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            loaded = super().load_overload(signature, context)
+            # Numba's own method first imports the whole compiler, which takes as long as solving two million rows.
+            rtsys.initialize(context)
+            loaded = self._load_overload(signature, context)
         except Exception:  # Unpickling a damaged file can raise anything.
             loaded = None
             with suppress(OSError):

@@ -107,10 +107,8 @@ def _evaluate(bands: Record, mu_count: int, v: Record) -> None:
         v.rate[lane] = v.power[lane] = v.surplus[lane] = v.slope[lane] = 0.0
         v.count[lane] = 0
     for k in range(mu_count):
-        band, wanted = bands[k], OUT
-        for lane in range(LANES):
-            wanted |= band.choice[lane]
-        if wanted == OUT:
+        band = bands[k]
+        if not _is_wanted(band):
             continue
         for lane in range(LANES):
             v.depth[lane], v.log[lane], v.worth[lane] = fill(v.level[lane], v.fine[lane], band.floor[lane])
@@ -134,6 +132,14 @@ def _evaluate(bands: Record, mu_count: int, v: Record) -> None:
         v.bound[lane], v.step[lane] = bound_and_step(
             v.level[lane], _totals(v, lane), v.overhead[lane], v.budget[lane], v.min_rate[lane]
         )
+
+
+@inlined
+def _is_wanted(band: Record) -> bool:
+    lane = 0
+    while lane < LANES and band.choice[lane] == OUT:
+        lane += 1
+    return lane < LANES
 
 
 @inlined
@@ -183,8 +189,7 @@ def _load(
         own_floor, least_power = mu_floor_and_least_power(mu_gain[k], noise_psd, bandwidth, least_snr[k], floor)
         band.floor[lane], band.own_floor[lane], band.least_power[lane] = floor, own_floor, least_power
         band.bandwidth[lane], band.owed[lane] = bandwidth, owed[k]
-        if choice[k] == FREE and not is_affordable(least_power, budget):
-            band.choice[lane] = OUT
+        band.choice[lane] = choice[k] if (choice[k] == IN) | is_affordable(least_power, budget) else OUT
         lowest_floor, total_bandwidth = min(lowest_floor, floor), total_bandwidth + bandwidth
     for n in range(len(su_gain)):
         band, floor = bands[np.uintp(len(mu_gain) + n)], floor_of(su_gain[n], noise_psd)
@@ -198,7 +203,7 @@ def _load(
 
 @inlined
 def _row_in(array: NDArray[Any], row: Any) -> np.uintp:
-    return np.uintp(row if len(array) > 1 else 0)
+    return np.uintp(row) if len(array) > 1 else np.uintp(0)  # Mixed signs would make a float.
 
 
 @inlined

@@ -128,7 +128,7 @@ def advance(search: Search, totals: Yield, tag: int, bound: float, step: float) 
         return PRUNED
     if step == 0 or (slope > 0 and abs(step) * slope <= _negligible_power(search.level, rate, power)):
         return SOLVED
-    if step > 0 and search.level >= HIGHEST_LEVEL:
+    if search.level >= HIGHEST_LEVEL and step > 0:
         search.bound = 0.0  # Either no link has a gain, or the numbers are out of range.
         return SOLVED if rate == 0 and search.min_rate == 0 else FAILED
 
