@@ -60,7 +60,7 @@ def run(arguments: argparse.Namespace) -> ExitCode:
     return ExitCode.OK if sound else ExitCode.FAILED
 
 
-def _check(chosen: list[Entry], workers: int | None = None, **options: int) -> dict[str, list[dict[str, Any]]]:
+def _check(chosen: list[Entry], workers: int | None = None, **options: Any) -> dict[str, list[dict[str, Any]]]:
     tasks = [(entry.name, slip) for entry in chosen for slip in (None, *entry.slips)]
     rows = {}
     # One entry is checked sooner than workers start.
