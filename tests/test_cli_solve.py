@@ -7,6 +7,7 @@ import pickle
 import re
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import cloudpickle
 import pytest
@@ -116,6 +117,13 @@ def test_a_users_backend_keeps_its_tolerance_and_can_be_sent_to_a_worker(tmp_pat
     before = fingerprint(load_backend(f"{path}:solve"))
     path.write_text(path.read_text().replace("return q", "return 2 * q"))
     assert fingerprint(load_backend(f"{path}:solve")) != before
+
+
+def test_a_library_that_finds_no_room_is_out_of_memory(run, monkeypatch):
+    monkeypatch.setattr(spt, "solve", Mock(side_effect=OSError("no libllvmlite.so")))
+    assert "libllvmlite" in run(code=2).err
+    monkeypatch.setattr("spt_cvx.cli.solve._COMPILER_BYTES", 2**60)
+    assert run(code=2).err == "spt-cvx solve: error: out of memory; try a smaller input\n"
 
 
 def test_a_limit_is_not_called_optimal(run):

@@ -22,6 +22,7 @@ from spt_cvx.trading.result import OBJECTIVES, Result
 from spt_cvx.trading.scenario import Scenario
 from spt_cvx.trading.scenario_batch import ScenarioBatch
 
+_COMPILER_BYTES = 2**28  # more than loading Numba and LLVM takes
 _PARAMETER_HELP = {
     "su_gain": "gain to each SU on its own band, as '-83 dB, -91 dB'",
     "mu_gain": "gain to each MU on its own band, or '' for a cell with no MUs",
@@ -154,7 +155,11 @@ def _with_last_unit(values: list[str]) -> list[str]:
 
 def _solve(scenario: Scenario | ScenarioBatch, request: Request) -> "Result | spt.BatchResult":
     solve: Any = spt.solve if isinstance(scenario, Scenario) else spt.solve_batch
-    return solve(scenario, request.backend, request.selection, request.objective, **request.limits)
+    try:
+        return solve(scenario, request.backend, request.selection, request.objective, **request.limits)
+    except (ImportError, OSError):  # A library that finds no room in memory is reported as missing.
+        bytes(_COMPILER_BYTES)  # Then this raises MemoryError.
+        raise
 
 
 def _checks(
