@@ -12,6 +12,7 @@ import pytest
 import spt_cvx as spt
 from spt_cvx.claims.octave import OctaveError
 from spt_cvx.claims.octave_source import read_source
+from spt_cvx.cli import main
 
 needs_octave = pytest.mark.skipif(
     not (shutil.which("octave-cli") or shutil.which("octave")), reason="GNU Octave is not installed"
@@ -130,6 +131,28 @@ def test_an_edit_is_seen_at_once(matlab, tmp_path):
     matlab("function z = f(w)\nz = g(w) / 2;")
     assert function(w=4) == {"z": -2}
     assert sorted(file.name for file in tmp_path.iterdir()) == ["f.m", "g.m"]
+
+
+@needs_octave
+def test_drawing_does_nothing(matlab, capsys):
+    drawing = "h = figure; set(h, 'Color', 'w'); bar(x); hold on; legend('a'); set(gca, 'XTick', 1); pause"
+    assert matlab(f"function y = f(x)\nclear y; {drawing}\ny = 2 * x;", timeout=20)(7) == {"y": 14}
+    assert capsys.readouterr().out == ""
+
+
+@needs_octave
+def test_the_command_checks_a_file_against_an_entry_and_can_give_it_rows(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "f.m").write_text(
+        "function [level, power] = f(budget, gain, noise)\n"
+        "level = min((budget + cumsum(sort(noise ./ gain))) ./ (1:numel(gain)));\n"
+        "power = max(level - noise ./ gain, 0);"
+    )
+    words = ["verify", "f.m", "--against", "water-filling", "--examples", "4"]
+    assert main(words) == 1
+    assert "--rows" in capfd.readouterr().out
+    assert main([*words[:4], "--rows", "--replay", "counterexample.json"]) == 0
+    assert main(["verify", "analytic", "--rows"]) == 2
 
 
 @needs_octave

@@ -39,8 +39,8 @@ def test_the_curves_are_the_formula_and_the_optimum():
 
 def test_a_failure_on_a_single_float_shows_in_the_plot():
     inputs = st.floats(0.1, 1).map(lambda budget: EXAMPLE | {"budget": budget * np.pi})
-    budget = draw_samples({"all": [inputs]}, 0, range(1))[0].example["budget"]
-    report = spt.verify(claim(lambda **x: right(**x) * (x["budget"] != budget), inputs), examples=1)
+    budget = draw_samples({"all": [inputs]}, 4, range(1))[0].example["budget"]
+    report = spt.verify(claim(lambda **x: right(**x) * (x["budget"] != budget), inputs), examples=1, seed=4)
     (shaded,) = report.plot(along="budget").axes[0].patches
     assert shaded.get_x() < budget < shaded.get_x() + shaded.get_width()
 

@@ -22,7 +22,7 @@ def load_object(reference: str) -> object:
     """Return what ``module:name`` or ``file.py:name`` refers to, or raise ``ValueError``."""
     source, _, name = reference.rpartition(":")
     if reference.endswith(".py"):
-        raise ValueError(f"backend is {reference!r}, but must also name the function, as in {reference}:solve")
+        raise ValueError(f"backend is {reference!r}, but must also name the function or Claim, as in {reference}:solve")
     if not source or not name.isidentifier():
         raise ValueError(f"backend is {reference!r}, but must be module:function or file.py:function")
     is_file = source.endswith(".py")

@@ -4,9 +4,10 @@ import argparse
 import os
 import shlex
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import replace
+from inspect import signature
 from itertools import count
 from pathlib import Path
 from unittest.mock import patch
@@ -40,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "backend", nargs="?", metavar="BACKEND", help="file.py:name, module:name, file.m or a built-in such as analytic"
     )
     add("--against", metavar="ENTRY", help="take the inputs and the model from this entry of `spt-cvx catalogue`")
+    add("--rows", action="store_true", help="give a .m file its vectors as rows, not as columns")
     add("--examples", type=int, metavar="N", help=f"how many to draw (default: {DEFAULT_EXAMPLES})")
     add("--seed", type=int, metavar="S", help="fixes the examples (default: 0)")
     add("--tolerance", type=float, metavar="T", help="relative (default: the function's own attribute, or 1e-6)")
@@ -73,10 +75,10 @@ def run(arguments: argparse.Namespace) -> ExitCode:
     # Leave no __pycache__ beside the user's code, from this process or from workers, which import it again.
     for_workers = patch.dict(os.environ, PYTHONDONTWRITEBYTECODE="1")
     with _prints_on_stderr(), patch.object(sys, "dont_write_bytecode", True), for_workers:
-        subject = _subject(reference, arguments.against)
+        subject = _subject(reference, arguments.against, arguments.rows)
         report = replay(subject, saved, **options) if saved else verify(subject, **campaign, **options, progress=True)
         picture = arguments.plot and _plot(report, arguments.plot)
-    report = _with_pasteable_test(report, reference, arguments.against)
+    report = _with_pasteable_test(report, reference, arguments.against, arguments.rows)
 
     path = None
     if report.counterexample and not arguments.no_save and (arguments.save or not saved):
@@ -85,11 +87,15 @@ def run(arguments: argparse.Namespace) -> ExitCode:
         print(strict_json(report.to_dict() | {"counterexample_file": path, "plot_file": picture}))
     else:
         print(report)
+        if reference.endswith(".m") and not arguments.rows and _may_want_rows(report):
+            print("Vectors were given as columns. If the function expects rows, add --rows.")
         if picture:
             print(f"Plotted in {picture}.")
         if path:
             against = ["--against", arguments.against] if arguments.against else []
-            again = shlex.join(["spt-cvx", "verify", reference, *against, "--replay", path])
+            again = shlex.join(
+                ["spt-cvx", "verify", reference, *against, *["--rows"] * arguments.rows, "--replay", path]
+            )
             print(f"Saved as {path}. To run it again: {again}")
     return ExitCode.OK if report.passed else ExitCode.FAILED
 
@@ -104,14 +110,16 @@ def _reference(given: str | None, saved: Counterexample | None) -> str:
     return saved.name
 
 
-def _subject(reference: str, entry: str | None) -> Subject:
+def _subject(reference: str, entry: str | None, rows: bool) -> Subject:
+    if rows and not reference.endswith(".m"):
+        raise ValueError("--rows is for a .m file; in a Claim, write spt.octave(path, rows=True)")
     if ":" not in reference and not reference.endswith((".py", ".m")):
         if entry is not None:
             raise ValueError("--against checks a function of your own; name it, as in file.py:function or file.m")
         return reference
     if reference.endswith(".m") and entry is None:
         raise ValueError(f"{reference} needs a model: add --against ENTRY, or put spt.octave({reference!r}) in a Claim")
-    subject = octave(reference) if reference.endswith(".m") else load_object(reference)
+    subject = octave(reference, rows=rows) if reference.endswith(".m") else load_object(reference)
     if entry is not None:
         from spt_cvx.catalogue import claim_against
 
@@ -120,16 +128,34 @@ def _subject(reference: str, entry: str | None) -> Subject:
         return claim_against(entry, subject)
     if not isinstance(subject, Claim) and not callable(subject):
         raise ValueError(f"{reference} is neither a function (scenario, served, q) -> Allocation nor a Claim")
+    if not isinstance(subject, Claim) and not _takes_three_arguments(subject):
+        remedy = "for another problem, name a Claim or add --against ENTRY"
+        raise ValueError(f"{reference} does not take (scenario, served, q), as a trading solver does; {remedy}")
     return subject
 
 
-def _with_pasteable_test(report: Report, reference: str, entry: str | None) -> Report:
+def _takes_three_arguments(function: Callable[..., object]) -> bool:
+    try:
+        with suppress(ValueError):  # Some compiled functions do not say.
+            signature(function, follow_wrapped=False).bind(1, 2, 3)
+    except TypeError:
+        return False
+    return True
+
+
+def _may_want_rows(report: Report) -> bool:
+    """A column that meets a row gives an error, or spreads into a matrix."""
+    failure = report.counterexample
+    return failure is not None and (failure.check == "shape" or "nonconformant" in failure.message)
+
+
+def _with_pasteable_test(report: Report, reference: str, entry: str | None, rows: bool) -> Report:
     source, _, name = reference.rpartition(":")
     if not report.counterexample or not (source or entry):
         return report
     reached_by = f"from {source} import {name}", name
     if reference.endswith(".m"):
-        reached_by = "from spt_cvx import octave", f"octave({reference!r})"
+        reached_by = "from spt_cvx import octave", f"octave({reference!r}{', rows=True' * rows})"
     elif source.endswith(".py"):  # A test may live in any folder, where a plain import would not find the file.
         reached_by = "from runpy import run_path", f"run_path({source!r})[{name!r}]"
     if entry:

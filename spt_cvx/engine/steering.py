@@ -17,8 +17,8 @@ from spt_cvx.engine.tally import Tally
 
 BOUNDARY, TIE, RARE, EXTREME = "on a boundary", "at a tie", "near a rare pattern", "near the ends of the ranges"
 _TURNS = (BOUNDARY, TIE, RARE, BOUNDARY, TIE, EXTREME)
-# Where each verdict costs a solve, a search for a boundary has one turn in twelve.
-_SPARING_TURNS = (BOUNDARY, *(TIE, RARE, EXTREME) * 3, TIE, RARE)
+# Where each verdict costs a solve, a search for a boundary has one turn in six.
+_SPARING_TURNS = (BOUNDARY, TIE, RARE, EXTREME, TIE, RARE)
 
 _ATTEMPTS = 5  # At finding a start that suits a move.
 _END_SHARE = 0.05  # Of a range, that counts as near its end.

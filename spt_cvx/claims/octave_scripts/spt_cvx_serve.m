@@ -3,6 +3,7 @@ function spt_cvx_serve(folder)
   crash_dumps_octave_core(false);
   warning('off', 'octave:get_input:invalid_utf8');  % Many files name their authors in Latin-1.
   warning('off', 'backtrace');
+  spt_cvx_draw_nothing([folder '/drawing']);
   spt_cvx_tell('done');
   while ~isempty(fread(stdin, 1))
     reply = spt_cvx_answer(load([folder '/request.mat']));
@@ -15,6 +16,20 @@ function spt_cvx_serve(folder)
 end
 
 % These names are long because each would hide a user's function of the same name.
+function spt_cvx_draw_nothing(folder)
+  % Published functions often draw their result, which fails without a screen and is slow with one.
+  names = ['figure subplot clf close drawnow pause gca gcf set plot semilogx semilogy loglog bar stem stairs ' ...
+           'scatter line hold grid box axis xlim ylim xlabel ylabel title legend text'];
+  mkdir(folder);
+  for name = strsplit(names)
+    file = fopen([folder '/' name{1} '.m'], 'w');
+    fprintf(file, 'function varargout = %s(varargin)\nvarargout = cell(1, nargout);\n', name{1});
+    fclose(file);
+  end
+  warning('off', 'Octave:shadowed-function');
+  addpath(folder);
+end
+
 function reply = spt_cvx_answer(request)
   for line = 1:request.traced_lines
     try  % It fails beyond the last statement.
