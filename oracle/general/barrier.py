@@ -76,6 +76,10 @@ class Path:
             found[cone.span] = self.weight * cone.central(values[cone.span])
         return found
 
+    def lighten(self, factor: float) -> None:
+        self.weight *= factor
+        self.multipliers = self._central(self.multipliers)
+
     def refine(self) -> None:
         """Go on in high precision, from the last point that is strictly feasible there too."""
         for point in (self.point, *self.trail[::-1]):

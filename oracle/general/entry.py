@@ -26,6 +26,7 @@ from oracle.general.tolerances import EDGE, NEARLY_BINDING, PROVING_GAP, THIN
 State = Literal["inside", "thin", "infeasible", "unknown"]
 
 _MARGIN = 0.03  # A start is moved this share of its size inside its bounds and domains.
+_LARGE_EXPONENT = 30
 _ROUGHLY_THIN = 1e-9  # as thin as doubles can resolve
 
 
@@ -42,7 +43,17 @@ def _box(program: Program) -> tuple[Array, Array]:
 def from_data(program: Program) -> Array:
     """Return a start for one who has none: each unknown at its typical size, on the side that its bounds favour."""
     low, high = _box(program)
-    return typical(program) * np.where((high <= 0) & (low < 0), -1, 1)
+    start = typical(program) * np.where((high <= 0) & (low < 0), -1, 1)
+    for _ in range(3):  # Where the data disagree on a size, an exponent may still be large enough to overflow.
+        point = program.at(start)
+        steps = zip(point.steps, point.derivatives().of_arguments, strict=True)
+        exponents = [(x[:, 0], slopes[:, 0] * start) for (group, x), slopes in steps if group.function is EXP]
+        large = [np.sign(x) * moves for pair in exponents for x, moves in zip(*pair, strict=True)]
+        if not (large := [moves for moves in large if _LARGE_EXPONENT < np.abs(moves).sum() < np.inf]):
+            break
+        sizes = np.abs(large).sum(axis=1)
+        start = start * np.exp(np.linalg.lstsq(large / sizes[:, None], -np.log(sizes))[0])
+    return start
 
 
 class Entry:

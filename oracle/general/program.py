@@ -198,19 +198,19 @@ class Derivatives:
         program, count = point.program, len(point.unknowns)
         entries = numbers.filled((program.width, count), 0, point.values if precise else point.rough)
         entries[program.unknowns, np.arange(count)] += 1
-        self._inner = []
+        self.of_arguments = []
         for (group, arguments), slopes in zip(
             point.steps, point.slopes if precise else point.rough_slopes, strict=True
         ):
             inner = group.arguments.times_matrix(entries).reshape(*arguments.shape, count)
             entries[group.indices] = (slopes[:, :, None] * inner).sum(axis=1)
-            self._inner.append(inner)
+            self.of_arguments.append(inner)
         self.jacobian = program.rows.times_matrix(entries)
 
     def hessian(self, weights: Array) -> Array:
         point, count = self.point, len(self.point.unknowns)
         found, pulled = numbers.filled((count, count), 0, self.jacobian), point.pull(weights, rough=not self.precise)
-        for (group, arguments), inner in zip(point.steps, self._inner, strict=True):
+        for (group, arguments), inner in zip(point.steps, self.of_arguments, strict=True):
             values = point.entries if self.precise else point.rough_entries
             local = group.function.curvatures(
                 arguments if self.precise else numbers.doubles(arguments), values[group.indices]

@@ -37,8 +37,11 @@ def _polished(program: Program, path: Path) -> Optimum | None:
     return polish(Sizes(program.at(numbers.precise(path.point.unknowns), limits=True)))
 
 
-def descend(program: Program, start: Array, geometric: bool, leeway: float = 0.0) -> Found:
-    """Search from one start. A program that is infeasible by less than the share ``leeway`` is eased and solved."""
+def descend(program: Program, start: Array, geometric: bool, leeway: float = 0.0, push: float = 1.0) -> Found:
+    """Search from one start. A program that is infeasible by less than the share ``leeway`` is eased and solved.
+
+    ``push`` multiplies the barrier's first weight. A large one may push a ratio out to where it is flat.
+    """
     entry = Entry(program, start, geometric)
     found, path = Found(entry=entry), None
     for precise in (False, True):
@@ -46,6 +49,7 @@ def descend(program: Program, start: Array, geometric: bool, leeway: float = 0.0
             path.refine()
         elif (state := entry.search(precise)) == "inside":
             path = Path(program, entry.inside)
+            path.lighten(push)
         elif state == "thin" or (state == "infeasible" and entry.share <= leeway):
             path = Path(*entry.widened())
         elif state == "infeasible":
@@ -78,9 +82,9 @@ def search(program: Program, geometric: bool, near: Array | None = None, leeway:
         optimum = polish(Sizes(program.at(np.zeros(0, object))))
         return Found("optimal" if optimum else "unknown", optimum)
     trail: list[Point] = []
-    for start in ([] if near is None else [near]) + [None, 10.0, 0.1]:
-        start = start if isinstance(start, np.ndarray) else from_data(program) * (start or 1)
-        found = descend(program, start, geometric, leeway)
+    for factor, push in [(None, 1.0)] * (near is not None) + [(1.0, 1.0), (10.0, 1.0), (0.1, 1e-6)]:
+        start = near if near is not None and factor is None else from_data(program) * (factor or 1)
+        found = descend(program, start, geometric, leeway, push)
         found.trail = trail = trail + found.trail
         if found.status != "unknown":
             break

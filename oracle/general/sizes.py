@@ -42,6 +42,7 @@ class Sizes:
         visit(self.program.rows, None)
         for (group, _), slopes in zip(point.steps[::-1], point.rough_slopes[::-1], strict=True):
             room = (least[group.indices, None] / np.abs(slopes)).ravel()
+            room = np.log1p(room) if group.function is EXP else room  # Its slope alone would allow an overflow.
             visit(group.arguments, np.where(room > 0, room, np.inf))
         self.noticed = least[self.program.unknowns]  # the least size at which it rivals the other terms of some sum
         self._dominant = most[self.program.unknowns]  # the size at which it rivals them in every sum
