@@ -103,7 +103,7 @@ class Path:
             if (np.abs(self.point.rough_entries[self.program.unknowns]) > self._far).any():
                 self.trail.append(self.point)
                 return "diverged"
-            if finishing and (error := self._error()) < best * goal:
+            if finishing and self.point.is_precise and (error := self._error()) < best * goal:
                 best, self.optimum = error / goal, Optimum(self.point, numbers.doubles(self.multipliers), error)
                 if best <= 1:
                     return "reached"

@@ -46,7 +46,7 @@ class Space:
         self._known: dict[int, int] = {}
 
     def of(self, form: Form) -> int:
-        return _of_sum(form, self.entry) or self._quadratic(form)
+        return _of_sum(form, self.entry) or self._quadratic(form) or self._paired_logarithms(form)
 
     def entry(self, index: int) -> int:
         if index not in self._known:
@@ -105,6 +105,28 @@ class Space:
             rows, columns = ([places[index] for index in side] for side in (a, b))
             matrix[np.ix_(rows, columns)] += weight * np.outer([*map(float, a.values())], [*map(float, b.values())])
         return (UNKNOWN, CONVEX, CONCAVE)[v.definiteness(matrix + matrix.T)] & _of_sum(Form(rest), self.entry)
+
+    def _paired_logarithms(self, form: Form) -> int:
+        """ln(x + a) − ln(x + b) is concave if a ≤ b, as in a secrecy rate."""
+        logs: dict[int, Form] = {}
+        for index in form.terms:
+            node = self.graph.nodes[index]
+            if node and node.function is f.LOG and _of_sum(node.arguments[0], self.entry) == AFFINE:
+                logs[index] = node.arguments[0]
+
+        def outbends(first: Form, second: Form) -> bool:
+            ratio = Form(second.varying()).ratio_to(Form(first.varying()))
+            return ratio is not None and ratio > 0 and not first.constant * ratio > second.constant
+
+        for sign, curvature in ((1, CONCAVE), (-1, CONVEX)) if logs else ():
+            rest = form * sign
+            for lost in [index for index in logs if rest.terms[index] < 0]:
+                gained = (k for k in logs if rest.terms.get(k, 0) > 0 and outbends(logs[k], logs[lost]))
+                if (partner := next(gained, None)) is not None:
+                    rest += (Form.entry(partner) - Form.entry(lost)) * rest.terms[lost]
+            if _of_sum(rest, self.entry) & CONCAVE:
+                return curvature
+        return UNKNOWN
 
     def _factors(self, form: Form, exponent: float) -> Iterator[tuple[Form, float]]:
         sole = self.graph.sole_node(form)

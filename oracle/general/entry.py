@@ -30,7 +30,7 @@ _LARGE_EXPONENT = 30
 _ROUGHLY_THIN = 1e-9  # as thin as doubles can resolve
 
 
-def _box(program: Program) -> tuple[Array, Array]:
+def box(program: Program) -> tuple[Array, Array]:
     low, high = np.full(len(program.unknowns), -np.inf), np.full(len(program.unknowns), np.inf)
     for place, limit, is_lower in program.bounds.values():
         if is_lower:
@@ -42,7 +42,7 @@ def _box(program: Program) -> tuple[Array, Array]:
 
 def from_data(program: Program) -> Array:
     """Return a start for one who has none: each unknown at its typical size, on the side that its bounds favour."""
-    low, high = _box(program)
+    low, high = box(program)
     start = typical(program) * np.where((high <= 0) & (low < 0), -1, 1)
     for _ in range(3):  # Where the data disagree on a size, an exponent may still be large enough to overflow.
         point = program.at(start)
@@ -88,7 +88,7 @@ class Entry:
 
     def _prepare(self, start: Array) -> Array:
         """Move the start inside its bounds, make the lifts tight, and note which arguments leave their domain."""
-        program, graph, (low, high) = self.program, self.program.graph, _box(self.program)
+        program, graph, (low, high) = self.program, self.program.graph, box(self.program)
         usual = typical(program)
         sizes = np.maximum(np.abs(start), np.minimum(Sizes(program.at(start, tight=True)).natural, usual))
         sizes = np.maximum(sizes, np.abs(np.clip(0, low, high)))

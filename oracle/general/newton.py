@@ -87,14 +87,16 @@ class _Linearised:
         self.jacobian, self.hessian = derivatives.jacobian, -derivatives.hessian(multipliers)
         for face in faces:
             self.hessian += face.curvature(self.jacobian[face.span], multipliers[face.span])
-        self.residual = numbers.doubles(self.point.pull(multipliers)[sizes.program.unknowns])
-        self.terms = self.point.gradient_terms(magnitudes)
+        residual = self.point.pull(multipliers)[sizes.program.unknowns]
+        self.residual, self.terms = numbers.doubles(residual), self.point.gradient_terms(magnitudes)
+        # Far out on the tail of x·exp(−x) the slope is 0 in doubles.
+        self._underflows = not self.terms.any() and bool((abs(residual) > numbers.NEGLIGIBLE).any())
 
     def hold(self) -> bool:
         """Return whether the conditions hold, but for what rounding the model's data would change."""
         sizes, pulling = self.sizes, np.flatnonzero(self.multipliers[self.sizes.program.inequalities])
         rows = sizes.program.inequalities[pulling]
-        if not is_feasible(sizes) or (self.point.rough[rows] > ROUNDING * sizes.rows[rows]).any():
+        if self._underflows or not is_feasible(sizes) or (self.point.rough[rows] > ROUNDING * sizes.rows[rows]).any():
             return False
         if any(face.values[: face.nullity].max(initial=0) > ROUNDING for face in self.faces):
             return False

@@ -15,6 +15,7 @@ BITS = 640
 ZERO, ONE, NAN = arb(0), arb(1), arb("nan")
 # Stands for 0 on the edge of a domain, where it gives each function its limit. As a double its logarithm is -inf.
 VANISHING = arb((1, -(2**1100)))
+NEGLIGIBLE = arb((1, -(2**100)))  # above every power of VANISHING, and below every exponential
 _LARGEST_EXPONENT = 1e15
 
 # Not arb.mid itself, which does not check its argument's type and would crash the process.

@@ -7,7 +7,7 @@ import numpy as np
 
 from oracle.general import numbers
 from oracle.general.barrier import Path
-from oracle.general.entry import Entry, from_data
+from oracle.general.entry import Entry, box, from_data
 from oracle.general.newton import Optimum, is_feasible, polish
 from oracle.general.numbers import Array
 from oracle.general.program import Point, Program
@@ -95,4 +95,9 @@ def other_starts(program: Program, near: Array, count: int = 4) -> list[Array]:
     """Return starts all round a point, from close by to far off, for a model that may have several local optima."""
     random, sizes = np.random.default_rng(0), np.maximum(np.abs(near), np.abs(from_data(program)))
     spreads = np.geomspace(0.05, 3, count)
-    return [near + spread * sizes * random.normal(size=len(near)) for spread in spreads] + [from_data(program), -near]
+    low, high = box(program)
+    opposite = np.where(np.isfinite(high - low), low + high, 0) - near
+    return [near + spread * sizes * random.normal(size=len(near)) for spread in spreads] + [
+        from_data(program),
+        opposite,
+    ]
