@@ -31,6 +31,11 @@ def test_an_answer_goes_by_name_or_by_variable_and_is_completed():
     assert (best.status, best.value, best.variables["power"][0]) == ("optimal", pytest.approx(16), pytest.approx(3))
 
 
+def test_a_variable_without_a_name_goes_by_the_one_that_cvxpy_gave_it():
+    x = cp.Variable()
+    assert spt.check_point(cp.Problem(cp.Minimize(cp.square(x - 1))), {x.name(): 1}).outcome == "passed"
+
+
 def test_a_bare_answer_may_be_complex_or_sparse():
     nearest = cp.Problem(cp.Minimize(cp.sum_squares(cp.Variable(2, complex=True) - 1j * TARGET)))
     assert [spt.check_point(nearest, sign * 1j * TARGET).outcome for sign in (1, -1)] == ["passed", "failed"]

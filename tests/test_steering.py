@@ -43,6 +43,18 @@ def test_a_formula_that_is_wrong_only_at_a_tie_is_caught():
     assert not report.origins["at random"].failed
 
 
+def test_users_are_tied_in_two_inputs_that_share_a_range():
+    def pick(price, weight):
+        share = cp.Variable(len(price), nonneg=True)
+        return cp.Problem(cp.Minimize((price * weight) @ share), [cp.sum(share) == 1])
+
+    def cheapest(price, weight):
+        return 1.0 * (price * weight == min(price * weight))
+
+    inputs = spt.inputs(price=spt.Range(1, 2, 2), weight=spt.Range(1, 2, 2))
+    assert spt.verify(spt.Claim(inputs, pick, cheapest), examples=48).origins["at a tie"].failed
+
+
 def test_steered_examples_keep_to_the_strategy_and_to_the_seed():
     seen = []
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import spt_cvx as spt
+from spt_cvx.engine.checking import judge
 from spt_cvx.engine.drawing import draw_samples
-from spt_cvx.engine.judge import judge
 from spt_cvx.trading.checks import problem as trading
 from spt_cvx.verification import CHECKS, assert_verified, each_check, replay
 from spt_cvx.verification.campaign import Campaign

@@ -14,9 +14,9 @@ VALUE = "value"
 
 def read_variables(returned: Any, variables: Mapping[str, Any]) -> Variables:
     """Take a dict by name or by CVXPY variable, or the only variable's value by itself. Raise ``Malformed``."""
-    names = {variable.id: name for name, variable in variables.items()}
+    names = {key: name for name, variable in variables.items() for key in (variable.id, variable.name())}
     if isinstance(returned, Mapping) and not _is_from_matlab(returned):
-        returned = {names.get(getattr(key, "id", None), str(key)): value for key, value in returned.items()}
+        returned = {names.get(getattr(key, "id", str(key)), str(key)): value for key, value in returned.items()}
     return {
         name: _array(name, value, variables[name].shape, variables[name].is_complex(), _is_from_matlab(returned))
         for name, value in _by_name(returned, list(variables)).items()

@@ -8,6 +8,7 @@ import copy
 import math
 import re
 from collections.abc import Mapping
+from functools import cache
 from itertools import product
 from typing import Any
 
@@ -25,7 +26,8 @@ from spt_cvx.support.units import find_unit, quantity
 __all__ = ["Range", "inputs"]
 
 _NEVER = 2.0**-40  # A choice of probability 0 or 1 could not be replayed the other way.
-_ONE_USER = calc_label_from_name("one more along a size")
+_label = cache(calc_label_from_name)
+_ONE_USER = _label("one more along a size")
 _BYTES_PER_ENTRY = 24  # Two floats and a switch, as Hypothesis counts them against its limit on one example.
 
 
@@ -131,7 +133,9 @@ class _Entries:
             if grown is None or axes:
                 for index in product(*map(range, _shape(one, lengths))):
                     if grown is None or any(index[axis] == lengths[grown] - 1 for axis in axes):
+                        self.data.start_span(_label(name))
                         self.arrays[name][index] = self._number(one, self.all_digits[name])
+                        self.data.stop_span()
 
     def _number(self, one: Range, all_digits: bool) -> float | complex:
         number = self._float(one.low, one.high) + 0.0  # Never -0.0.

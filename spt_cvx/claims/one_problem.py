@@ -6,7 +6,7 @@ from typing import Any
 from oracle import general
 from oracle.general import Model, Solution, Verdict
 from spt_cvx.claims.answers import read_variables
-from spt_cvx.engine.judge import finite, quietly
+from spt_cvx.engine.checking import finite, quietly
 from spt_cvx.engine.problem import Malformed, checked_tolerance
 from spt_cvx.support.tolerances import OPTIMALITY_TOLERANCE
 

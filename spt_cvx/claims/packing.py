@@ -49,7 +49,7 @@ def pack(value: Any) -> Packed:
         cloudpickle.register_pickle_by_value(module)
     try:
         with_code = _dumps(value)
-    except (pickle.PicklingError, TypeError, RecursionError):  # Workers that can import the modules still serve.
+    except Exception:  # Workers that can import the modules still serve.
         with_code = None
     finally:
         for module in modules:

@@ -17,11 +17,15 @@ _ALMOST_ZERO = 1e-300  # A range that excludes 0 ends at 5e-324, where nobody me
 
 
 class Domain(NamedTuple):
-    """What a strategy asks for: a type, with the limits of a number or a length, or a boolean's chance twice."""
+    """What a strategy asks for: a type, with the limits of a number or a length, or a boolean's chance twice.
+
+    ``label`` is that of the part of the strategy that asks. It keeps apart two inputs with the same range.
+    """
 
     kind: type
     low: Any
     high: Any
+    label: int = 0
 
     @classmethod
     def of_numbers(cls, kind: type, low: Any, high: Any) -> "Domain":

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from spt_cvx.engine.checking import JudgedSample, Judgement, judge, judge_sample, quietly, unjudged
 from spt_cvx.engine.drawing import draw_samples, rebuilt
-from spt_cvx.engine.judge import Judgement, Trial, judge, quietly, trial, unjudged
 from spt_cvx.engine.patterns import Pattern
 from spt_cvx.engine.problem import Malformed, Problem, Sample, Variables
 from spt_cvx.engine.replacements import Replacement, WithReplacement, replacements
@@ -74,7 +74,7 @@ class _Diagnosis:
         if time.monotonic() > self.deadline or (judgement and judgement.hung):
             raise _OutOfTime
 
-    def _new(self, near: list[Trial], drawn_too: bool) -> Iterator[Trial]:
+    def _new(self, near: list[JudgedSample], drawn_too: bool) -> Iterator[JudgedSample]:
         """Yield examples that the run did not have: near these, and if asked, every other one from anywhere."""
         regimes, seen = self.problem.regimes(), {one.sample.choices for one in near}
         for turn in range(_MOST_TRIES):
@@ -87,21 +87,21 @@ class _Diagnosis:
             if sample and sample.choices not in seen:
                 seen.add(sample.choices)
                 with suppress(ValueError):  # The model cannot be built here.
-                    new = trial(self.problem, sample, self.timeout)
+                    new = judge_sample(self.problem, sample, self.timeout)
                     self._check_time(new.judgement)
                     yield new
 
     @cached_property
-    def new_failures(self) -> list[Trial]:
+    def new_failures(self) -> list[JudgedSample]:
         """Enough to confirm a hint, or none."""
         failing = (one for one in self._new(self.failures, drawn_too=True) if one.judgement.outcome == "failed")
         found = list(islice(failing, _NEW_FAILURES))
         return found if len(found) == _NEW_FAILURES else []
 
-    def _confirmed(self, holds: Callable[[Trial], bool]) -> bool:
+    def _confirmed(self, holds: Callable[[JudgedSample], bool]) -> bool:
         return all(map(holds, self.failures[:2])) and bool(self.new_failures) and all(map(holds, self.new_failures))
 
-    def _optimum(self, one: Trial) -> Variables:
+    def _optimum(self, one: JudgedSample) -> Variables:
         if id(one) not in self.optima:
             self._check_time()
             self.optima[id(one)] = self.problem.optimum(one.sample.example, one.judgement.answer) or {}
@@ -131,7 +131,7 @@ class _Diagnosis:
     def factors(self) -> Iterator[Hint]:
         """Yield each variable that is the optimum times a constant, or times a power of an input."""
 
-        def ratio(one: Trial, variable: str, name: str | None, power: float) -> float:
+        def ratio(one: JudgedSample, variable: str, name: str | None, power: float) -> float:
             answer, inputs = one.judgement.answer or {}, self._numeric_inputs(one)
             if variable not in answer or variable not in self._optimum(one) or (name and name not in inputs):
                 return math.nan
@@ -148,7 +148,7 @@ class _Diagnosis:
                 if not abs(constant) > 0 or (name is None and math.isclose(constant, 1, rel_tol=10 * _SAME_RATIO)):
                     continue
 
-                def holds(one: Trial, key: Any = (variable, name, power), constant: float = constant) -> bool:
+                def holds(one: JudgedSample, key: Any = (variable, name, power), constant: float = constant) -> bool:
                     return math.isclose(ratio(one, *key), constant, rel_tol=_SAME_RATIO)
 
                 if self._confirmed(holds):
@@ -183,7 +183,7 @@ class _Diagnosis:
             yield Hint(f"the formula is right if you replace {ways}: {evidence}", found[0].name)
 
     @cached_property
-    def new_examples(self) -> list[Trial]:
+    def new_examples(self) -> list[JudgedSample]:
         near = [one for kept in self.tally.parents.values() for one in kept] or self.failures
         return list(islice(self._new(near, drawn_too=True), _NEW_PASSES))
 
@@ -197,22 +197,24 @@ class _Diagnosis:
         if not all(_agree(value, self._optimum(first)[name]) for name, value in answer.items()):
             return False
 
-        def passes(one: Trial) -> bool:
+        def passes(one: JudgedSample) -> bool:
             judgement = judge(replaced, one.sample.example, self.timeout, variants=False)
             self._check_time(judgement)
             return judgement.outcome == "passed"
 
         return self._confirmed(passes) and all(map(passes, self.new_examples))
 
-    def _numeric_inputs(self, one: Trial) -> dict[str, Any]:
+    def _numeric_inputs(self, one: JudgedSample) -> dict[str, Any]:
         inputs = self.problem.inputs(one.sample.example).items()
         arrays = {name: value for name, value in inputs if isinstance(value, int | float | np.ndarray | np.number)}
         return {
             name: value for name, value in arrays.items() if np.asarray(value).dtype.kind in "fi" and np.size(value)
         }
 
-    def _passes_with(self, name: str, change: Callable[[Any], Any], outcome: str = "passed") -> Callable[[Trial], bool]:
-        def holds(one: Trial) -> bool:
+    def _passes_with(
+        self, name: str, change: Callable[[Any], Any], outcome: str = "passed"
+    ) -> Callable[[JudgedSample], bool]:
+        def holds(one: JudgedSample) -> bool:
             try:
                 value = change(np.asarray(self._numeric_inputs(one)[name]))
                 example = self.problem.with_input(one.sample.example, name, value if value.ndim else value.item())

@@ -40,6 +40,7 @@ class _Provider(PrimitiveProvider):
         super().__init__(data)
         self.random, self.script = random, script
         self.made: list[Choice] = []
+        self.labels = [0]
         self.waiting: dict[Domain, deque[Any]] = defaultdict(deque)
         for domain, value in script:
             self.waiting[domain].append(value)
@@ -55,6 +56,12 @@ class _Provider(PrimitiveProvider):
         self.made.append(Choice(domain, value if allowed(value) else fresh()))
         return self.made[-1].value
 
+    def span_start(self, label: int, /) -> None:
+        self.labels.append(label)
+
+    def span_end(self, discard: bool, /) -> None:
+        self.labels.pop()
+
     def draw_boolean(self, p: float = 0.5) -> bool:
         if not 0 < p < 1:
             return self.random.random() < p
@@ -65,7 +72,7 @@ class _Provider(PrimitiveProvider):
         return self._choose(domain, lambda: domain.draw(self.random))
 
     def draw_float(self, *, min_value: float = -math.inf, max_value: float = math.inf, **hints: Any) -> float:
-        domain = Domain.of_numbers(float, min_value, max_value)
+        domain = Domain.of_numbers(float, min_value, max_value)._replace(label=self.labels[-1])
         return self._choose(domain, lambda: domain.draw(self.random))
 
     def draw_string(self, intervals: Any, *, min_size: int = 0, max_size: int = _EXTRA_LENGTH) -> str:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from spt_cvx.engine.checking import JudgedSample
 from spt_cvx.engine.counterexample import Counterexample
 from spt_cvx.engine.display import counterexample_text, counts_text, example_text, wrap
 from spt_cvx.engine.encoding import encode
-from spt_cvx.engine.judge import Trial
 from spt_cvx.engine.picture import Picture
 from spt_cvx.engine.presentation import presentation_of
 from spt_cvx.engine.problem import AT_RANDOM, Outcome
@@ -38,9 +38,9 @@ class Undecided(NamedTuple):
     cause: str
 
     @classmethod
-    def of(cls, trial: Trial) -> "Undecided":
-        causes = (one.message for one in trial.judgement.findings.values() if one.outcome == "inconclusive")
-        return cls(trial.sample.example, next(causes))
+    def of(cls, judged: JudgedSample) -> "Undecided":
+        causes = (one.message for one in judged.judgement.findings.values() if one.outcome == "inconclusive")
+        return cls(judged.sample.example, next(causes))
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spt_cvx.engine.branches import around_change_of_branch
+from spt_cvx.engine.checking import JudgedSample, judge_sample, unjudged
 from spt_cvx.engine.choices import Choices, edited, float_places, places_by_domain
 from spt_cvx.engine.drawing import rebuilt
 from spt_cvx.engine.encoding import numbers_in
-from spt_cvx.engine.judge import Trial, trial, unjudged
 from spt_cvx.engine.problem import Problem, Sample
 from spt_cvx.engine.tally import Tally
 
@@ -40,9 +40,9 @@ class Steering:
         self.counts = Counter({pattern: earlier.patterns[pattern, "passed"] for pattern in self.parents})
         turns = _SPARING_TURNS if earlier.costly else _TURNS
         self.move = turns[drawn.position // len(self.regimes) % len(turns)]
-        self.last: Trial | None = None
+        self.last: JudgedSample | None = None
 
-    def run(self) -> Trial:
+    def run(self) -> JudgedSample:
         moves = {BOUNDARY: self._boundary, TIE: self._tie, RARE: self._rare, EXTREME: self._extreme}
         try:
             for _ in range(_ATTEMPTS if self.parents else 0):
@@ -50,12 +50,12 @@ class Steering:
         except _Stop:
             if self.last:
                 return self.last._replace(sample=self.last.sample._replace(origin=self.move))
-        return trial(self.problem, self.drawn, self.timeout)
+        return judge_sample(self.problem, self.drawn, self.timeout)
 
-    def _try(self, choices: Choices) -> Trial | None:
+    def _try(self, choices: Choices) -> JudgedSample | None:
         if not (sample := rebuilt(self.regimes, self.drawn, choices)):
             return None
-        self.last = trial(self.problem, sample, self.timeout)
+        self.last = judge_sample(self.problem, sample, self.timeout)
         if self.last.judgement.outcome != "passed":
             raise _Stop
         return self.last
@@ -64,7 +64,7 @@ class Steering:
         if self._try(choices):
             raise _Stop
 
-    def _parent(self, by_rarity: bool = False) -> Trial:
+    def _parent(self, by_rarity: bool = False) -> JudgedSample:
         weights = [1 / count if by_rarity else 1 for count in self.counts.values()]
         return self.random.choice(self.parents[self.random.choices(list(self.counts), weights)[0]])
 
@@ -134,7 +134,7 @@ class Steering:
             near, far = (halfway, far) if is_like_start(at(halfway)) else (near, halfway)
         raise _Stop
 
-    def _floats_of_another(self, start: Trial) -> dict[int, float]:
+    def _floats_of_another(self, start: JudgedSample) -> dict[int, float]:
         """Return floats for the places of this example: from one that binds differently, or drawn anew."""
         ours, other = start.sample.choices, self._parent()
         values = {place: ours[place].domain.draw(self.random) for place in float_places(ours)}

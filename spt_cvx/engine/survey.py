@@ -8,10 +8,10 @@ from contextlib import closing, suppress
 from functools import partial
 from typing import Any
 
+from spt_cvx.engine.checking import judge, judge_sample, quietly
 from spt_cvx.engine.counterexample import Counterexample
 from spt_cvx.engine.diagnosis import Hint
 from spt_cvx.engine.drawing import draw_samples
-from spt_cvx.engine.judge import judge, quietly, trial
 from spt_cvx.engine.patterns import NO_SOLUTION, untested_branches
 from spt_cvx.engine.picture import Picture
 from spt_cvx.engine.problem import Finding, Problem, Sample
@@ -57,7 +57,9 @@ def _survey_part(problem: Problem, seed: int, timeout: float | None, guide: Tall
     tally = Tally()
     for sample in draw_samples(problem.regimes(), seed, positions):
         tally.add(
-            Tally.of(Steering(problem, guide, sample, timeout).run() if guide else trial(problem, sample, timeout))
+            Tally.of(
+                Steering(problem, guide, sample, timeout).run() if guide else judge_sample(problem, sample, timeout)
+            )
         )
         if tally.hung:
             break
@@ -142,7 +144,7 @@ def report(
         return {key: Counts(**outcomes) for key, outcomes in found.items()}
 
     shown, hints = failure and counterexample(problem, *failure), list(hints)
-    samples = [one.sample for trials in (*tally.first.values(), *tally.parents.values()) for one in trials]
+    samples = [one.sample for kept in (*tally.first.values(), *tally.parents.values()) for one in kept]
     suspect = next((hint.input for hint in hints if hint.input), None)
     undecided = next((Undecided.of(one) for one in tally.first.get("inconclusive", ())), None)
     has_coverage = seed is not None and "passed" in tally.first  # With no pass, there is nothing to warn against.

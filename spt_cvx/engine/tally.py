@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from spt_cvx.engine.judge import Trial
+from spt_cvx.engine.checking import JudgedSample
 from spt_cvx.engine.patterns import Pattern
 from spt_cvx.engine.problem import Finding, Sample
 
@@ -31,8 +31,8 @@ class Tally:
     origins: Counter[tuple[str, str]] = field(default_factory=Counter)
     patterns: Counter[tuple[Pattern, str]] = field(default_factory=Counter)
     failures: dict[str, tuple[Sample, Finding]] = field(default_factory=dict)
-    first: dict[str, list[Trial]] = field(default_factory=dict)
-    parents: dict[tuple[str, Pattern], list[Trial]] = field(default_factory=dict)
+    first: dict[str, list[JudgedSample]] = field(default_factory=dict)
+    parents: dict[tuple[str, Pattern], list[JudgedSample]] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)
     completed: list[str] = field(default_factory=list)
     worst_gap: float | None = None
@@ -42,8 +42,8 @@ class Tally:
     hung: bool = False
 
     @classmethod
-    def of(cls, trial: Trial) -> "Tally":
-        sample, judgement = trial
+    def of(cls, judged: JudgedSample) -> "Tally":
+        sample, judgement = judged
         findings, outcome, binding = judgement.findings, judgement.outcome, judgement.binding
         optimal, found = findings.get("optimal"), findings.values()
         return cls(
@@ -52,8 +52,8 @@ class Tally:
             origins=Counter([(sample.origin, outcome)]),
             patterns=Counter([(binding.pattern, outcome)] if binding else []),
             failures={check: (sample, finding) for check, finding in findings.items() if finding.outcome == "failed"},
-            first={outcome: [trial]},
-            parents={(sample.regime, binding.pattern): [trial]} if binding and outcome == "passed" else {},
+            first={outcome: [judged]},
+            parents={(sample.regime, binding.pattern): [judged]} if binding and outcome == "passed" else {},
             doubts=[f"{check}: {one.message}" for check, one in findings.items() if one.outcome == "inconclusive"],
             completed=[name for finding in found for name in finding.completed],
             worst_gap=max(float(optimal.amount), 0.0) if optimal and optimal.outcome != "inconclusive" else None,
@@ -72,11 +72,11 @@ class Tally:
             known = self.failures.get(check)
             if known is None or known[1].amount < min(finding.amount, PLAIN_FAILURE):
                 self.failures[check] = sample, finding
-        for outcome, trials in later.first.items():
-            self.first[outcome] = (self.first.get(outcome, []) + trials)[:_KEPT_PER_OUTCOME]
-        for key, trials in later.parents.items():
+        for outcome, kept in later.first.items():
+            self.first[outcome] = (self.first.get(outcome, []) + kept)[:_KEPT_PER_OUTCOME]
+        for key, kept in later.parents.items():
             if key in self.parents or len(self.parents) < _MOST_PATTERNS:
-                self.parents[key] = (self.parents.get(key, []) + trials)[:_PARENTS_PER_PATTERN]
+                self.parents[key] = (self.parents.get(key, []) + kept)[:_PARENTS_PER_PATTERN]
         self.doubts = list(dict.fromkeys(self.doubts + later.doubts))[:_MOST_DOUBTS]
         self.completed = list(dict.fromkeys(self.completed + later.completed))
         self.worst_gap = max((gap for gap in (self.worst_gap, later.worst_gap) if gap is not None), default=None)

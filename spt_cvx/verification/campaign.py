@@ -3,7 +3,6 @@
 import copy
 import logging
 import os
-import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,9 +14,9 @@ import cloudpickle
 from spt_cvx.claims.claim import Claim
 from spt_cvx.claims.problem import ClaimProblem
 from spt_cvx.engine import survey as engine
+from spt_cvx.engine.checking import judge_sample
 from spt_cvx.engine.counterexample import Counterexample, load_counterexample
 from spt_cvx.engine.diagnosis import Hint, diagnose
-from spt_cvx.engine.judge import trial
 from spt_cvx.engine.presentation import presentation_of
 from spt_cvx.engine.problem import Problem, Sample, checked_tolerance
 from spt_cvx.engine.report import Report
@@ -149,7 +148,7 @@ def replay(
         raise ValueError(f"this counterexample to {saved.name} must be replayed on {needed}")
     regime, example = (saved.regime, saved.example) if saved else ("given", problem.given(example))
 
-    tally = Tally.of(trial(problem, Sample(0, 0, regime, example), timeout))
+    tally = Tally.of(judge_sample(problem, Sample(0, 0, regime, example), timeout))
     check = saved.check if saved and saved.check in tally.failures else engine.first_failed_check(problem, tally)
     return engine.report(problem, tally, None, timeout, (check, *tally.failures[check]) if check else None)
 
@@ -189,7 +188,7 @@ def _can_travel(problem: Problem) -> bool:
     """A function that holds a lock or an open file cannot, and nobody asked for workers, so it stays here."""
     try:
         cloudpickle.dumps(problem)
-    except (pickle.PicklingError, TypeError) as error:
+    except Exception as error:  # Each library refuses in its own way.
         _log.warning("This run uses one core: the function cannot be sent to another process (%s).", error)
         return False
     return True

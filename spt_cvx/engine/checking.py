@@ -33,7 +33,7 @@ class Judgement(NamedTuple):
         return "failed" if "failed" in outcomes else "inconclusive" if "inconclusive" in outcomes else "passed"
 
 
-class Trial(NamedTuple):
+class JudgedSample(NamedTuple):
     sample: Sample
     judgement: Judgement
 
@@ -45,14 +45,14 @@ def quietly() -> Iterator[None]:
         yield
 
 
-def trial(problem: Problem, sample: Sample, timeout: float | None) -> Trial:
+def judge_sample(problem: Problem, sample: Sample, timeout: float | None) -> JudgedSample:
     """Judge a sample, and find which constraints bind in it."""
     judgement = judge(problem, sample.example, timeout)
     binding = next((finding.binding for finding in judgement.findings.values() if finding.binding), None)
     if binding is None and judgement.outcome != "inconclusive":
         with quietly():
             binding = problem.binding(sample.example)
-    return Trial(sample, judgement._replace(binding=binding))
+    return JudgedSample(sample, judgement._replace(binding=binding))
 
 
 def unjudged(problem: Problem, example: Any, timeout: float | None) -> object:
