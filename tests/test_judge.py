@@ -56,7 +56,7 @@ def test_solve_model_is_not_lost_where_a_ratio_is_flat():
 
 def test_a_broken_constraint_is_named_with_both_values():
     assert spt.check_point(water_filling(), FILLED * 1.001).message == "it breaks `budget`: 1.001 exceeds 1"
-    message = spt.check_point(water_filling(), FILLED + [0, 0.01, -0.01]).message
+    message = spt.check_point(water_filling(), FILLED + np.array([0, 0.01, -0.01])).message
     assert "p[2] is -0.01, below 0" in message
 
 
@@ -83,7 +83,7 @@ def test_a_constant_inside_a_logarithm_hides_no_loss():
 
 
 def test_exact_fails_variables_whose_objective_is_right():
-    off = FILLED + [1e-4, -1e-4, 0]
+    off = FILLED + np.array([1e-4, -1e-4, 0])
     lenient = spt.check_point(water_filling(), off)
     assert (lenient.outcome, round(lenient.digits)) == ("passed", 4)
     strict = spt.check_point(water_filling(), off, exact=True)

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from oracle.general import numbers
+from oracle.general import matrices, numbers
 from oracle.general.newton import Optimum, is_feasible
 from oracle.general.numbers import Array
 from oracle.general.program import Point, Program
@@ -186,11 +186,11 @@ class Path:
         matrix[np.diag_indices(len(matrix))] += np.repeat(
             [damping, -1e-110 if self._exact else -ROUNDING], [count, len(rows)]
         )
-        if not self._exact and math.isnan(numbers.log_det(matrix[:count, :count] + 100 * rows.T @ rows)):
+        if not (inverse := matrices.solver(matrix, count)):
             return None
 
         def solve(force: Array, unmet: Array) -> tuple[Array, Array]:
-            found = numbers.solve_linear(matrix, np.concatenate([force * scale, -unmet / lengths]))
+            found = inverse(np.concatenate([force * scale, -unmet / lengths]))
             return found[:count] * scale, -found[count:] / lengths
 
         return solve

@@ -8,11 +8,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lstsq
 from scipy.optimize import nnls
 
 from oracle.general import numbers
 from oracle.general.cones import Face
+from oracle.general.matrices import shortest_solution
 from oracle.general.numbers import Array
 from oracle.general.program import Point, Program
 from oracle.general.sizes import Sizes
@@ -153,8 +153,7 @@ class _Linearised:
         right = np.concatenate([self.residual * natural / weights, -values / lengths])
         if not (np.isfinite(matrix).all() and np.isfinite(right).all()):
             return np.full(count, np.nan), self.multipliers
-        # The shortest solution, which among several optima is the nearest.
-        found = lstsq(matrix, right, cond=ROUNDING, lapack_driver="gelsy", check_finite=False)[0]
+        found = shortest_solution(matrix, right)  # which among several optima is the nearest
         change, rest = np.zeros(len(self.multipliers)), found[count:] / units
         change[held], rest = rest[: len(held)], rest[len(held) :]
         for face, columns in zip(self.faces, combinations, strict=True):
@@ -166,9 +165,11 @@ def is_smooth(point: Point) -> bool:
     return point.is_finite and all(np.isfinite(slopes).all() for slopes in point.rough_slopes)
 
 
-def _moved(program: Program, point: Point, step: Array, working: list[int]) -> Point:
-    unknowns = numbers.settled(point.unknowns + step)
-    unknowns[np.abs(numbers.doubles(unknowns)) < EDGE * np.abs(step)] = numbers.ZERO
+def _moved(sizes: Sizes, step: Array, working: list[int]) -> Point:
+    program, unknowns = sizes.program, numbers.settled(sizes.point.unknowns + step)
+    # Rounding in the step would leave a trace where a 0 belongs, and the trace would then pass for a size.
+    rounding = ROUNDING * np.abs(step / sizes.natural).max() * sizes.natural * (sizes.own == 0)
+    unknowns[np.abs(numbers.doubles(unknowns)) < EDGE * np.abs(step) + rounding] = numbers.ZERO
     for row, (place, limit, is_lower) in program.bounds.items():
         if row in working or (unknowns[place] < limit if is_lower else unknowns[place] > limit):
             unknowns[place] = limit
@@ -205,7 +206,7 @@ def _iterate(sizes: Sizes, faces: list[Face]) -> Optimum | None:
             found = Optimum(point, multipliers.copy())
         if (found and last <= _SETTLED) or (step := conditions.step(working)) is None:
             break
-        last, point = float(np.abs(step / sizes.natural).max()), _moved(program, point, step, working)
+        last, point = float(np.abs(step / sizes.natural).max()), _moved(sizes, step, working)
         if not is_smooth(point):
             break
         sizes = Sizes(point)

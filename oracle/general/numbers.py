@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from flint import arb, arb_mat, ctx
 from numpy.typing import NDArray
+from scipy import sparse
 
 Array = NDArray[Any]
 
@@ -17,6 +18,7 @@ ZERO, ONE, NAN = arb(0), arb(1), arb("nan")
 VANISHING = arb((1, -(2**1100)))
 NEGLIGIBLE = arb((1, -(2**100)))  # above every power of VANISHING, and below every exponential
 _LARGEST_EXPONENT = 1e15
+_LARGE_PRODUCT = 1e7  # in multiplications
 
 # Not arb.mid itself, which does not check its argument's type and would crash the process.
 _to_precise, _midpoint = np.frompyfunc(arb, 1, 1), np.frompyfunc(methodcaller("mid"), 1, 1)
@@ -82,7 +84,8 @@ def _array(matrix: arb_mat) -> Array:
 def matmul(left: Array, right: Array) -> Array:
     if is_precise(left) or is_precise(right):
         return _array(_matrix(left) * _matrix(right))
-    return left @ right
+    is_sparse = left.size * right.shape[-1] > _LARGE_PRODUCT and np.count_nonzero(left) < left.size / 20
+    return (sparse.csr_array(left) if is_sparse else left) @ right
 
 
 def solve_linear(matrix: Array, right: Array) -> Array:
