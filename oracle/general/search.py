@@ -91,7 +91,7 @@ def search(program: Program, geometric: bool, near: Array | None = None, leeway:
     return found
 
 
-def other_starts(program: Program, near: Array, count: int = 4) -> list[Array]:
+def other_starts(program: Program, near: Array, count: int) -> list[Array]:
     """Return starts all round a point, from close by to far off, for a model that may have several local optima."""
     random, sizes = np.random.default_rng(0), np.maximum(np.abs(near), np.abs(from_data(program)))
     spreads = np.geomspace(0.05, 3, count)

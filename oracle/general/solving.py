@@ -68,7 +68,8 @@ def conflict(entry: Entry) -> str:
 
 def rivals(model: Model, near: Array) -> list[Found]:
     """Search from other starts, for a model that may have several local optima."""
-    return [descend(model.program, start, False, push=1e-3) for start in other_starts(model.program, near)]
+    starts = other_starts(model.program, near, 0 if model.assume_convex else 4)
+    return [descend(model.program, start, False, push=1e-3) for start in starts]
 
 
 def best_found(model: Model, near: Mapping[str, Array] | None = None) -> tuple[Found, str | None]:
