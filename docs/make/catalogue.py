@@ -26,8 +26,8 @@ print(water_filling(gain=[1e-12, 5e-13, 1e-14], noise=1e-13, budget=0.5))
 [0.3 0.2 0. ]
 ```
 
-To check a function of your own, give it the entry's names for the inputs. It returns the variable, or a dict by name if
-there are several. A [MATLAB file](matlab.md) works too.
+To check a function of your own, let it take all of the entry's inputs, by their names. It returns the variable, or a
+dict by name if there are several. A [MATLAB file](matlab.md) works too.
 
 ```python title="mine.py"
 import numpy as np
