@@ -87,9 +87,9 @@ def _ends_in_footer(table: Table, places: Places) -> bool:
     if any(SUMMARY.fullmatch(plain_text(cell)) for cell in labels.values() or row.cells[:1]):
         return True
     above = [table.cells.row(index).cells for index in range(len(table.cells.lines) - 1)[-_ROWS_COMPARED:]]
-    if len(labels) == 1 and _STATISTIC.fullmatch(*labels.values()):
+    if len(labels) == 1 and _STATISTIC.fullmatch(label := next(iter(labels.values()))):
         users = [[cells[place] for place in places.labels[-2:] if any(cells[place:][:1])] for cells in above]
-        if 2 in map(len, users) and not any(set(pair) & {*labels.values()} for pair in users):
+        if 2 in map(len, users) and not any(label in pair for pair in users):
             return True
     is_whole = len(row.cells) == len(table.header)
     if _has_gain(row, places) and (is_whole or table.separator != SPACE):

@@ -36,8 +36,8 @@ def _rows(sheet: Any) -> list[Row]:
     # iter_rows would make every cell up to the last that has a colour or a border, which may be in row 1,048,576.
     texts = {place: text for place, cell in sheet._cells.items() if (text := _text(cell))}
     for merged in sheet.merged_cells.ranges:  # A label that spans several rows belongs to each.
-        if text := texts.get((merged.min_row, merged.min_col)):
-            texts |= dict.fromkeys(merged.left, text)
+        if label := texts.get((merged.min_row, merged.min_col)):
+            texts |= dict.fromkeys(merged.left, label)
     lines, columns = sorted({line for line, _ in texts}), sorted({column for _, column in texts})
     if len(lines) * len(columns) > limits.MAX_SHEET_CELLS:
         raise ValueError(
