@@ -17,6 +17,7 @@ from spt_cvx.trading.scenario_batch import ScenarioBatch
 
 CHOICES = {"placement": ("area", "distance"), "fading": ("rayleigh", "none")}
 _GAINS_AT_ONCE, _FEWEST_ROWS = 2**18, 16  # Keeps temporary arrays in the processor's cache.
+_LOG_PER_DB = math.log(10) / 10
 _MOST_DRAWS = 2**62  # A draw's number is part of a 64-bit counter.
 
 
@@ -94,11 +95,10 @@ class ChannelModel:
     def macro_gain(self, draws: int, seed: int = 0, *, first: int = 0) -> FloatArray:
         """Return the linear gains from the macro cell to the MUs of the same ``draw_batch``, shape (draws, K)."""
         rows = _rows(draws, seed, first)
-        position = self._mu_distance(seed, rows) * np.exp(
-            2j * np.pi * uniforms(seed, Stream.MU_ANGLE, rows, self.mu_count)
-        )
+        angle = 2 * np.pi * uniforms(seed, Stream.MU_ANGLE, rows, self.mu_count)
+        position = np.sqrt(self._mu_squared_distance(seed, rows)) * np.exp(1j * angle)
         shadowing = uniforms(seed, Stream.MACRO_SHADOWING, rows, self.mu_count)
-        gain = self._mean_gain(np.abs(position - self.macro_distance), shadowing, self.macro_penetration_loss_db)
+        gain = self._mean_gain(np.abs(position - self.macro_distance) ** 2, shadowing, self.macro_penetration_loss_db)
         return np.ascontiguousarray(gain * self._fading(seed, Stream.MACRO_FADING, rows, self.mu_count)[..., 0])
 
     def _gains(self, seed: int, rows: range) -> dict[str, FloatArray]:
@@ -108,34 +108,36 @@ class ChannelModel:
         for start in range(0, len(rows), at_once):
             part = slice(start, start + at_once)
             some = rows[part]
-            su_distance = self._distance(
+            su_squared = self._squared_distance(
                 uniforms(seed, Stream.SU_DISTANCE, some, n), self.su_min_distance, self.su_max_distance
             )
-            wall = self.penetration_loss_db
-            su_mean = self._mean_gain(su_distance, uniforms(seed, Stream.SU_SHADOWING, some, n), wall)
-            mu_mean = self._mean_gain(self._mu_distance(seed, some), uniforms(seed, Stream.MU_SHADOWING, some, k), wall)
-            su_gain[part] = su_mean * self._fading(seed, Stream.SU_FADING, some, n)[..., 0]
-            mu_gain[part] = mu_mean * self._fading(seed, Stream.MU_FADING, some, k)[..., 0]
-            cross = self._fading(seed, Stream.CROSS_FADING, some, k, n)
-            np.multiply(cross.T, su_mean.T[:, None], out=cross_gain[part].T, order="C")  # Draws in the inner loop.
+            mu_squared, wall = self._mu_squared_distance(seed, some), self.penetration_loss_db
+            su_mean = self._mean_gain(su_squared, uniforms(seed, Stream.SU_SHADOWING, some, n), wall)
+            mu_mean = self._mean_gain(mu_squared, uniforms(seed, Stream.MU_SHADOWING, some, k), wall)
+            for gain, mean, fading in (
+                (su_gain, su_mean, self._fading(seed, Stream.SU_FADING, some, n)[..., 0]),
+                (mu_gain, mu_mean, self._fading(seed, Stream.MU_FADING, some, k)[..., 0]),
+                (cross_gain, su_mean[:, None], self._fading(seed, Stream.CROSS_FADING, some, k, n)),
+            ):
+                np.multiply(mean.T, fading.T, out=gain[part].T, order="C")  # Draws in the inner loop.
         return {"su_gain": su_gain, "mu_gain": mu_gain, "cross_gain": cross_gain}
 
-    def _mu_distance(self, seed: int, rows: range) -> FloatArray:
+    def _mu_squared_distance(self, seed: int, rows: range) -> FloatArray:
         quantile = uniforms(seed, Stream.MU_DISTANCE, rows, self.mu_count)
-        return self._distance(quantile, self.mu_min_distance, self.mu_max_distance)
+        return self._squared_distance(quantile, self.mu_min_distance, self.mu_max_distance)
 
-    def _distance(self, quantile: FloatArray, nearest: float, farthest: float) -> FloatArray:
+    def _squared_distance(self, quantile: FloatArray, nearest: float, farthest: float) -> FloatArray:
         if self.placement == "area":
-            return np.sqrt(nearest**2 + quantile * (farthest**2 - nearest**2))
-        return nearest + quantile * (farthest - nearest)
+            return nearest**2 + quantile * (farthest**2 - nearest**2)
+        return (nearest + quantile * (farthest - nearest)) ** 2
 
-    def _mean_gain(self, distance: FloatArray, shadowing_quantile: FloatArray, penetration_db: float) -> FloatArray:
+    def _mean_gain(self, squared_distance: FloatArray, shadowing_quantile: FloatArray, wall_db: float) -> FloatArray:
         # Natural logarithms and powers take half the time of those to base 10.
-        loss_db = self.path_loss_slope_db / math.log(10) * np.log(distance / 1000) + (
-            self.path_loss_db + penetration_db
-        )
-        loss_db += self.shadowing_db * ndtri(shadowing_quantile)
-        return np.exp(loss_db * (-math.log(10) / 10))
+        loss_at_1_m_db = self.path_loss_db - 3 * self.path_loss_slope_db + wall_db
+        log_gain = np.log(squared_distance) * (-self.path_loss_slope_db / 20)
+        log_gain -= loss_at_1_m_db * _LOG_PER_DB
+        log_gain -= ndtri(shadowing_quantile) * (self.shadowing_db * _LOG_PER_DB)
+        return np.exp(log_gain, out=log_gain)
 
     def _fading(self, seed: int, stream: Stream, rows: range, users: int, links: int = 1) -> FloatArray:
         if self.fading == "none":

@@ -13,7 +13,7 @@ import numpy as np
 
 from spt_cvx.experiments.philox import Words, fill_with_words
 from spt_cvx.support.arguments import FloatArray
-from spt_cvx.trading.compiling import compiled, inlined, interleave_loops
+from spt_cvx.trading.compiling import can_compile, compiled, inlined, interleave_loops
 
 _USERS_PER_COUNTER = 4  # Philox gives four numbers for each value of its counter.
 # Numba is worth loading for requests of at least the first count, once they add up to the second.
@@ -82,7 +82,7 @@ def _seeded(seed: int) -> tuple[np.random.SeedSequence, Words]:
 def _should_compile(count: int) -> bool:
     global _made_in_bulk
     _made_in_bulk += count if count >= _MANY else 0
-    return count >= _MANY and _made_in_bulk >= _PATIENCE
+    return count >= _MANY and _made_in_bulk >= _PATIENCE and can_compile()
 
 
 @compiled

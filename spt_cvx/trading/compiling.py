@@ -94,10 +94,17 @@ def record_type(*groups: tuple[Any, ...]) -> np.dtype:
     return np.dtype((np.record, np.dtype(fields, align=True)))
 
 
+def can_compile() -> bool:
+    """Return False if NUMBA_DISABLE_JIT asks for plain Python. This imports Numba."""
+    from numba import config
+
+    return not config.DISABLE_JIT
+
+
 def _machine_code(function: Callable[..., Any], is_vectorised: bool) -> Callable[..., Any]:
     from spt_cvx.trading import jit
 
-    return functools.partial(_in_python, function) if jit.is_disabled() else jit.machine_code(function, is_vectorised)
+    return jit.machine_code(function, is_vectorised) if can_compile() else functools.partial(_in_python, function)
 
 
 def _in_python(function: Callable[..., Any], *arguments: Any) -> Any:

@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from numba import config, njit
+from numba import njit
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 from numba.core.runtime import rtsys
 from numba.extending import overload
@@ -26,11 +26,6 @@ VECTORISED = _PLAIN | {"fastmath": {"contract"}, "_nrt": False}
 _lock = threading.Lock()
 _dispatchers: dict[Callable[..., Any], Any] = {}
 _registered: set[compiling.Mark] = set()
-
-
-def is_disabled() -> bool:
-    """Return whether NUMBA_DISABLE_JIT asks for plain Python."""
-    return bool(config.DISABLE_JIT)
 
 
 def machine_code(function: Callable[..., Any], is_vectorised: bool) -> Callable[..., Any]:
