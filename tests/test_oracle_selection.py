@@ -12,7 +12,7 @@ import spt_cvx as spt
 from oracle.trading.family import Family, Quota
 from spt_cvx.trading.backends.analytic import kernel
 from spt_cvx.trading.checks.strategies import scenarios
-from spt_cvx.trading.oracle_bounds import OracleBounds
+from spt_cvx.trading.oracle_bounds import OracleBounds, oracle_backend
 from spt_cvx.trading.result import OBJECTIVES
 from spt_cvx.trading.selection.exact import search
 from spt_cvx.trading.selection.runners_up import MOST_SETS
@@ -21,13 +21,17 @@ from tests.test_package import python
 from tests.test_selection import knapsack, knapsacks
 
 EVERYTHING = """
-import sys, spt_cvx as spt
+import contextlib, sys, spt_cvx.cli, spt_cvx as spt
 cell = spt.Scenario(su_gain=[1e-11], mu_gain=[1e-12, 2e-12], cross_gain=[[1e-9], [3e-10]], max_power=0.005)
 for backend in ("conic", "ellipsoid"):
     for min_rate in (1e6, 1e9):
         for selection in ("exact", "greedy", "exhaustive", "none"):
             print(spt.solve(cell.replace(min_rate=min_rate), backend, selection).status)
     spt.trading_efficiency(cell, backend), spt.allocate(cell, [0, 1], backend), spt.subproblem(cell, [], 1, backend)
+    batch = spt.ScenarioBatch(su_gain=[cell.su_gain], mu_gain=[cell.mu_gain], cross_gain=[cell.cross_gain])
+    assert spt.audit(batch[0], spt.solve_batch(batch, backend)[0], backend).outcome == "passed"
+with contextlib.redirect_stdout(sys.stderr):
+    assert spt_cvx.cli.main(["solve", "--backend", "conic", "--check"]) == 0
 assert not [name for name in sys.modules if "numba" in name or "backends.analytic" in name]
 """
 
@@ -55,6 +59,16 @@ def test_a_broken_kernel_moves_the_analytic_answer_but_not_the_conic(monkeypatch
 def test_the_oracle_finds_the_reference_optimum(case):
     best = case["best"]["energy_efficiency"]
     assert search(OracleBounds(spt.Scenario(**case["scenario"]))).bound == close(best)
+
+
+@each_reference_case
+def test_the_figures_printed_beside_a_result_do_not_depend_on_the_backend(case):
+    scenario = spt.Scenario(**case["scenario"])
+    analytic, oracle = (
+        [*spt.trading_efficiency(scenario, backend), spt.solve(scenario, backend, "none").value]
+        for backend in ("analytic", oracle_backend)
+    )
+    assert oracle == close(analytic)
 
 
 @pytest.mark.parametrize(

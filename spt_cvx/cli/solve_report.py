@@ -12,7 +12,7 @@ from spt_cvx.cli.solve_format import dbm, in_megabits, kilo, mega, power, printa
 from spt_cvx.files.reader import ScenarioFile
 from spt_cvx.support.text_table import table
 from spt_cvx.trading.allocation import Allocation
-from spt_cvx.trading.backends import backend_name
+from spt_cvx.trading.backends import Backend, backend_name
 from spt_cvx.trading.result import Result
 from spt_cvx.trading.scenario import Scenario
 
@@ -41,13 +41,23 @@ def report(title: str, loaded: ScenarioFile, result: Any, checks: list[Check], r
     if not isinstance(scenario, Scenario):
         sections.append(_rows(result, labels.scenario, mus, checks))
     else:
+        reference = _reference_backend(request.backend)
         if result.allocation is not None:
-            sections += [_mu_table(scenario, result, mus, sus)] if mus else []
+            sections += [_mu_table(scenario, result, mus, sus, reference)] if mus else []
             sections.append(_su_table(scenario, result.allocation, sus))
-        sections += [_summary(scenario, result, mus), *(_check(check, result, mus) for check in checks)]
+        sections += [_summary(scenario, result, mus, reference), *(_check(check, result, mus) for check in checks)]
     for section in sections:
         yield ""
         yield from section
+
+
+def _reference_backend(backend: str | Backend) -> str | Backend:
+    """Return what gives the figures beside a result: never a backend that may be wrong, nor analytic code unasked."""
+    if backend == "analytic":
+        return backend
+    from spt_cvx.trading.oracle_bounds import oracle_backend
+
+    return oracle_backend
 
 
 def _count(count: int, noun: str) -> str:
@@ -70,14 +80,16 @@ def _parameters(loaded: ScenarioFile) -> Iterator[str]:
     return table(rows, "<<<")
 
 
-def _mu_table(scenario: Scenario, result: Result, mus: list[str], sus: list[str]) -> Iterator[str]:
+def _mu_table(
+    scenario: Scenario, result: Result, mus: list[str], sus: list[str], reference: str | Backend
+) -> Iterator[str]:
     allocation, served = result.allocation, set(result.served)
     assert allocation is not None
     rows = [
         ("MU", "Served", "Trading EE", "Keeps", "Power", "Trades", "To SU", "Power"),
         ("", "", "Mbit/J", "kHz", "dBm", "kHz", "", "dBm"),
     ]
-    for mu, efficiency in enumerate(spt.trading_efficiency(scenario)):
+    for mu, efficiency in enumerate(spt.trading_efficiency(scenario, reference)):
         shares = ("-",) * 5
         if mu in served:
             traded = allocation.traded_bandwidth[mu]
@@ -102,7 +114,7 @@ def _su_table(scenario: Scenario, allocation: Allocation, sus: list[str]) -> Ite
     return table(rows, "<>>>>")
 
 
-def _summary(scenario: Scenario, result: Result, mus: list[str]) -> Iterator[str]:
+def _summary(scenario: Scenario, result: Result, mus: list[str], reference: str | Backend) -> Iterator[str]:
     rows = [("Status", f"{result.status}: {in_megabits(result.reason)}" if result.reason else result.status)]
     if result.allocation is not None:
         rows += [
@@ -112,7 +124,7 @@ def _summary(scenario: Scenario, result: Result, mus: list[str]) -> Iterator[str
             ("Transmit power", power(result.transmit_power)),
             ("Power consumed", power(result.power)),
             ("Binding constraint", " and ".join(map(_CONSTRAINTS.__getitem__, result.binding)) or "neither C1 nor C4"),
-            ("Gain over not trading", _gain(scenario, result)),
+            ("Gain over not trading", _gain(scenario, result, reference)),
         ]
         if result.status != "optimal":
             bound = f"{mega(result.upper_bound)} {_UNITS[result.objective]}"
@@ -120,10 +132,10 @@ def _summary(scenario: Scenario, result: Result, mus: list[str]) -> Iterator[str
     return table(rows, "<<")
 
 
-def _gain(scenario: Scenario, result: Result) -> str:
+def _gain(scenario: Scenario, result: Result, reference: str | Backend) -> str:
     if not result.served:
         return "none: no MU is served"
-    alone = spt.solve(scenario, selection="none", objective=result.objective)
+    alone = spt.solve(scenario, reference, "none", result.objective)
     if alone.allocation is None:
         return "there is no solution without trading"
     share = f"{100 * (result.value / alone.value - 1):+.1f}%, " if alone.value else ""

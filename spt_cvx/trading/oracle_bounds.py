@@ -1,4 +1,4 @@
-"""The oracle's dual bound, in the form that branch and bound takes."""
+"""The oracle's dual bound, in the form that branch and bound takes, and the allocation that meets it."""
 
 import math
 from collections.abc import Sequence
@@ -9,6 +9,9 @@ from oracle.trading.bound import BOUNDARY_MARGIN, Bound, bound_at_level, dual_bo
 from oracle.trading.family import Family, Quota
 from oracle.trading.prices import Price
 from oracle.trading.problem import LN2, least_mu_power
+from oracle.trading.witness import best_response
+from spt_cvx.support.errors import InfeasibleError
+from spt_cvx.trading.allocation import Allocation
 from spt_cvx.trading.bounds import FREE, IN, INFEASIBLE, OUT, PRUNED, SOLVED, SPLIT, Choice, RelaxedOptimum
 from spt_cvx.trading.scenario import Scenario
 
@@ -52,6 +55,13 @@ class OracleBounds:
 
     def why_infeasible(self, choice: Choice) -> str:
         return dual_bound(self.scenario, _family(choice), self.q).why_infeasible()
+
+
+def oracle_backend(scenario: Scenario, served: Sequence[int], q: float) -> Allocation:
+    """Solve a subproblem from the bound's own multipliers, with neither a conic solver nor analytic code."""
+    if (point := best_response(scenario, served, q)) is None:
+        raise InfeasibleError("the oracle finds no feasible allocation")
+    return Allocation(*point)
 
 
 def _family(choice: Choice, quotas: Sequence[Quota] = ()) -> Family:
