@@ -4,11 +4,11 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from timing import duration, in_turn, peak_bytes, print_table
+from timing import in_turn, peak_bytes
 
 import spt_cvx as spt
 
-DRAWS = 8
+DRAWS = 4
 NO_LIMIT = 1e6
 
 
@@ -44,26 +44,14 @@ def measure_sizes(shapes: list[tuple[int, int]]) -> list[Size]:
 
 
 def growth() -> tuple[list[Size], list[Size]]:
-    """Print, and return, the sizes for a growing K and for a growing N."""
-    by_mus = measure_sizes([(10**power, 20) for power in range(1, 6)])
-    by_sus = measure_sizes([(20, 10**power) for power in range(1, 5)])
-    rows = []
-    for sizes in (by_mus, by_sus):
-        for last, size in zip([None, *sizes], sizes, strict=False):
-            steps = [f" (×{new / old:.1f})" for new, old in zip(size[2:], last[2:], strict=True)] if last else [""] * 3
-            figures = (duration(size.slack), duration(size.binding), f"{size.peak / 1e6:.3g} MB")
-            rows.append([f"{size.mu_count:,}", f"{size.su_count:,}", *map(str.__add__, figures, steps)])
-    print_table(("K", "N", "Budget slack", "Budget binding", "Peak memory"), rows)
-    return by_mus, by_sus
+    """Return the sizes for a growing K and for a growing N."""
+    counts = [10**power for power in range(1, 6)]
+    return measure_sizes([(k, 20) for k in counts]), measure_sizes([(20, n) for n in counts[:-1]])
 
 
-def look_alikes() -> None:
-    """Print the time for 60 MUs that differ by at most a small share, under a budget that fits only some."""
-    rows = []
-    for spread in (0, 1e-6, 1e-3, 1e-1):
-        jitter = 1 + spread * np.random.default_rng(0).uniform(-1, 1, (3, 60))
-        gains = {"su_gain": [1e-13], "mu_gain": 1e-12 * jitter[0], "cross_gain": 1e-9 * jitter[1, :, None]}
-        scenario = spt.Scenario(**gains, mu_rate=700e3 * jitter[2], max_power=0.126)
-        taken = in_turn({spread: partial(proved, scenario)})[spread]
-        rows.append((f"{spread:g}", str(len(proved(scenario).served)), duration(taken)))
-    print_table(("60 MUs alike to within", "Served", "Proved optimal in"), rows)
+def look_alikes(spread: float) -> float:
+    """Return the seconds for 60 MUs that differ by at most this share, under a budget that fits about ten."""
+    jitter = 1 + spread * np.random.default_rng(0).uniform(-1, 1, (3, 60))
+    gains = {"su_gain": [1e-13], "mu_gain": 1e-12 * jitter[0], "cross_gain": 1e-9 * jitter[1, :, None]}
+    scenario = spt.Scenario(**gains, mu_rate=700e3 * jitter[2], max_power=0.126)
+    return in_turn({spread: partial(proved, scenario)})[spread]

@@ -8,7 +8,6 @@ import tempfile
 import time
 from collections.abc import Callable
 from functools import cache, partial
-from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,7 +23,11 @@ from oracle.trading.charnes_cooper import CharnesCooper
 from oracle.trading.solvers import installed
 
 CONIC_SOLVERS = [name for name in ("ECOS", "Clarabel") if installed(name.lower())]
-BATCH, DRAWING = "solve_batch, one core", "draw_batch"
+BATCH, SINGLE, COMMAND = "`solve_batch`, one core", "`spt.solve`", "`spt-cvx solve`"
+PLAIN, DRAWING = "The paper's setting", "Drawing, by `draw_batch`"
+WALL_CLOCK = time.perf_counter
+
+Row = tuple[str, str, str]  # What is measured, the figure, and a remark.
 
 
 class Entry(NamedTuple):
@@ -54,7 +57,7 @@ def compare(batch: spt.ScenarioBatch, count: int) -> list[Entry]:
     optimum = np.array([spt.certify(one, best.served, best.allocation).upper_bound for one, best in cases])
     conic = {solver: ReSolver(solver.lower()) for solver in CONIC_SOLVERS}
     methods: dict[str, Callable[[spt.Scenario, tuple[int, ...]], float]] = {
-        "spt.solve": lambda one, _: spt.solve(one).value,
+        SINGLE: lambda one, _: spt.solve(one).value,
         **{f"CVXPY re-solve, {solver}": method for solver, method in conic.items()},
         "SciPy SLSQP": slsqp,
         "Dinkelbach over 'ellipsoid'": lambda one, served: spt.allocate(one, served, "ellipsoid").value,
@@ -63,92 +66,93 @@ def compare(batch: spt.ScenarioBatch, count: int) -> list[Entry]:
     runs, work = {BATCH: lambda: spt.solve_batch(batch, workers=1).value}, {BATCH: batch}
     for name, method in methods.items():
         # The fastest goes round more often, so that each is timed for long enough to warm the processor's caches.
-        work[name] = todo = cases * (50 if name == "spt.solve" else 1)
+        work[name] = todo = cases * (50 if name == SINGLE else 1)
         runs[name] = lambda method=method, todo=todo: np.array([method(one, best.served) for one, best in todo])
     # This round also builds and compiles.
     errors = {name: abs(run()[:count] / optimum - 1) for name, run in runs.items()}
     # The methods behind the main ratios get more rounds than the slow ones can afford.
     slow = {name: runs[name] for name in runs if name.startswith(("SciPy", "Dinkelbach"))}
-    times = in_turn({name: runs[name] for name in runs if name not in slow}, rounds=11) | in_turn(slow, rounds=2)
+    times = in_turn({name: runs[name] for name in runs if name not in slow}, rounds=11) | in_turn(slow, rounds=1)
     entries = [Entry(name, times[name] / len(work[name]), errors[name]) for name in runs]
     for solver, method in conic.items():
-        inside = np.nanmean(np.reshape(method.inside, (-1, count)).min(axis=0))
+        inside = np.nanmean(np.reshape(method.inside, (-1, count)), axis=1).min()  # The best round, as for the rest.
         entries.append(Entry(f"Inside {solver}", inside, errors[f"CVXPY re-solve, {solver}"]))
     return sorted(entries, key=lambda entry: entry.seconds)
 
 
-def print_comparison(entries: list[Entry]) -> None:
-    def row(name: str, mean: float, errors: np.ndarray) -> list[str]:
-        ratios = [f"{mean / ours.seconds:,.0f}" if mean >= ours.seconds else "" for ours in entries[:2]]
-        return [name, duration(mean), *ratios, f"{np.nanmax(errors):.0e}", str(np.isnan(errors).sum())]
+def comparison_rows(entries: list[Entry]) -> list[Row]:
+    def remark(entry: Entry) -> str:
+        failures = np.isnan(entry.errors).sum()
+        ratio = f"{entry.seconds / entries[0].seconds:,.0f} × the first; error {np.nanmax(entry.errors):.0e}"
+        return f"{ratio}; {failures} failed" if failures else ratio
 
-    columns = ("Method", "Time a scenario", "× solve_batch", "× spt.solve", "Worst error", "Failures")
-    print_table(columns, [row(*entry) for entry in entries])
+    return [(entry.name, duration(entry.seconds), remark(entry)) for entry in entries]
 
 
-def print_regimes(batch: spt.ScenarioBatch) -> dict[str, float]:
-    """Print, and return, the seconds for a scenario in each kind of batch, and for drawing one."""
+def time_batches(batch: spt.ScenarioBatch) -> dict[str, float]:
+    """Return the seconds for a scenario in each kind of batch, and for drawing one."""
     free, most = spt.solve_batch(batch), spt.solve_batch(batch, objective="throughput")
     tight, few = batch.replace(max_power=0.01), max(len(batch) // 20, 1)
     runs = {
-        "The paper's setting": (batch, {}),
-        "C1 binds: half the power wanted": (batch.replace(max_power=free.transmit_power / 2), {}),
-        "C1 binds: 10 dBm": (tight, {}),
-        "C4 binds: halfway to the most throughput": (batch.replace(min_rate=(free.rate + most.rate) / 2), {}),
+        PLAIN: (batch, {}),
+        "C1 binds, at half the power wanted": (batch.replace(max_power=free.transmit_power / 2), {}),
+        "C1 binds, at 10 dBm": (tight, {}),
+        "C4 binds, halfway to the most throughput": (batch.replace(min_rate=(free.rate + most.rate) / 2), {}),
         "Throughput": (batch, {"objective": "throughput"}),
         "No trading": (batch, {"selection": "none"}),
         "Algorithm 2": (batch, {"selection": "greedy"}),
-        "Algorithm 2, 10 dBm": (tight, {"selection": "greedy"}),
+        "Algorithm 2, at 10 dBm": (tight[: 5 * few], {"selection": "greedy"}),
         "Exhaustive search": (batch[:few], {"selection": "exhaustive"}),
     }
     for mu_count in (60, 120):
         wide = spt.ChannelModel(mu_count=mu_count).draw_batch(few)
-        runs |= {f"K = {mu_count}": (wide, {}), f"K = {mu_count}, 10 dBm": (wide.replace(max_power=0.01), {})}
+        runs |= {f"K = {mu_count}": (wide, {}), f"K = {mu_count}, at 10 dBm": (wide.replace(max_power=0.01), {})}
     calls = {name: partial(spt.solve_batch, rows, workers=1, **more) for name, (rows, more) in runs.items()}
     calls[DRAWING], runs[DRAWING] = partial(spt.ChannelModel().draw_batch, len(batch)), (batch, {})
     times = {name: taken / len(runs[name][0]) for name, taken in in_turn(calls, rounds=11).items()}
-    both = in_turn({"Two workers": partial(spt.solve_batch, batch, workers=2)}, clock=time.perf_counter)
-    times |= {name: taken / len(batch) for name, taken in both.items()}
-    first = next(iter(times.values()))
-    rows_printed = [(name, duration(each), f"{each / first:.2f}") for name, each in times.items()]
-    print_table(("Batch", "Time a scenario", "× the first"), rows_printed)
-    return times
+    both = in_turn({"Two workers, by the wall clock": partial(spt.solve_batch, batch, workers=2)}, 11, WALL_CLOCK)
+    return times | {name: taken / len(batch) for name, taken in both.items()}
 
 
-def print_costs(batch: spt.ScenarioBatch) -> dict[str, float]:
-    """Print the peak memory. Print, and return, the seconds that new processes take, from an empty cache."""
+def size_rows(sizes: list[Size], batch: spt.ScenarioBatch) -> list[Row]:
+    rows = [
+        (f"K = {k:,}, N = {n:,}", duration(slack), f"{duration(binding)} if C1 binds; {peak / 1e6:.2g} MB")
+        for k, n, slack, binding, peak in sizes
+        if max(k, n) >= 1000
+    ]
+    for spread in (0, 1e-3, 1e-1):
+        rows.append((f"60 MUs alike to within {spread:.1%}", duration(look_alikes(spread)), "C1 binds"))
     gains = {name: getattr(batch, name) for name in ("su_gain", "mu_gain", "cross_gain")}
     size = sum(gain.nbytes for gain in gains.values())
     peak = size + peak_bytes(lambda: spt.solve_batch(spt.ScenarioBatch(**gains)).status)
-    rows = [(f"Peak memory of {len(batch):,} scenarios, input included", f"{peak / size:.2f} × {size / 1e6:.0f} MB")]
+    return [*rows, (f"Memory for a batch of {len(batch):,}", f"{peak / 1e6:.0f} MB", f"{peak / size:.2f} × its gains")]
+
+
+def time_processes() -> tuple[dict[str, float], dict[str, float]]:
+    """Return the seconds that new processes take, with an empty cache and then with a full one."""
     start = "import spt_cvx as spt; batch = spt.ChannelModel().draw_batch(1000); "
     programs = {
-        "spt-cvx solve": ("-m", "spt_cvx", "solve"),
-        "1,000 calls of spt.solve": ("-c", f"{start}[spt.solve(one) for one in batch]"),
-        "solve_batch of 1,000": ("-c", f"{start}spt.solve_batch(batch)"),
-        "import spt_cvx": ("-c", "import spt_cvx"),
+        "`import spt_cvx`": ("-c", "import spt_cvx"),
+        COMMAND: ("-m", "spt_cvx", "solve"),
+        "1,000 calls of `spt.solve`": ("-c", f"{start}[spt.solve(one) for one in batch]"),
+        "`solve_batch` of 1,000": ("-c", f"{start}spt.solve_batch(batch)"),
     }
-    times = {}
     with tempfile.TemporaryDirectory() as empty:
-        for (name, words), run in product(programs.items(), ("first run", "later run")):
-            command, environment = [sys.executable, *words], os.environ | {"NUMBA_CACHE_DIR": empty}
-            process = partial(subprocess.run, command, env=environment, capture_output=True, check=True)
-            times |= in_turn({f"{name}, {run}": process}, 1 if run == "first run" else 3, time.perf_counter)
-    print_table(("Cost", "Measured"), rows + [(name, duration(taken)) for name, taken in times.items()])
-    return times
+        run = partial(subprocess.run, env=os.environ | {"NUMBA_CACHE_DIR": empty}, capture_output=True, check=True)
+        processes = {name: partial(run, [sys.executable, *words]) for name, words in programs.items()}
+        return in_turn(processes, 1, WALL_CLOCK), in_turn(processes, 3, WALL_CLOCK)
 
 
-def print_ratios(times: dict[str, float]) -> None:
-    ratios = {
-        "The first spt-cvx solve, over a later one": ("spt-cvx solve, first run", "spt-cvx solve, later run"),
-        "solve_batch at K = 120, over K = 60": ("K = 120", "K = 60"),
-        "Drawing a scenario, over solving it": (DRAWING, "The paper's setting"),
-        "Batch Algorithm 2, over exact selection": ("Algorithm 2", "The paper's setting"),
-        "A CVXPY re-solve with Clarabel, over one spt.solve": ("CVXPY re-solve, Clarabel", "spt.solve"),
-        "Clarabel's own time, over one scenario of solve_batch": ("Inside Clarabel", BATCH),
-    }
-    rows = [(name, f"{times[one] / times[other]:,.1f}") for name, (one, other) in ratios.items()]
-    print_table((f"Ratio, with {vector_instructions()}", "Measured"), rows)
+def ratio_rows(times: dict[str, float], first_over_later: float) -> list[Row]:
+    ratios = [
+        (f"The first {COMMAND}, over a later one", first_over_later, "3 or less"),
+        ("`solve_batch` at K = 120, over K = 60", times["K = 120"] / times["K = 60"], "3 or less"),
+        ("Drawing a scenario, over solving it", times[DRAWING] / times[PLAIN], "3 or less"),
+        ("Batch Algorithm 2, over exact selection", times["Algorithm 2"] / times[PLAIN], "5 or less"),
+        ("A CVXPY re-solve, over one `spt.solve`", times["CVXPY re-solve, Clarabel"] / times[SINGLE], "100 or more"),
+        ("Clarabel's own time, over a row of `solve_batch`", times["Inside Clarabel"] / times[BATCH], "2,500 or more"),
+    ]
+    return [(name, f"{ratio:,.{int(ratio < 100)}f}", f"target: {target}") for name, ratio, target in ratios]
 
 
 def vector_instructions() -> str:
@@ -163,7 +167,8 @@ def plot(entries: list[Entry], by_mus: list[Size], by_sus: list[Size], path: Pat
     figure = Figure(figsize=(11, 4), layout="constrained")
     methods, sizes = figure.subplots(1, 2)
     entries = entries[::-1]
-    bars = methods.barh([entry.name for entry in entries], [entry.seconds for entry in entries], color="0.6", log=True)
+    names = [entry.name.replace("`", "") for entry in entries]
+    bars = methods.barh(names, [entry.seconds for entry in entries], color="0.6", log=True)
     methods.bar_label(
         bars, [f"{duration(mean)}, error {np.nanmax(errors):.0e}" for _, mean, errors in entries], padding=3
     )
@@ -190,11 +195,19 @@ def main() -> None:
     arguments = parser.parse_args()
     batch = spt.ChannelModel().draw_batch(arguments.rows, seed=0)
     entries = compare(batch, min(arguments.compared, arguments.rows))
-    print_comparison(entries)
-    times = {entry.name: entry.seconds for entry in entries} | print_regimes(batch[:200_000])
-    by_mus, by_sus = growth()
-    look_alikes()
-    print_ratios(times | print_costs(batch))
+    batches, (by_mus, by_sus), (first, later) = time_batches(batch[:200_000]), growth(), time_processes()
+    times = {entry.name: entry.seconds for entry in entries} | batches
+    groups = {
+        "Ratios": ratio_rows(times, first[COMMAND] / later[COMMAND]),
+        "Methods, for each scenario": comparison_rows(entries),
+        "Batches, for each scenario": [
+            (name, duration(each), f"{each / batches[PLAIN]:.2f} × the first") for name, each in batches.items()
+        ],
+        "Sizes": size_rows(by_mus + by_sus, batch),
+        "New processes": [(name, duration(later[name]), f"{duration(first[name])} the first time") for name in later],
+    }
+    rows = [row for title, group in groups.items() for row in [(f"**{title}**", "", ""), *group]]
+    print_table((f"With {vector_instructions()}", "Measured", "Remark"), rows)
     plot(entries, by_mus, by_sus, arguments.plot)
     print(f"Plotted in {arguments.plot}")
 

@@ -108,6 +108,13 @@ def test_a_few_thousand_draws_load_no_compiler():
     python("import sys, spt_cvx; spt_cvx.ChannelModel().draw_batch(5000); assert 'numba' not in sys.modules")
 
 
+def test_without_the_compiler_numpy_makes_a_large_study(monkeypatch):
+    compiled = spt.ChannelModel().draw_batch(30_000)
+    monkeypatch.setattr("numba.config.DISABLE_JIT", 1)
+    monkeypatch.setattr(variates, "fill_with_words", None)  # As plain Python it would take minutes.
+    assert np.array_equal(spt.ChannelModel().draw_batch(30_000).cross_gain, compiled.cross_gain)
+
+
 def test_more_users_leave_the_first_ones_as_they_were():
     few, many = spt.ChannelModel(su_count=2, mu_count=3).draw(), spt.ChannelModel(su_count=9, mu_count=6).draw()
     assert np.array_equal(few.cross_gain, many.cross_gain[:3, :2])

@@ -81,6 +81,23 @@ def test_a_small_solve_waits_for_no_compiler():
     assert "optimal" in done.stdout
 
 
+def test_nor_does_a_cell_of_200_users_but_a_larger_one_compiles_at_once():
+    code = """
+import sys, spt_cvx as spt
+from spt_cvx.trading import compiling
+compiling.PATIENCE_SECONDS, compiling._machine_code = 1e9, lambda *_, **__: sys.exit(print("compiling"))
+for count in (100, 101):
+    print(spt.solve(spt.ChannelModel(mu_count=count, su_count=100).draw()).status)
+"""
+    assert python(code).stdout.split() == ["optimal", "compiling"]
+
+
+def test_cached_code_that_allocates_loads_without_the_compiler(folder):
+    (folder / "callee.py").write_text("import numpy as np\n" + CALLEE.format("np.full(2, np.expm1(np.zeros(1)[0]))"))
+    code = "import sys, caller; print(caller.ask(), 'numba.np.linalg' in sys.modules)"
+    assert [python(code, folder).stdout.strip() for _ in range(2)] == ["[0. 0.] True", "[0. 0.] False"]
+
+
 def test_many_solves_do_compile(folder):
     code = """
 import sys, caller

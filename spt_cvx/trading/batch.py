@@ -143,7 +143,7 @@ class _Job:
         if self.selection == "exhaustive":
             chunk.select_again(np.flatnonzero(best.nodes), "exhaustive", out)
         elif self.selection == "greedy":
-            # Where the relaxation serves no MU in part, Algorithm 2 ends on that set (docs/mathematics.md).
+            # Where the relaxation serves no MU in part, Algorithm 2 ends on that set (docs/performance.md).
             chunk.select_again(np.flatnonzero(best.nodes > 1), "greedy", out)
 
         chunk.consumed_power(out.transmit_power, out.power)
