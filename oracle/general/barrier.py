@@ -111,6 +111,9 @@ class Path:
                 finishing and steps >= _FINISHING_STEPS
             ):
                 continue
+            # If the leash holds the point back, it is further from the optimum than the weight says.
+            strain = numbers.doubles(self.point.unknowns - self._centre) / self._leash
+            held = self.weight * (1 + float(strain @ strain) / self.count)
             sizes, scale = self._anchor(), objective_scale(self.point)
             slopes = np.abs(self.point.derivatives().jacobian[0])
             goal = gap * scale + (floor(sizes) if floor else self._noise(sizes, slopes, gap))
@@ -124,7 +127,7 @@ class Path:
             if not scale and not slopes.any() and not self.program.graph.objective.varying():
                 return "reached"
             factor = max(factor / 10, 1e-3) if steps <= 3 else min(factor * 10, 0.1) if steps > 6 else factor
-            lowered = min(self.weight * factor, max(scale / self.count, self.weight * 1e-6))
+            lowered = min(held * factor, max(scale / self.count, self.weight * 1e-6))
             self.weight, steps = max(lowered, 0.01 * scale / self.count) if growing else lowered, 0
         return "stalled"
 
@@ -256,8 +259,11 @@ class Path:
         return True
 
     def _keeps_equalities(self, trial: Point) -> bool:
+        """Return whether the next search can take over. It mends curved equalities better than this one."""
         rows = self.program.equalities
-        return not len(rows) or bool((np.abs(trial.rough[rows]) <= 1e-3 * Sizes(trial).rows[rows]).all())
+        if not len(rows) or self._damping:
+            return True
+        return bool((np.abs(trial.rough[rows]) <= 1e-3 * Sizes(trial).rows[rows]).all())
 
     def _search(
         self,

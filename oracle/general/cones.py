@@ -68,8 +68,8 @@ class Face:
 
 
 class _SemidefiniteFace(Face):
-    def __init__(self, span: slice, values: Array, sizes: Array) -> None:
-        self.span, self._scale = span, diagonal_scale(sizes)
+    def __init__(self, span: slice, values: Array, sizes: Array, is_hermitian: bool) -> None:
+        self.span, self._scale, self._is_hermitian = span, diagonal_scale(sizes), is_hermitian
         self._scales = np.outer(self._scale, self._scale)
         self.values, self._vectors = numbers.eigh(values.reshape(self._scales.shape) / self._scales)
 
@@ -89,7 +89,13 @@ class _SemidefiniteFace(Face):
 
     def admissible(self, multipliers: Array) -> Array:
         back = self._vectors[:, : self.nullity] * self._scale[:, None]
-        values, vectors = numbers.eigh(back.T @ multipliers.reshape(len(back), -1) @ back)
+        matrix = multipliers.reshape(len(back), -1)
+        if (
+            self._is_hermitian
+        ):  # Each entry stands twice, and only an even split between the two is sure to be definite.
+            turn = np.kron([[0, -1], [1, 0]], np.eye(len(back) // 2))
+            matrix = (matrix + turn @ matrix @ turn.T) / 2
+        values, vectors = numbers.eigh(back.T @ matrix @ back)
         root = self._null @ vectors * np.sqrt(np.maximum(values, 0))
         return (root @ root.T).ravel()
 
@@ -144,6 +150,7 @@ class Cone:
     """Rows that must lie in a cone. Methods take and return arrays over these rows, in either precision."""
 
     span: slice
+    is_hermitian: bool = False
 
     @property
     def degree(self) -> int:
@@ -189,7 +196,7 @@ class Semidefinite(Cone):
         return np.diag(diagonal_scale(sizes) ** 2).ravel()
 
     def face(self, values: Array, sizes: Array) -> Face:
-        return _SemidefiniteFace(self.span, values[self.span], sizes[self.span])
+        return _SemidefiniteFace(self.span, values[self.span], sizes[self.span], self.is_hermitian)
 
 
 def _mirrored(values: Array) -> Array:

@@ -106,6 +106,7 @@ class Block:
         name: what a message calls it.
         entries: for each form, its index in the constraint as written.
         sides: for each form, the two sides as written, of which it is the first less the second.
+        is_hermitian: whether the matrix is [[A, −B], [B, A]], which stands for A + jB.
     """
 
     kind: Literal[">=", "==", "psd", "soc"]
@@ -116,6 +117,7 @@ class Block:
     entries: Sequence[int] | Array = ()
     sides: Sequence[tuple[Form, Form]] = ()
     constraint: Any = None
+    is_hermitian: bool = False
 
     @property
     def order(self) -> int:

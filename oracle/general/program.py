@@ -96,7 +96,7 @@ class Program:
         self.inequalities = np.array([k for k, kind in live if kind == ">="], int)
         self.equalities = np.array([k for k, kind in live if kind == "=="], int)
         pairs = zip(self.spans, graph.blocks, strict=True)
-        self.cones = [_CONES[block.kind](span) for span, block in pairs if block.kind in _CONES]
+        self.cones = [_CONES[block.kind](span, block.is_hermitian) for span, block in pairs if block.kind in _CONES]
         places = {index: place for place, index in enumerate(self.unknowns.tolist())}
         found = ((row, graph.bound_in(forms[row])) for row in self.inequalities.tolist())
         self.bounds = {row: (places[bound[0]], *bound[1:]) for row, bound in found if bound}

@@ -126,7 +126,9 @@ class Reader(Algebra):
             raise ValueError(f"the model's data are not finite in {name}")
         if kind is None:
             for matrix in arguments[0].reshape(-1, *arguments[0].shape[-2:]):
-                self.graph.blocks.append(Block("psd", symmetric_part(matrix)[0], origin, name, constraint=constraint))
+                forms, repeats = symmetric_part(matrix)
+                block = Block("psd", forms, origin, name, constraint=constraint, is_hermitian=repeats == 2)
+                self.graph.blocks.append(block)
             return
         larger, smaller = np.broadcast_arrays(*getattr(self, f"_{kind}")(constraint, *arguments))
         is_equality = kind in ("Equality", "Zero")

@@ -100,11 +100,9 @@ def _multipliers(model: Model, optimum: Optimum) -> list[Array]:
             continue
         weights = optimum.multipliers[span]
         if block.kind == "psd":
-            value, order = weights.reshape(block.order, -1), block.constraint.shape[-1] if block.constraint.shape else 1
-            if block.order > order:  # The real form of a Hermitian matrix has each entry twice.
-                value = (
-                    value[:order, :order] + value[order:, order:] + 1j * (value[order:, :order] - value[:order, order:])
-                )
+            value, half = weights.reshape(block.order, -1), block.order // 2
+            if block.is_hermitian:
+                value = value[:half, :half] + value[half:, half:] + 1j * (value[half:, :half] - value[:half, half:])
         else:
             entries = np.array(block.entries, int)
             value = np.zeros(block.shape, complex if (entries < 0).any() else float)

@@ -90,8 +90,8 @@ class Layout:
                 found.append(Block(">=", [a - b for a, b in sides], "bound", name, shape, entries, sides, self))
         for key, sign in (("PSD", 1), ("NSD", -1)):
             for matrix in forms.reshape(-1, *shape[-2:]) if declared[key] else ():
-                definite = [entry * sign for entry in symmetric_part(matrix)[0]]
-                found.append(Block("psd", definite, "attribute", f"{self.name} {'>>' if sign > 0 else '<<'} 0"))
+                (rows, repeats), name = symmetric_part(matrix), f"{self.name} {'>>' if sign > 0 else '<<'} 0"
+                found.append(Block("psd", [row * sign for row in rows], "attribute", name, is_hermitian=repeats == 2))
         return found
 
     def read(self, entries: Array) -> Array:
