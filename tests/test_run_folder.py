@@ -133,8 +133,9 @@ def test_memory_does_not_grow_with_the_draws():
         finally:
             tracemalloc.stop()
 
-    run(None)
-    assert peak(80_000) - peak(8_000) < 72_000 * 4  # Half of what one number for each further draw would take.
+    # Growth shows in every run. Loading code on first use, or Python resizing a table of its own, does not.
+    few, many = (min(peak(draws) for _ in range(3)) for draws in (8_000, 80_000))
+    assert many - few < 72_000 * 4  # Half of what one number for each further draw would take.
 
 
 def test_ctrl_c_inside_compiled_code_is_still_ctrl_c(tmp_path):
