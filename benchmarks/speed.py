@@ -75,7 +75,8 @@ def compare(batch: spt.ScenarioBatch, count: int) -> list[Entry]:
     times = in_turn({name: runs[name] for name in runs if name not in slow}, rounds=11) | in_turn(slow, rounds=1)
     entries = [Entry(name, times[name] / len(work[name]), errors[name]) for name in runs]
     for solver, method in conic.items():
-        inside = np.nanmean(np.reshape(method.inside, (-1, count)), axis=1).min()  # The best round, as for the rest.
+        # A solver reads the wall clock, so only each scenario's least time is free of other programs.
+        inside = np.nanmean(np.reshape(method.inside, (-1, count)).min(axis=0))
         entries.append(Entry(f"Inside {solver}", inside, errors[f"CVXPY re-solve, {solver}"]))
     return sorted(entries, key=lambda entry: entry.seconds)
 
@@ -121,7 +122,7 @@ def size_rows(sizes: list[Size], batch: spt.ScenarioBatch) -> list[Row]:
         if max(k, n) >= 1000
     ]
     for spread in (0, 1e-3, 1e-1):
-        rows.append((f"60 MUs alike to within {spread:.1%}", duration(look_alikes(spread)), "C1 binds"))
+        rows.append((f"60 MUs alike to within {100 * spread:g}%", duration(look_alikes(spread)), "C1 binds"))
     gains = {name: getattr(batch, name) for name in ("su_gain", "mu_gain", "cross_gain")}
     size = sum(gain.nbytes for gain in gains.values())
     peak = size + peak_bytes(lambda: spt.solve_batch(spt.ScenarioBatch(**gains)).status)

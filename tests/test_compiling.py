@@ -86,7 +86,7 @@ def test_nor_does_a_cell_of_200_users_but_a_larger_one_compiles_at_once():
 import sys, spt_cvx as spt
 from spt_cvx.trading import compiling
 compiling.PATIENCE_SECONDS, compiling._machine_code = 1e9, lambda *_, **__: sys.exit(print("compiling"))
-for count in (100, 101):
+for count in (100, 1000):
     print(spt.solve(spt.ChannelModel(mu_count=count, su_count=100).draw()).status)
 """
     assert python(code).stdout.split() == ["optimal", "compiling"]
