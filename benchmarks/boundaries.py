@@ -18,7 +18,8 @@ for name, claim in {"wrong": entry.slips["no-level-at-a-floor"], "right": entry.
     failing = sum(report.verdict == "failed" for report in reports)
     at_random = sum(report.origins["at random"].failed for report in reports)
     inconclusive = sum(report.totals.inconclusive for report in reports)
+    seconds = (time.process_time() - start) / arguments.seeds
     print(
         f"The {name} formula fails on {failing} of {arguments.seeds} seeds, and on {at_random} examples drawn at "
-        f"random. {inconclusive} are inconclusive. {(time.process_time() - start) / arguments.seeds:.1f} s of CPU a run."
+        f"random. {inconclusive} are inconclusive. {seconds:.1f} s of CPU a run."
     )

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import spt_cvx as spt
+from spt_cvx.engine import diagnosis
 
 INPUTS = spt.inputs(gain=spt.Range(5, 50), price=spt.Range(0.5, 2), xi=spt.Range(0.3, 0.6), budget=spt.Range(0.05, 2))
 UNLIMITED = INPUTS.map(lambda example: example | {"budget": 99.0})
@@ -63,6 +64,18 @@ def test_a_replacement_that_spoils_the_passes_gives_no_hint():
 
     always_binding = INPUTS.map(lambda example: example | {"budget": example["budget"] / 1000, "price": 0.5})
     assert hints(sometimes_halves, always_binding, 10) == ["`p` is 1/2 times the optimum, wherever the formula fails"]
+
+
+def test_a_guess_on_which_the_formula_never_ends_costs_no_hint(monkeypatch):
+    monkeypatch.setattr(diagnosis, "_SECONDS_ON_A_GUESS", 0.2)
+
+    def loops_outside_its_range(**example):
+        while example["budget"] >= 99_000:
+            pass
+        return right(**example | {"xi": 1})
+
+    report = spt.verify(spt.Claim(UNLIMITED, model, loops_outside_its_range), examples=4, timeout=None)
+    assert "replace `price` by `price / xi`" in report.hints[-1]
 
 
 def test_a_formula_that_never_refuses_is_told_to():

@@ -22,6 +22,7 @@ from spt_cvx.engine.tally import Tally
 _NEW_FAILURES, _NEW_PASSES = 6, 15  # That must bear a hint out.
 _MOST_TRIES = 50  # At finding them.
 _SECONDS = 20.0  # Only a slow closed form meets the clock.
+_SECONDS_ON_A_GUESS = 2.0  # A changed input may lie outside its range, where a search need not end.
 _CHANCE = 1e-3  # That so many passes outside a pattern would be seen if the pattern did not matter.
 _NEAR_ONE = 0.8
 _MOST_REPLACEMENTS = 3  # Several may be one and the same slip, as 2 g is for noise / 2.
@@ -68,6 +69,7 @@ class _Diagnosis:
         self.failures, self.passes = tally.first["failed"], tally.first.get("passed", [])
         self.positions, self.random = count(tally.regimes.total()), Random(f"diagnosis {seed}")
         self.deadline = time.monotonic() + _SECONDS
+        self.guess_timeout = min(timeout or math.inf, _SECONDS_ON_A_GUESS)
         self.optima: dict[int, Variables] = {}
 
     def _check_time(self, judgement: Judgement | None = None) -> None:
@@ -175,7 +177,8 @@ class _Diagnosis:
     def replaced_inputs(self) -> Iterator[Hint]:
         """Yield the replacements of one input that mend the formula everywhere. They point to the wrong term."""
         first = self.failures[0]
-        guesses = replacements(self._numeric_inputs(first)) if self._optimum(first) else ()
+        inputs = self._numeric_inputs(first)
+        guesses = (one for one in replacements(inputs) if one.keeps_sense(inputs)) if self._optimum(first) else ()
         found = list(islice(filter(self._mends, guesses), _MOST_REPLACEMENTS))
         if found:
             ways = ", or ".join(f"`{one.name}` by `{one.text}`" for one in found)
@@ -189,16 +192,17 @@ class _Diagnosis:
 
     def _mends(self, replacement: Replacement) -> bool:
         replaced, first = cast(Problem, WithReplacement(self.problem, replacement)), self.failures[0]
+        example = first.sample.example
         self._check_time()
         try:  # Most guesses end here, for one call of the formula.
-            answer = self.problem.read(first.sample.example, unjudged(replaced, first.sample.example, self.timeout))
+            answer = self.problem.read(example, unjudged(replaced, example, self.guess_timeout))
         except Malformed:
             return False
         if not all(_agree(value, self._optimum(first)[name]) for name, value in answer.items()):
             return False
 
         def passes(one: JudgedSample) -> bool:
-            judgement = judge(replaced, one.sample.example, self.timeout, variants=False)
+            judgement = judge(replaced, one.sample.example, self.guess_timeout, variants=False)
             self._check_time(judgement)
             return judgement.outcome == "passed"
 
@@ -218,7 +222,7 @@ class _Diagnosis:
             try:
                 value = change(np.asarray(self._numeric_inputs(one)[name]))
                 example = self.problem.with_input(one.sample.example, name, value if value.ndim else value.item())
-                judgement = judge(self.problem, example, self.timeout, variants=False)
+                judgement = judge(self.problem, example, self.guess_timeout, variants=False)
             except (KeyError, ValueError):  # The value may lie outside what the problem allows.
                 return False
             self._check_time(judgement)

@@ -21,6 +21,11 @@ class Replacement(NamedTuple):
     text: str
     value: Callable[[dict[str, Any]], Any]
 
+    def keeps_sense(self, inputs: dict[str, Any]) -> bool:
+        """Whether every entry stays finite and keeps its sign, as a gain or a bandwidth must."""
+        value = self.value(inputs)
+        return bool(np.isfinite(value).all() and np.array_equal(np.sign(value), np.sign(inputs[self.name])))
+
 
 def replacements(inputs: dict[str, Any]) -> Iterator[Replacement]:
     """Yield the guesses for these real inputs, the simplest first."""
@@ -32,7 +37,7 @@ def replacements(inputs: dict[str, Any]) -> Iterator[Replacement]:
         return Replacement(name, f"{name} {sign} {factor}", value)
 
     def reformed(name: str, form: str) -> Replacement:
-        return Replacement(name, form.format(name), lambda given: _FORMS[form](given[name]))
+        return Replacement(name, form.format(name), lambda given: _FORMS[form](1.0 * np.asarray(given[name])))
 
     yield from (scaled(name, sign, factor) for factor in _FACTORS for name in inputs for sign in _OPERATIONS)
     yield from (reformed(name, form) for form in _FORMS for name in inputs)
