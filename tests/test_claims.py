@@ -188,7 +188,7 @@ def test_an_input_of_ones_own_class_is_judged_but_not_saved(tmp_path):
         ([1, 2], link, "must be a Hypothesis strategy"),
         (LINKS, "link", "model is 'link'"),
         (LINKS, lambda **x: 3, "must return a cvxpy.Problem"),
-        (LINKS, lambda **x: 1 / 0, r"model raised ZeroDivisionError: division by zero at line \d+, on"),
+        (LINKS, lambda **x: 1 / 0, r"model raised ZeroDivisionError: division by zero, at line \d+, on"),
         (LINKS, lambda **x: cp.Problem(cp.Minimize(cp.Variable(integer=True))), "is integer"),
         (st.integers().filter(lambda x: str(x) == ""), link, "rejects nearly all"),
         (st.floats(2, 1), link, "the strategy for 'all' raised InvalidArgument"),

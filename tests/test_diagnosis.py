@@ -58,6 +58,16 @@ def test_a_slip_inside_the_formula_is_traced_to_its_input():
     ]
 
 
+def test_a_lost_conjugate_is_named():
+    def beam(h):
+        w = cp.Variable(len(h), complex=True)
+        return cp.Problem(cp.Maximize(cp.real(h @ w)), [cp.norm(w) <= 1])
+
+    inputs = spt.inputs(h=spt.Range(1e-6, 1e-5, 2, complex=True))
+    (hint,) = spt.verify(spt.Claim(inputs, beam, lambda h: h / np.linalg.norm(h)), examples=2).hints
+    assert "replace `h` by `conj(h)`" in hint
+
+
 def test_a_replacement_that_spoils_the_passes_gives_no_hint():
     def sometimes_halves(**example):
         return right(**example | {"budget": example["budget"] / (2 if np.sin(1e4 * example["gain"]) > 0 else 1)})

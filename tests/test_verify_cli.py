@@ -146,3 +146,18 @@ def test_workers_leave_no_folder_beside_a_module(folder, capfd, monkeypatch):
     (folder / "on_workers.py").write_text(MINE)
     assert run(capfd, "on_workers:right", "--examples", "20", "--workers", "2")[0] == 0
     assert not [path for path in folder.iterdir() if path.is_dir()]
+
+
+@pytest.mark.parametrize(
+    ("source", "name", "message"),
+    [
+        (CLAIM, "model", "name a Claim or add --against ENTRY"),
+        (CLAIM, "clam", "model, claim"),
+        ("x = 1\ny = x / 0", "claim", "ZeroDivisionError: division by zero, at line 2"),
+    ],
+)
+def test_a_newcomers_mistake_is_refused_with_its_remedy(source, name, message, tmp_path, monkeypatch, capfd):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "first.py").write_text(source)
+    assert main(["verify", f"{tmp_path}/first.py:{name}"]) == 2
+    assert message in capfd.readouterr().err

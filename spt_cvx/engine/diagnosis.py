@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
 from itertools import count, islice
+from numbers import Number
 from random import Random
 from typing import Any, NamedTuple, cast
 
@@ -177,7 +178,7 @@ class _Diagnosis:
     def replaced_inputs(self) -> Iterator[Hint]:
         """Yield the replacements of one input that mend the formula everywhere. They point to the wrong term."""
         first = self.failures[0]
-        inputs = self._numeric_inputs(first)
+        inputs = self._numeric_inputs(first, "fic")
         guesses = (one for one in replacements(inputs) if one.keeps_sense(inputs)) if self._optimum(first) else ()
         found = list(islice(filter(self._mends, guesses), _MOST_REPLACEMENTS))
         if found:
@@ -208,11 +209,11 @@ class _Diagnosis:
 
         return self._confirmed(passes) and all(map(passes, self.new_examples))
 
-    def _numeric_inputs(self, one: JudgedSample) -> dict[str, Any]:
+    def _numeric_inputs(self, one: JudgedSample, kinds: str = "fi") -> dict[str, Any]:
         inputs = self.problem.inputs(one.sample.example).items()
-        arrays = {name: value for name, value in inputs if isinstance(value, int | float | np.ndarray | np.number)}
+        arrays = {name: value for name, value in inputs if isinstance(value, Number | np.ndarray)}
         return {
-            name: value for name, value in arrays.items() if np.asarray(value).dtype.kind in "fi" and np.size(value)
+            name: value for name, value in arrays.items() if np.asarray(value).dtype.kind in kinds and np.size(value)
         }
 
     def _passes_with(

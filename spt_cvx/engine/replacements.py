@@ -10,7 +10,15 @@ from spt_cvx.engine.problem import Problem
 
 # Nats for bits, a lost 2 from a derivative, and milli for one.
 _FACTORS = {"ln 2": math.log(2), "2": 2.0, "ln 10": math.log(10), "1000": 1e3}
-_FORMS: dict[str, Callable[[Any], Any]] = {"{}^2": np.square, "sqrt({})": np.sqrt, "1/{}": lambda value: 1 / value}
+_FORMS: dict[str, Callable[[Any], Any]] = {
+    "conj({})": np.conj,
+    "transpose({})": np.transpose,
+    "{}^2": np.square,
+    "sqrt({})": np.sqrt,
+    "1/{}": np.reciprocal,
+    "{} - 1": lambda value: value - 1,
+    "{} + 1": lambda value: value + 1,
+}
 _OPERATIONS = {"*": np.multiply, "/": np.divide}
 
 
@@ -22,13 +30,15 @@ class Replacement(NamedTuple):
     value: Callable[[dict[str, Any]], Any]
 
     def keeps_sense(self, inputs: dict[str, Any]) -> bool:
-        """Whether every entry stays finite and keeps its sign, as a gain or a bandwidth must."""
-        value = self.value(inputs)
-        return bool(np.isfinite(value).all() and np.array_equal(np.sign(value), np.sign(inputs[self.name])))
+        """Whether it stays finite and keeps its shape, and a real input its signs, as a gain or a bandwidth must."""
+        new, old = self.value(inputs), inputs[self.name]
+        if np.shape(new) != np.shape(old) or not np.isfinite(new).all():
+            return False
+        return np.iscomplexobj(old) or np.array_equal(np.sort(np.sign(new), None), np.sort(np.sign(old), None))
 
 
 def replacements(inputs: dict[str, Any]) -> Iterator[Replacement]:
-    """Yield the guesses for these real inputs, the simplest first."""
+    """Yield the guesses for these numeric inputs, the simplest first."""
 
     def scaled(name: str, sign: str, factor: str) -> Replacement:
         def value(given: dict[str, Any]) -> Any:

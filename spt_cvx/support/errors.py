@@ -28,6 +28,6 @@ def interrupts_restored() -> Iterator[None]:
 
 
 def last_line(error: BaseException, file: str) -> str:
-    """Return " at line 12" for the last line of a user's file that the error passed through, or else nothing."""
+    """Return ", at line 12" for the last line of a user's file that the error passed through, or else nothing."""
     lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
-    return f" at line {lines[-1]}" if lines else ""
+    return f", at line {lines[-1]}" if lines else ""
