@@ -21,6 +21,7 @@ Ending = Literal["reached", "stalled", "diverged", "crossed"]
 _STEPS = 250
 _ROUGH_GAP = 1e-9  # as far as doubles follow the path
 _FINISHING_STEPS = 8
+_CREEPING_STEPS = 10  # So many short steps in a row are a sign that doubles have run out.
 
 
 def barrier(point: Point) -> Any:
@@ -49,7 +50,7 @@ class Path:
         self._far = DIVERGED * np.maximum(sizes.reach, typical(program))
         self.weight = (float(sizes.spread(sizes.natural)[0]) or objective_scale(self.point) or 1.0) / self.count
         self.multipliers = self._central(np.zeros(len(self.point.values)))
-        self._penalty, self._damping = np.zeros(len(program.equalities)), 0.0
+        self._penalty, self._damping, self._creeping = np.zeros(len(program.equalities)), 0.0, 0
 
     @property
     def _exact(self) -> bool:
@@ -240,7 +241,8 @@ class Path:
             )
 
         length = self._search(step, numbers.doubles(moves[:, 0]), bend, decrement, noise, kept)
-        if not length and decrement > enough * self.weight:
+        self._creeping = self._creeping + 1 if length < 1e-2 and not point.is_precise else 0
+        if (not length or self._creeping > _CREEPING_STEPS) and decrement > enough * self.weight:
             return "stalled"
         self._update_multipliers(target, kept)
         return decrement

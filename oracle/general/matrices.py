@@ -19,7 +19,7 @@ _WELL_CONDITIONED = 1e9
 
 
 def _is_sparse(matrix: Array) -> bool:
-    return len(matrix) > _LARGE and np.count_nonzero(matrix) < matrix.size / 20
+    return len(matrix) > _LARGE and int(np.count_nonzero(matrix)) < matrix.size / 20
 
 
 def _factored(matrix: Array) -> Solve | None:

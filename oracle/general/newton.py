@@ -14,7 +14,7 @@ from oracle.general import numbers
 from oracle.general.cones import Face
 from oracle.general.matrices import shortest_solution
 from oracle.general.numbers import Array
-from oracle.general.program import Point, Program
+from oracle.general.program import Point
 from oracle.general.sizes import Sizes
 from oracle.general.tolerances import EDGE, GAP, NEARLY_BINDING, ROUNDING
 
