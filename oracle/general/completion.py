@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from oracle.general import numbers
-from oracle.general.entry import from_data
+from oracle.general.interior import from_data
 from oracle.general.model import Model, Variables
 from oracle.general.newton import is_smooth
 from oracle.general.program import Point
@@ -38,7 +38,7 @@ def _off_the_edge(model: Model, answer: Variables) -> Variables:
 def _best_rest(rest: Model, tolerance: float) -> tuple[Point, bool]:
     """Return the best values of the other variables, or the least infeasible, and whether that is proved."""
     found = search(rest.program, bool(rest.proof.logged), leeway=tolerance)
-    if best := found.optimum or (found.entry and found.entry.least):
+    if best := found.optimum or (found.way_in and found.way_in.least):
         point = best.point
     else:
         point = found.trail[-1] if found.trail else rest.program.at(from_data(rest.program))

@@ -6,7 +6,7 @@ import numpy as np
 
 from oracle.general import numbers
 from oracle.general.breaches import binding
-from oracle.general.entry import Entry, from_data
+from oracle.general.interior import WayIn, from_data
 from oracle.general.model import Model, quietly
 from oracle.general.numbers import Array
 from oracle.general.search import Found
@@ -16,12 +16,12 @@ from oracle.general.tolerances import EDGE, GAP, TOLERANCE
 from oracle.general.verdict import Verdict
 
 
-def _way_in(model: Model, tightening: Array | None = None, start: Array | None = None) -> Entry:
+def _settled_search(model: Model, tightening: Array | None = None, start: Array | None = None) -> WayIn:
     for first in ([] if start is None else [start]) + [from_data(model.program) * factor for factor in (1, 10, 0.1)]:
-        entry = Entry(model.program, first, bool(model.proof.logged), tightening)
-        if entry.search(precise=False) in ("inside", "infeasible") or entry.search(precise=True) != "unknown":
+        way_in = WayIn(model.program, first, bool(model.proof.logged), tightening)
+        if way_in.search(precise=False) in ("inside", "infeasible") or way_in.search(precise=True) != "unknown":
             break
-    return entry
+    return way_in
 
 
 def _is_on_the_edge(model: Model, inside: Array) -> bool:
@@ -34,10 +34,10 @@ def _is_on_the_edge(model: Model, inside: Array) -> bool:
         return False
     terms = np.zeros(len(sizes.rows))
     terms[rows] = sizes.terms[rows]
-    if _way_in(model, EDGE * terms, numbers.doubles(inside)).state != "infeasible":
+    if _settled_search(model, EDGE * terms, numbers.doubles(inside)).state != "infeasible":
         return False
-    entry = Entry(model.program, numbers.doubles(inside), bool(model.proof.logged), GAP * terms)
-    return entry.search(precise=True) == "inside"
+    way_in = WayIn(model.program, numbers.doubles(inside), bool(model.proof.logged), GAP * terms)
+    return way_in.search(precise=True) == "inside"
 
 
 @quietly
@@ -45,19 +45,19 @@ def check_infeasible(model: Model, tolerance: float = TOLERANCE) -> Verdict:
     """Judge the claim that no point meets the constraints."""
     if false := false_constant(model):
         return Verdict("passed", "infeasibility", f"no point meets {false}")
-    entry = _way_in(model)
-    obstacle = entry.obstacle() if entry.state == "infeasible" else model.proof.obstacle
-    if entry.state == "infeasible" and not obstacle:
-        return Verdict("passed", "infeasibility", conflict(entry))
-    if entry.state == "inside" and _is_on_the_edge(model, entry.inside):
+    way_in = _settled_search(model)
+    obstacle = way_in.obstacle() if way_in.state == "infeasible" else model.proof.obstacle
+    if way_in.state == "infeasible" and not obstacle:
+        return Verdict("passed", "infeasibility", conflict(way_in))
+    if way_in.state == "inside" and _is_on_the_edge(model, way_in.inside):
         return Verdict("passed", "infeasibility", "the model is feasible only by less than rounding")
     found, _ = best_found(model)
-    trail = Found(trail=[model.program.at(entry.inside)] * (entry.state == "inside") + found.trail)
+    trail = Found(trail=[model.program.at(way_in.inside)] * (way_in.state == "inside") + found.trail)
     if points := [found.optimum.point] if found.optimum else trail.feasible_points(model.program):
         message = f"a point meets every constraint, with the objective {float(model.objective(points[0])):.6g}"
         bound = binding(model, points[0]) if found.optimum else None
         return Verdict("failed", "infeasibility", message, math.inf, better=model.values(points[0]), binding=bound)
-    if entry.state == "infeasible" and model.assume_convex:
-        return Verdict("passed", "infeasibility", conflict(entry))
+    if way_in.state == "infeasible" and model.assume_convex:
+        return Verdict("passed", "infeasibility", conflict(way_in))
     cause = not_convex(obstacle) if obstacle else "there is no proof that none exists"
     return Verdict("inconclusive", "infeasibility", f"no feasible point was found, but {cause}")

@@ -39,9 +39,9 @@ def check_value(model: Model, value: float, tolerance: float = TOLERANCE) -> Ver
     if false := false_constant(model):
         return there_is_none(f"no point meets {false}")
     found, obstacle = best_found(model)
-    if found.status == "infeasible" and not obstacle and found.entry:
-        if found.entry.share > EDGE:
-            return there_is_none(conflict(found.entry))
+    if found.status == "infeasible" and not obstacle and found.way_in:
+        if found.way_in.share > EDGE:
+            return there_is_none(conflict(found.way_in))
         found = search(model.program, bool(model.proof.logged), leeway=EDGE)
     if found.status == "unbounded":
         return there_is_none(UNBOUNDED)

@@ -23,7 +23,7 @@ from oracle.general.algebra import (
 from oracle.general.functions import RELATIVE_ENTROPY
 from oracle.general.graph import Block, Form, Graph
 from oracle.general.numbers import Array
-from oracle.general.variables import Layout
+from oracle.general.variables import Coordinates
 
 Sides = tuple[Array, Array]
 
@@ -41,7 +41,7 @@ class Reader(Algebra):
     def __init__(self, names: Mapping[int, str], fixed: Mapping[int, Array]) -> None:
         super().__init__(Graph())
         self.names, self.fixed = names, fixed
-        self.layouts: dict[int, Layout] = {}
+        self.layouts: dict[int, Coordinates] = {}
         self._variables: dict[int, Array] = {}
         self._read: dict[int, tuple[Any, Array]] = {}  # The expression is kept so that its id is not used again.
 
@@ -52,7 +52,7 @@ class Reader(Algebra):
             value = self.fixed[variable.id]
             forms = each(lambda x: ComplexForm(real(x), imag(x)) if is_complex(x) else real(x), value)
         else:
-            layout = self.layouts[variable.id] = Layout.of(self.names.get(variable.id, ""), variable, self.graph)
+            layout = self.layouts[variable.id] = Coordinates.of(self.names.get(variable.id, ""), variable, self.graph)
             forms = layout.forms()
             self.graph.blocks += layout.blocks(forms)
         self._variables[variable.id] = forms

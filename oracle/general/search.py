@@ -7,7 +7,7 @@ import numpy as np
 
 from oracle.general import numbers
 from oracle.general.barrier import Path
-from oracle.general.entry import Entry, box, from_data
+from oracle.general.interior import WayIn, box, from_data
 from oracle.general.newton import Optimum, is_feasible, polish
 from oracle.general.numbers import Array
 from oracle.general.program import Point, Program
@@ -20,13 +20,13 @@ class Found:
 
     Attributes:
         trail: points on the way, which are feasible unless the constraints had to be eased.
-        entry: the search for a feasible point.
+        way_in: the search for a feasible point.
     """
 
     status: Literal["optimal", "infeasible", "unbounded", "unknown"] = "unknown"
     optimum: Optimum | None = None
     trail: list[Point] = field(default_factory=list)
-    entry: Entry | None = None
+    way_in: WayIn | None = None
 
     def feasible_points(self, program: Program) -> list[Point]:
         points = (program.at(numbers.precise(point.unknowns), tight=True, limits=True) for point in self.trail)
@@ -42,18 +42,18 @@ def descend(program: Program, start: Array, geometric: bool, leeway: float = 0.0
 
     ``push`` multiplies the barrier's first weight. A large one may push a ratio out to where it is flat.
     """
-    entry = Entry(program, start, geometric)
-    found, path = Found(entry=entry), None
+    way_in = WayIn(program, start, geometric)
+    found, path = Found(way_in=way_in), None
     for precise in (False, True):
         if path and path.program is program:
             path.refine()
-        elif (state := entry.search(precise)) == "inside":
-            path = Path(program, entry.inside)
+        elif (state := way_in.search(precise)) == "inside":
+            path = Path(program, way_in.inside)
             path.lighten(push)
-        elif state == "thin" or (state == "infeasible" and entry.share <= leeway):
-            path = Path(*entry.widened())
+        elif state == "thin" or (state == "infeasible" and way_in.share <= leeway):
+            path = Path(*way_in.widened())
         elif state == "infeasible":
-            return Found("infeasible", entry=entry)
+            return Found("infeasible", way_in=way_in)
         else:
             continue
         ending = path.follow()
@@ -64,7 +64,7 @@ def descend(program: Program, start: Array, geometric: bool, leeway: float = 0.0
             return found
         is_eased = path.program is not program
         optimum = _polished(program, path) or path.limit()
-        if not optimum and entry.state == "infeasible":
+        if not optimum and way_in.state == "infeasible":
             optimum = _polished(path.program, path)
         if optimum and is_eased and optimum.point.program is not program:
             # Between constraints that nearly touch, the multipliers are huge and say nothing.

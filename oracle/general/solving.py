@@ -8,7 +8,7 @@ import numpy as np
 
 from oracle.general import numbers
 from oracle.general.breaches import binding, title
-from oracle.general.entry import Entry
+from oracle.general.interior import WayIn
 from oracle.general.model import Model, Variables, quietly
 from oracle.general.newton import Optimum, polish
 from oracle.general.numbers import Array
@@ -54,10 +54,10 @@ def false_constant(model: Model) -> str | None:
     return None
 
 
-def conflict(entry: Entry) -> str:
+def conflict(way_in: WayIn) -> str:
     """Name the constraints that the proof of infeasibility combines."""
-    assert entry.least
-    program, weights = entry.least.point.program, np.abs(entry.least.multipliers) * Sizes(entry.least.point).rows
+    assert way_in.least
+    program, weights = way_in.least.point.program, np.abs(way_in.least.multipliers) * Sizes(way_in.least.point).rows
     pairs = zip(program.spans, program.graph.blocks, strict=True)
     names = [
         title(block) for span, block in pairs if block.origin != "lift" and weights[span].sum() > 1e-6 * weights[0]
@@ -80,8 +80,8 @@ def best_found(model: Model, near: Mapping[str, Array] | None = None) -> tuple[F
         start = numbers.doubles(point.unknowns)
     optimum = polish(Sizes(point)) if start is not None else None
     found = Found("optimal", optimum) if optimum else search(program, bool(model.proof.logged), start)
-    if found.status == "infeasible" and found.entry:
-        obstacle = found.entry.obstacle()
+    if found.status == "infeasible" and found.way_in:
+        obstacle = found.way_in.obstacle()
     else:
         obstacle = model.obstacle(found.optimum.point) if found.optimum else model.proof.obstacle
     if not obstacle or found.status == "unbounded":
@@ -126,8 +126,8 @@ def solve(model: Model, near: Mapping[str, Array] | None = None) -> Solution:
         return Solution("unbounded", -model.sign * np.inf, message=UNBOUNDED)
     if obstacle:
         return Solution("unknown", message=not_convex(obstacle))
-    if found.status == "infeasible" and found.entry:
-        return Solution("infeasible", model.sign * np.inf, message=conflict(found.entry))
+    if found.status == "infeasible" and found.way_in:
+        return Solution("infeasible", model.sign * np.inf, message=conflict(found.way_in))
     if not found.optimum:
         return Solution("unknown", message=NO_OPTIMUM)
     point = model.program.at(found.optimum.point.unknowns, tight=True, limits=True)

@@ -17,7 +17,7 @@ def entry_name(name: str, shape: tuple[int, ...], index: int) -> str:
 
 
 @dataclass(frozen=True)
-class Layout:
+class Coordinates:
     """Which coordinate gives each entry's real and imaginary part.
 
     Attributes:
@@ -32,7 +32,7 @@ class Layout:
     imag_signs: Array
 
     @staticmethod
-    def of(name: str, variable: Any, graph: Graph) -> "Layout":
+    def of(name: str, variable: Any, graph: Graph) -> "Coordinates":
         declared, shape = variable.attributes, variable.shape
         source = np.arange(variable.size).reshape(shape)
         free, signs = np.ones(shape, bool), np.ones(shape)
@@ -58,7 +58,7 @@ class Layout:
         nowhere = np.zeros(variable.size, int)
         real_parts = nowhere if declared["imag"] else allot(free)
         imag_parts = allot(free & (signs != 0)) if variable.is_complex() else nowhere
-        return Layout(name, variable, real_parts, imag_parts, signs.ravel())
+        return Coordinates(name, variable, real_parts, imag_parts, signs.ravel())
 
     def forms(self) -> Array:
         def form(index: int) -> Form:

@@ -56,7 +56,7 @@ def from_data(program: Program) -> Array:
     return start
 
 
-class Entry:
+class WayIn:
     """The search for a way into a program's feasible set.
 
     Attributes:
