@@ -30,6 +30,7 @@ def test_a_formula_that_is_wrong_only_when_the_level_equals_a_floor_is_caught(in
     report = spt.verify(claim(lambda **x: strictly_between_floors(**x, otherwise=otherwise), inputs), examples=40)
     assert (report.counterexample.check, report.examples) == (check, 40)
     assert "No example drawn at random failed, only some on a boundary." in str(report)
+    assert len(report.counterexample.example["gain"]) <= 3
 
 
 def test_a_formula_that_is_wrong_only_at_a_tie_is_caught():

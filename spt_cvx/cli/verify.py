@@ -14,6 +14,7 @@ from unittest.mock import patch
 
 from spt_cvx.claims.octave import octave
 from spt_cvx.cli.common import ExitCode, load_object
+from spt_cvx.engine.problem import AT_RANDOM
 from spt_cvx.support.storage import strict_json
 from spt_cvx.verification import Claim, Counterexample, Report, load_counterexample, replay, verify
 from spt_cvx.verification.campaign import DEFAULT_EXAMPLES, DEFAULT_TIMEOUT, PARALLEL_FROM, Subject
@@ -144,9 +145,11 @@ def _takes_three_arguments(function: Callable[..., object]) -> bool:
 
 
 def _may_want_rows(report: Report) -> bool:
-    """A column that meets a row gives an error, or spreads into a matrix."""
-    failure = report.counterexample
-    return failure is not None and (failure.check == "shape" or "nonconformant" in failure.message)
+    """A column that meets a row gives an error, or spreads into a matrix, on ordinary examples."""
+    failure, ordinary = report.counterexample, report.origins.get(AT_RANDOM, report.totals)
+    return (
+        failure is not None and ordinary.failed > 0 and (failure.check == "shape" or "nonconformant" in failure.message)
+    )
 
 
 def _with_pasteable_test(report: Report, reference: str, entry: str | None, rows: bool) -> Report:

@@ -50,7 +50,7 @@ def _brief(value: Any) -> str:
 
 
 def _ended(sentence: str) -> str:
-    return sentence if sentence.endswith((".", "?", "!")) else f"{sentence}."
+    return sentence if sentence.endswith((".", "?", "!", ";")) else f"{sentence}."
 
 
 def counterexample_text(failure: Counterexample) -> Iterator[str]:

@@ -1,6 +1,9 @@
 """Lead examples to where formulas break: rare patterns, ties between users, and the boundaries between patterns."""
 
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import groupby, islice
 from random import Random
 from typing import Any
 
@@ -21,6 +24,7 @@ _TURNS = (BOUNDARY, TIE, RARE, BOUNDARY, TIE, EXTREME)
 _SPARING_TURNS = (BOUNDARY, TIE, RARE, EXTREME, TIE, RARE)
 
 _ATTEMPTS = 5  # At finding a start that suits a move.
+_STARTS_OF_ONE_SIZE = 4
 _END_SHARE = 0.05  # Of a range, that counts as near its end.
 # Halvings by the judge: before the formula's own change of branch is sought, and if it shows none.
 _FIRST_HALVINGS, _FURTHER_HALVINGS = 4, 9
@@ -150,6 +154,21 @@ class Steering:
         sample = rebuilt(self.regimes, self.drawn, choices)
         numbers = np.array([*numbers_in(sample and unjudged(self.problem, sample.example, self.timeout)).values()])
         return numbers if numbers.size and np.isfinite(numbers).all() else None
+
+
+def on_boundaries_of_small_examples(problem: Problem, tally: Tally, timeout: float | None) -> Iterator[JudgedSample]:
+    """Search for boundaries again, from the smallest passes. Shrinking would move an example off its boundary."""
+    passes = sorted(
+        ((key, one) for key, kept in tally.parents.items() for one in kept), key=lambda row: len(row[1].sample.choices)
+    )
+    for _, alike in groupby(passes, key=lambda row: len(row[1].sample.choices)):
+        for key, parent in islice(alike, _STARTS_OF_ONE_SIZE):
+            steering = Steering(
+                problem, Tally(patterns=tally.patterns, parents={key: [parent]}), parent.sample, timeout
+            )
+            steering.move = BOUNDARY
+            with suppress(ValueError):  # The model cannot be built here.
+                yield steering.run()
 
 
 def varied(choices: Choices, random: Random) -> Choices:

@@ -12,11 +12,12 @@ from spt_cvx.engine.checking import judge, judge_sample, quietly
 from spt_cvx.engine.counterexample import Counterexample
 from spt_cvx.engine.diagnosis import Hint
 from spt_cvx.engine.drawing import draw_samples
+from spt_cvx.engine.encoding import source
 from spt_cvx.engine.patterns import NO_SOLUTION, untested_branches
 from spt_cvx.engine.picture import Picture
 from spt_cvx.engine.problem import Finding, Problem, Sample
 from spt_cvx.engine.report import Counts, Report, Undecided
-from spt_cvx.engine.steering import Steering
+from spt_cvx.engine.steering import BOUNDARY, Steering, on_boundaries_of_small_examples
 from spt_cvx.engine.tally import PLAIN_FAILURE, Tally
 from spt_cvx.support.parallel import run_tasks
 
@@ -96,16 +97,25 @@ def shrink(problem: Problem, tally: Tally, check: str, timeout: float | None) ->
             judgement = judge(problem, candidate.example, timeout, variants)
         except ValueError:  # The model cannot be built here, which must not cost the failure in hand.
             return False
-        found = judgement.findings.get(check)
+        again = judgement.findings.get(check)
         if judgement.hung:
             raise _BudgetSpent
-        if found is None or found.outcome != "failed" or found.amount < least:
+        if again is None or again.outcome != "failed" or again.amount < least:
             return False
-        sample, finding = candidate, found
+        sample, finding = candidate, again
         return True
 
     if not tally.hung:
         with suppress(_BudgetSpent):
+            for found in on_boundaries_of_small_examples(problem, tally, timeout) if sample.origin == BOUNDARY else ():
+                if len(found.sample.choices) > len(sample.choices) or time.monotonic() > deadline:
+                    break
+                if found.judgement.hung:
+                    raise _BudgetSpent
+                if found.judgement.outcome == "failed" and len(source(found.sample.example)) < len(
+                    source(sample.example)
+                ):
+                    still_fails(found.sample)
             problem.shrink(sample, still_fails)
     return sample, finding
 
