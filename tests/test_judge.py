@@ -184,7 +184,7 @@ def test_a_model_that_is_not_convex_can_be_refuted_but_passes_only_on_the_users_
     verdict = spt.check_point(two_cells(0.01), [1, 1])
     assert verdict.outcome == "inconclusive"
     assert verdict.message.startswith("it is a local optimum")
-    assert "p[" in verdict.message
+    assert "in the objective" in verdict.message
     assert spt.solve_model(two_cells(0.01)).status == "unknown"
     assert spt.check_point(two_cells(0.01), [1, 1], assume_convex=True).outcome == "passed"
 

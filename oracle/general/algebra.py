@@ -1,6 +1,5 @@
 """Arithmetic on arrays of forms, real or complex. Data stay in NumPy's own arrays until they meet a variable."""
 
-import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -11,6 +10,7 @@ from oracle.general.functions import PRODUCT, RECIPROCAL, SQUARE, Function, Powe
 from oracle.general.graph import Form, Graph, total
 from oracle.general.kinks import NORM
 from oracle.general.numbers import Array
+from oracle.general.printing import describe
 
 
 class ComplexForm:
@@ -159,13 +159,3 @@ class Algebra:
         rows, columns = np.broadcast_arrays(rows[..., :, None, :], columns[..., None, :, :])
         pairs = zip(*(side.reshape(-1, side.shape[-1]).tolist() for side in (rows, columns)), strict=True)
         return objects([self.dot(*pair) for pair in pairs], rows.shape[:-1])
-
-
-def describe(written: Any) -> str:
-    """Print a CVXPY expression or constraint on one short line, with its data arrays left out."""
-    text = " ".join(str(written).split())
-    while (shorter := re.sub(r"(?<![\w)\]])\[[-+.\dej …\[\]]*\]", "…", text)) != text:
-        text = shorter
-    text = re.sub(r"\d+\.\d{5,}(e[-+]\d+)?", lambda number: f"{float(number[0]):.4g}", text)
-    text = re.sub(r"Promote\(([^,()]*), \([\d, ]*\)\)|, None, False", lambda match: match[1] or "", text)
-    return text if len(text) <= 90 else text[:89] + "…"

@@ -1,20 +1,36 @@
 """Prepare a graph that was just read: find each node's range, add the functions' domains, and lift the kinks."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
+from typing import Any
+
+import numpy as np
 
 from oracle.general.functions import ANY, Range, Shape
 from oracle.general.graph import CONSTANT, Block, Form, Graph
 from oracle.general.kinks import Kink, Slack
+from oracle.general.vector_functions import as_matrix, definiteness
 
 
 class Ranges:
-    """Interval arithmetic from the variables' bounds, and each node's shape over its arguments' ranges."""
+    """Interval arithmetic from the variables' bounds, and each node's shape over its arguments' ranges.
 
-    def __init__(self, graph: Graph) -> None:
+    With ``thorough``, the other linear constraints and the semidefinite matrices are used too.
+    """
+
+    def __init__(self, graph: Graph, thorough: bool = False) -> None:
         self.entries: dict[int, Range] = {CONSTANT: (1.0, 1.0)} | graph.bounds()
         self.shapes: dict[int, Shape] = {}
         self.arguments: dict[int, list[Range]] = {}
+        self._nonnegative: dict[frozenset[int], list[Form]] = defaultdict(list)  # by the variables in them
+        self._matrices: list[list[Form]] = []
+        for block in graph.blocks if thorough else ():
+            linear = [form for form in block.forms if not any(graph.nodes[index] for index in form.terms)]
+            if block.kind in (">=", "=="):
+                for form in linear + [-form for form in linear if block.kind == "=="]:
+                    self._nonnegative[frozenset(form.varying())].append(form)
+            elif block.kind == "psd" and linear == block.forms and all(map(_is_one_variable, linear)):
+                self._matrices.append(linear)
         for index, node in enumerate(graph.nodes):
             if node and not isinstance(node.function, Slack):
                 self.arguments[index] = [self.of(argument) for argument in node.arguments]
@@ -22,6 +38,12 @@ class Ranges:
                 self.entries[index] = self.shapes[index].range
 
     def of(self, form: Form) -> Range:
+        low, high = self._by_intervals(form)
+        if self._nonnegative or self._matrices:
+            return max(low, self._least(form)), min(high, -self._least(-form))
+        return low, high
+
+    def _by_intervals(self, form: Form) -> Range:
         low = high = 0.0
         for index, coefficient in form.terms.items():
             if (span := self.entries.get(index)) is None:
@@ -29,6 +51,28 @@ class Ranges:
             factor = float(coefficient)
             low, high = low + factor * span[factor < 0], high + factor * span[factor >= 0]
         return (-math.inf if math.isnan(low) else low), (math.inf if math.isnan(high) else high)
+
+    def _least(self, form: Form) -> float:
+        rest, varying = dict(form.terms), Form(form.varying())
+        for matrix in self._matrices:
+            for index in _nonnegative_trace(rest, matrix):
+                del rest[index]
+        least = self._by_intervals(Form(rest))[0]
+        for known in self._nonnegative.get(frozenset(varying.terms), ()):
+            if (ratio := varying.ratio_to(Form(known.varying()))) is not None and ratio > 0:
+                least = max(least, float((form - known * ratio).constant))
+        return least
+
+
+def _is_one_variable(form: Form) -> bool:
+    return len(form.terms) <= 1 and CONSTANT not in form.terms
+
+
+def _nonnegative_trace(terms: dict[int, Any], matrix: list[Form]) -> set[int]:
+    """Return the terms that make tr(CX) for this semidefinite X, if C is semidefinite too."""
+    counts = Counter(index for entry in matrix for index in entry.terms)
+    weights = [sum(float(terms.get(k, 0) / x) / counts[k] for k, x in entry.terms.items()) for entry in matrix]
+    return terms.keys() & counts.keys() if definiteness(as_matrix(np.array(weights, float))) > 0 else set()
 
 
 def add_domains(graph: Graph) -> Ranges:

@@ -16,7 +16,7 @@ from oracle.general.program import Point, Program
 from oracle.general.sizes import Sizes, objective_scale, typical
 from oracle.general.tolerances import DIVERGED, EDGE, GAP, PROVING_GAP, ROUNDING
 
-Ending = Literal["reached", "stalled", "diverged", "crossed"]
+Ending = Literal["reached", "stalled", "diverged", "unbounded", "crossed"]
 
 _STEPS = 250
 _ROUGH_GAP = 1e-9  # as far as doubles follow the path
@@ -46,7 +46,7 @@ class Path:
         self.scales: list[float] = []  # the objective's scale at each
         self._weights: list[float] = []  # the weight at each
         self.optimum: Optimum | None = None
-        sizes = self._anchor()
+        sizes, self._first = self._anchor(), self.point.rough
         self._far = DIVERGED * np.maximum(sizes.reach, typical(program))
         self.weight = (float(sizes.spread(sizes.natural)[0]) or objective_scale(self.point) or 1.0) / self.count
         self.multipliers = self._central(np.zeros(len(self.point.values)))
@@ -61,7 +61,7 @@ class Path:
 
     def _anchor(self) -> Sizes:
         """Tie the unknowns loosely to where they are, or the barrier would push one that costs nothing to infinity."""
-        sizes = Sizes(self.point)
+        sizes = Sizes.of(self.point)
         self._centre, self._leash = self.point.unknowns, np.maximum(sizes.natural, typical(self.program))
         return sizes
 
@@ -97,13 +97,17 @@ class Path:
         factor, steps, goal, best = 0.1, 0, 0.0, PROVING_GAP / gap
         gap = gap if self.point.is_precise else max(gap, _ROUGH_GAP)
         for _ in range(_STEPS):
-            finishing = self.count * self.weight <= goal / 10
+            finishing, before = self.count * self.weight <= goal / 10, self.point
             if isinstance(decrement := self._step(0.03 if steps else factor / 5, 1e-40 if finishing else 0.5), str):
                 return decrement
             steps += 1
             if (np.abs(self.point.rough_entries[self.program.unknowns]) > self._far).any():
                 self.trail.append(self.point)
-                return "diverged"
+                # If the objective's scale has faded, it only creeps towards a limit.
+                return "unbounded" if self.scales and self.scales[-1] > max(self.scales) / 2 else "diverged"
+            if self._falls_off_an_edge(before):
+                self.trail.append(self.point)
+                return "unbounded"
             if finishing and self.point.is_precise and (error := self._error()) < best * goal:
                 best, self.optimum = error / goal, Optimum(self.point, numbers.doubles(self.multipliers), error)
                 if best <= 1:
@@ -132,6 +136,13 @@ class Path:
             self.weight, steps = max(lowered, 0.01 * scale / self.count) if growing else lowered, 0
         return "stalled"
 
+    def _falls_off_an_edge(self, before: Point) -> bool:
+        """Return whether the objective still improves as fast as ever where a slack has all but gone, as ln x does."""
+        rows, first, now = self.program.inequalities, self._first, self.point.rough
+        if self.level is not None or not (now[rows] * DIVERGED < first[rows]).any():
+            return False
+        return float(before.values[0] - self.point.values[0]) > abs(first[0] - now[0]) / _STEPS > 0
+
     def limit(self) -> Optimum | None:
         """Return the optimum, with the unknowns that fade with the weight set to 0 if that loses nothing."""
         earlier = [
@@ -139,10 +150,17 @@ class Path:
         ]
         if not (optimum := self.optimum) or not earlier:
             return optimum
-        unknowns = optimum.point.unknowns
-        fading = np.abs(numbers.doubles(unknowns)) < 0.1 * np.abs(numbers.doubles(earlier[-1].unknowns))
-        point = self.program.at(np.where(fading, numbers.ZERO, unknowns), tight=True, limits=True)
-        if fading.any() and is_feasible(Sizes(point)) and point.values[0] - optimum.point.values[0] <= optimum.gap:
+        unknowns, before = optimum.point.unknowns, numbers.precise(earlier[-1].unknowns)
+        growth = np.abs(numbers.doubles(unknowns)) / np.abs(numbers.doubles(before))
+
+        def loses_nothing(changed: Array) -> Point | None:
+            point = self.program.at(changed, tight=True, limits=True)
+            is_as_good = is_feasible(Sizes.of(point)) and point.values[0] - optimum.point.values[0] <= optimum.gap
+            return point if is_as_good else None
+
+        if (growth > 10).any() and not loses_nothing(np.where(growth > 10, before, unknowns)):
+            return optimum._replace(is_attained=False)
+        if (growth < 0.1).any() and (point := loses_nothing(np.where(growth < 0.1, numbers.ZERO, unknowns))):
             return Optimum(point, optimum.multipliers, 2 * optimum.gap)
         return optimum
 
@@ -159,7 +177,7 @@ class Path:
             products[cone.span].sum() for cone in self.program.cones
         )
         unmet = np.abs(numbers.doubles(products[self.program.equalities])).sum()
-        return float(cones) + float(unmet + residual @ Sizes(point).reach)
+        return float(cones) + float(unmet + residual @ Sizes.of(point).reach)
 
     def _merit(self, point: Point) -> Any:
         strain = (point.unknowns - self._centre) / self._leash
@@ -265,7 +283,7 @@ class Path:
         rows = self.program.equalities
         if not len(rows) or self._damping:
             return True
-        return bool((np.abs(trial.rough[rows]) <= 1e-3 * Sizes(trial).rows[rows]).all())
+        return bool((np.abs(trial.rough[rows]) <= 1e-3 * Sizes.of(trial).rows[rows]).all())
 
     def _search(
         self,

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from oracle.general import numbers
-from oracle.general.algebra import describe
 from oracle.general.cones import Semidefinite, diagonal_scale
 from oracle.general.graph import Block
 from oracle.general.model import Model
 from oracle.general.numbers import Array
+from oracle.general.printing import describe
 from oracle.general.program import Point
 from oracle.general.sizes import Sizes
 from oracle.general.tolerances import BINDING, CLOSE, ROUNDING, SMALLEST, TOLERANCE
@@ -31,7 +31,11 @@ def told_apart(first: object, second: object) -> tuple[str, str]:
     digits = int(min(max(6, 3 - np.log10(share)), 60)) if 0 < share <= 2 else 6
     if digits > 15:
         return a.str(digits, radius=False), b.str(digits, radius=False)
-    return f"{float(a) + 0.0:.{digits}g}", f"{float(b) + 0.0:.{digits}g}"
+    return _printed(float(a), digits), _printed(float(b), digits)
+
+
+def _printed(number: float, digits: int) -> str:
+    return "not finite" if np.isnan(number) else f"{number + 0.0:.{digits}g}"
 
 
 def title(block: Block) -> str:
@@ -113,7 +117,8 @@ def _shortfalls(model: Model, sizes: Sizes, tolerance: float) -> Iterator[tuple[
     entries[program.unknowns[plain]] = moves[plain]
     terms = np.nan_to_num(program.rows.terms(entries), posinf=0)
     # What small changes of the variables could mend. Where a row's terms cancel, that overstates it.
-    measures = np.minimum(spread, terms + CLOSE * spread) + ROUNDING / tolerance * terms
+    rounding = ROUNDING * np.fmax(terms, np.nan_to_num(sizes.terms, posinf=0))
+    measures = np.minimum(spread, terms + CLOSE * spread) + rounding / tolerance
     for span, block in zip(program.spans, model.graph.blocks, strict=True):
         if block.origin == "lift" or not block.forms:
             continue
@@ -147,7 +152,7 @@ def broken_constraint(model: Model, sizes: Sizes, tolerance: float) -> Breach | 
 
 def binding(model: Model, optimum: Point) -> dict[str, Array]:
     """Return for each inequality, by name, which of its entries bind. A matrix binds if it is singular."""
-    sizes, found = Sizes(optimum), dict[str, Array]()
+    sizes, found = Sizes.of(optimum), dict[str, Array]()
     binds = optimum.rough <= BINDING * sizes.rows
     for span, block in zip(model.program.spans, model.graph.blocks, strict=True):
         if block.kind == "==" or block.origin in ("domain", "lift"):

@@ -37,7 +37,7 @@ def _off_the_edge(model: Model, answer: Variables) -> Variables:
 
 def _best_rest(rest: Model, tolerance: float) -> tuple[Point, bool]:
     """Return the best values of the other variables, or the least infeasible, and whether that is proved."""
-    found = search(rest.program, bool(rest.proof.logged), leeway=tolerance)
+    found = search(rest.program, rest.proof.is_geometric, leeway=tolerance)
     if best := found.optimum or (found.way_in and found.way_in.least):
         point = best.point
     else:

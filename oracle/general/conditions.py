@@ -47,7 +47,7 @@ def failing_condition(model: Model, sizes: Sizes, optimum: Optimum | None) -> st
             return f"dual feasibility: {name} binds, but its multiplier would have to be negative"
     if optimum:
         slack = np.setdiff1d(program.inequalities[optimum.multipliers[program.inequalities] > 0], tight)
-        slack = np.intersect1d(slack, nearly_binding(Sizes(optimum.point)))
+        slack = np.intersect1d(slack, nearly_binding(Sizes.of(optimum.point)))
         if len(slack) and is_stationary(*(extended := fit(np.append(tight, slack), program.equalities))):
             name = name_of_row(model, slack[(extended[0][slack] * point.rough[slack]).argmax()])
             if name:

@@ -1,32 +1,27 @@
-"""Whether a KKT point of the model is its global optimum, and if that cannot be shown, which term is in the way.
-
-It is, if in the variables or in their logarithms (a geometric program) each constraint is quasi-concave and the
-objective pseudo-convex. Curvatures are bit sets, so that an affine function is both convex and concave.
-"""
+"""The curvature of a form. Curvatures are bit sets, so that an affine function is both convex and concave."""
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, reduce
 from operator import and_
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from oracle.general import functions as f
 from oracle.general import vector_functions as v
-from oracle.general.algebra import describe
 from oracle.general.analysis import Ranges
-from oracle.general.graph import CONSTANT, Block, Form, Graph, Node
-from oracle.general.kinks import MAXIMUM, Norm, SumLargest
+from oracle.general.graph import CONSTANT, Form, Graph, Node, total
+from oracle.general.kinks import MAXIMUM
 
 UNKNOWN, CONVEX, CONCAVE, AFFINE = range(4)
 Curvatures = Callable[[int], int]
 
 
-def _flip(curvature: int, if_true: Any = True) -> int:
+def flip(curvature: int, if_true: Any = True) -> int:
     return (UNKNOWN, CONCAVE, CONVEX, AFFINE)[curvature] if if_true else curvature
 
 
-def _all(curvatures: Iterable[int]) -> int:
+def shared(curvatures: Iterable[int]) -> int:
     return reduce(and_, curvatures, AFFINE)
 
 
@@ -34,7 +29,7 @@ def _of_sum(form: Form, of_entry: Curvatures) -> int:
     found = AFFINE
     for index, coefficient in form.terms.items():
         if index != CONSTANT and (curvature := of_entry(index)) != AFFINE:
-            found &= _flip(curvature, coefficient < 0)
+            found &= flip(curvature, coefficient < 0)
     return found
 
 
@@ -44,6 +39,7 @@ class Space:
     def __init__(self, graph: Graph, ranges: Ranges) -> None:
         self.graph, self.ranges = graph, ranges
         self._known: dict[int, int] = {}
+        self.provisos: list[Form] = []  # What was found holds only at points where these are positive.
 
     def of(self, form: Form) -> int:
         return _of_sum(form, self.entry) or self._quadratic(form) or self._paired_logarithms(form)
@@ -63,6 +59,7 @@ class Space:
             or self._perspective(node)
             or self._monomial(index)
             or self._log_sum(node)
+            or CONCAVE * (node.function is f.LOG and self._is_log_concave(node.arguments[0]))
         )
 
     def composed(self, index: int, node: Node, of_argument: Callable[[Form], int]) -> int:
@@ -70,7 +67,7 @@ class Space:
         shape = self.ranges.shapes[index]
         wanted = (UNKNOWN, CONVEX, CONCAVE)[shape.curvature]
         for argument, trend in zip(node.arguments, shape.trends, strict=True) if wanted else ():
-            needed = _flip(wanted, trend < 0) if trend else AFFINE
+            needed = flip(wanted, trend < 0) if trend else AFFINE
             if of_argument(argument) & needed != needed:
                 return UNKNOWN
         return wanted
@@ -151,13 +148,20 @@ class Space:
         convex = rising == 0 or (rising == 1 and exponents.sum() >= 1)
         return CONVEX * convex | CONCAVE * bool(exponents.min() >= 0 and exponents.sum() <= 1)
 
+    def _is_log_concave(self, form: Form) -> bool:
+        """Return whether the form is a product of positive powers of nonnegative concave forms."""
+        return all(
+            exponent > 0 and self.ranges.of(base)[0] >= 0 and self.of(base) & CONCAVE
+            for base, exponent in self._factors(form, 1)
+        )
+
     def _perspective(self, node: Node) -> int:
         """s·g(y/s) has the curvature of g, where s is affine and nonnegative."""
         for scale, inner in (node.arguments, node.arguments[::-1]) if node.function is f.PRODUCT else ():
             for sign in (1, -1):
                 is_scale = self.ranges.of(scale * sign)[0] >= 0 and self.of(scale) == AFFINE
                 if is_scale and (found := self._in_ratios(inner, scale * sign)):
-                    return _flip(found, sign < 0)
+                    return flip(found, sign < 0)
         return UNKNOWN
 
     def _in_ratios(self, form: Form, scale: Form) -> int:
@@ -186,7 +190,14 @@ class Space:
                 return CONVEX
             return self.composed(index, node, lambda argument: _of_sum(argument, entry))
 
-        return _of_sum(form, entry)
+        if found := _of_sum(form, entry):
+            return found
+        # ln y is ln(y/s) + ln s, and all the ln s may cancel.
+        logs = {k: node.arguments[0] for k in form.terms if (node := self.graph.nodes[k]) and node.function is f.LOG}
+        logs = {index: argument for index, argument in logs.items() if self.of(argument) & CONCAVE}
+        if not logs or total(Form.of(form.terms[index]) for index in logs).terms:
+            return UNKNOWN
+        return _of_sum(form, lambda k: entry(k) if k not in logs else AFFINE if is_scale(logs[k]) else CONCAVE)
 
     def ratio(self, form: Form) -> tuple[Form, Form] | None:
         """Return the numerator and the nonnegative denominator, if the form is one such ratio."""
@@ -209,6 +220,10 @@ class Space:
             needed = CONVEX if low >= 0 else CONCAVE if high <= 0 else AFFINE
             if self.of(ratio[0]) & CONCAVE and self.of(ratio[1]) & needed == needed:
                 return True
+            if self.of(ratio[0]) & CONCAVE and self.of(ratio[1]) & CONVEX:
+                return self._provided(ratio[0])
+        if self._is_log_concave(form):
+            return self._provided(form)
         if not (sole := self.graph.sole_node(form)):
             return False
         sign, node, (index,) = 1 if sole[0] > 0 else -1, sole[1], form.terms
@@ -216,142 +231,17 @@ class Space:
             return sign < 0 and all(self.is_pseudoconcave(-argument) for argument in node.arguments)
         if isinstance(node.function, f.Unary | f.Power) and (trend := self.ranges.shapes[index].trends[0]):
             # A power above 1 is flat at 0, where its least value would pass for its greatest.
-            is_flat = getattr(node.function, "exponent", 0) > 1 and sign > 0
-            if not is_flat or self.ranges.arguments[index][0][0] > 0:
-                return self.is_pseudoconcave(node.arguments[0] * (sign * trend))
+            is_flat = getattr(node.function, "exponent", 0) > 1 and sign * trend * self._side(node.arguments[0]) > 0
+            inner = node.arguments[0] * (sign * trend)
+            return self.is_pseudoconcave(inner) and (not is_flat or self._provided(inner))
         return False
+
+    def _side(self, form: Form) -> int:
+        return -1 if self.ranges.of(form)[1] <= 0 else 1
+
+    def _provided(self, positive: Form) -> bool:
+        self.provisos.append(positive)
+        return True
 
     def allows(self, kind: str, form: Form) -> bool:
         return self.is_pseudoconcave(form) if kind == ">=" else self.of(form) == AFFINE
-
-
-class LogSpace(Space):
-    """Curvature in the logarithms of the nonnegative variables."""
-
-    def __init__(self, graph: Graph, ranges: Ranges) -> None:
-        super().__init__(graph, ranges)
-        self.logged = [
-            index for index, span in ranges.entries.items() if index and not graph.nodes[index] and span[0] >= 0
-        ]
-        self._in_domain = {id(form) for block in graph.blocks if block.origin == "domain" for form in block.forms}
-        self._log_entry = cache(self._log_entry)  # type: ignore[method-assign]
-
-    def _variable(self, index: int) -> int:
-        return CONVEX if index in self.logged else AFFINE
-
-    def _node(self, index: int, node: Node) -> int:
-        if node.function is f.LOG:
-            return self.of_log(node.arguments[0])
-        return self._log_entry(index, 1) & CONVEX or self.composed(index, node, self.of)
-
-    def of_log(self, form: Form) -> int:
-        """Return the curvature of the form's logarithm. It is unknown unless the form is positive."""
-        signs = [(index, 1 if coefficient > 0 else -1) for index, coefficient in form.terms.items()]
-        terms = [self._log_entry(*pair) for pair in signs]
-        if len(terms) == 1:
-            return terms[0]
-        is_positive = id(form) in self._in_domain or self.ranges.of(form)[0] >= 0
-        return _all(terms) & CONVEX | CONCAVE * (is_positive and self._is_monomial_less_posynomial(form))
-
-    def _is_monomial_less_posynomial(self, form: Form) -> bool:
-        signs = {index: 1 if coefficient > 0 else -1 for index, coefficient in form.terms.items()}
-        others = [index for index, sign in signs.items() if not self._log_entry(index, -sign) & CONVEX]
-        return len(others) == 1 and bool(self._log_entry(others[0], signs[others[0]]) & CONCAVE)
-
-    def _log_entry(self, index: int, sign: int) -> int:
-        if not (node := self.graph.nodes[index]):
-            return AFFINE * (sign > 0 and (index == CONSTANT or index in self.logged))
-        function, arguments = node.function, node.arguments
-        if sign < 0:  # A minimum is read as the negative of a maximum.
-            return _all(self.of_log(-argument) for argument in arguments) & CONCAVE * (function is MAXIMUM)
-        if function is f.EXP:
-            return self.of(arguments[0])
-        if function is f.LOG:  # ln(1 + x) is log-concave in ln x, and so is ln x above 1.
-            inner = self.of_log(arguments[0]) | self.of_log(Form(arguments[0].varying()))
-            return inner & CONCAVE * (self.ranges.entries[index][0] >= 0 and (arguments[0].constant <= 1))
-        inner = _all(self.of_log(argument) for argument in arguments)
-        if isinstance(function, f.Power):
-            return _flip(inner, function.exponent < 0)
-        if isinstance(function, v.PowerMean):
-            return inner & (CONVEX if function.exponent > 0 else CONCAVE if function.exponent < 0 else AFFINE)
-        if isinstance(function, f.PowerOverLinear):
-            return self.of_log(arguments[0]) & _flip(self.of_log(arguments[1]))
-        is_posynomial = isinstance(function, v.Quadratic) and (function.matrix >= 0).all()
-        if is_posynomial or function in (MAXIMUM, f.XEXP, v.PERRON_ROOT):
-            return inner & CONVEX
-        if isinstance(function, Norm | SumLargest | v.GeometricSeries):
-            return inner & CONVEX
-        return inner if function is f.PRODUCT else UNKNOWN
-
-    def is_pseudoconcave(self, form: Form) -> bool:
-        return bool(self.of_log(Form(form.varying())) & CONCAVE) or super().is_pseudoconcave(form)
-
-    def allows(self, kind: str, form: Form) -> bool:
-        if super().allows(kind, form):
-            return True
-        sides = (form,) if kind == ">=" else (form, -form)
-        return kind != "psd" and all(map(self._is_monomial_less_posynomial, sides))
-
-
-class Proof(NamedTuple):
-    """``obstacle`` is None if a KKT point is a global optimum wherever the variables in ``logged`` are positive."""
-
-    obstacle: str | None
-    logged: tuple[int, ...] = ()
-
-
-def _failure(space: Space, blocks: list[Block]) -> tuple[str, Form] | None:
-    """Return the first part of the model that has the wrong shape in this space, and its name."""
-    objective = space.graph.objective
-    if not space.is_pseudoconcave(-objective):
-        return "the objective", -objective
-    rows = [
-        (block, form)
-        for block in blocks
-        for form in block.forms
-        if not space.graph.bound_in(form) or block.kind != ">="
-    ]
-    failures = [(block, form) for block, form in rows if not space.allows(block.kind, form)]
-    if failures and len(level := objective.varying()) == 1:
-        # To minimise a level t that bounds several functions is to minimise their maximum.
-        ((index, weight),) = level.items()
-        nested = any(index in argument.terms for node in space.graph.nodes if node for argument in node.arguments)
-        holding = [(block, form) for block, form in rows if index in form.terms]
-        if not (nested or space.graph.nodes[index]) and all(
-            b.kind == ">=" and x.terms[index] * weight > 0 for b, x in holding
-        ):
-            rest = {id(form): Form({k: value for k, value in form.terms.items() if k != index}) for _, form in holding}
-            if all(space.is_pseudoconcave(form) for form in rest.values()):
-                failures = [(block, form) for block, form in failures if id(form) not in rest]
-    if not failures:
-        return None
-    block, form = failures[0]
-    return block.name or f"the domain of {describe(block.constraint)}", form
-
-
-def _culprit(space: Space, form: Form) -> Any:
-    """Return the innermost expression that keeps the form from being concave."""
-    nodes = [(index, node) for index in space.graph.used([form]) if (node := space.graph.nodes[index])]
-    unknown = [node for index, node in nodes if not space.entry(index)]
-    outer = [node for index, node in nodes if index in form.terms]
-    wrong_way = [
-        node
-        for index, node in nodes
-        if _flip(space.entry(index), form.terms.get(index, 1) < 0) == CONVEX and node in outer
-    ]
-    return (unknown or wrong_way or outer)[0].written if nodes else None
-
-
-def prove(graph: Graph, ranges: Ranges, blocks: list[Block] | None = None) -> Proof:
-    """Try to show that a KKT point is optimal, given the graph's own blocks or only these."""
-    blocks = [block for block in (graph.blocks if blocks is None else blocks) if block.origin != "lift"]
-    space = Space(graph, ranges)
-    for index in ranges.shapes:  # In order, so that a long chain of nodes needs no deep recursion.
-        space.entry(index)
-    if not (failure := _failure(space, blocks)):
-        return Proof(None)
-    logarithms = LogSpace(graph, ranges)
-    if logarithms.logged and not _failure(logarithms, blocks):
-        return Proof(None, tuple(logarithms.logged))
-    culprit = _culprit(space, failure[1])
-    return Proof(f"{describe(culprit)} in {failure[0]}" if culprit is not None else failure[0])

@@ -38,6 +38,11 @@ class Function:
     homogeneous = False  # whether the arguments and the value share one unit
     in_doubles = False  # whether it can be evaluated only in doubles
 
+    @property
+    def has_own_zero(self) -> bool:
+        """Whether no change of units shifts the value, as it shifts a logarithm."""
+        return self.homogeneous or self.degrees is not None
+
     def value(self, arguments: Array) -> Array:
         raise NotImplementedError
 
@@ -55,6 +60,10 @@ class Function:
     def slope_terms(self, arguments: Array, slopes: Array) -> Array:
         """Return how large the slopes would be if nothing in them cancelled, in doubles."""
         return np.abs(slopes)
+
+    def room(self, arguments: Array, by_slope: Array, change: Array) -> Array:
+        """Return how far each argument must move for this change, where its slope overstates that. In doubles."""
+        return by_slope
 
     def onto_domain(self, arguments: Array) -> Array:
         """Move arguments from the domain's edge, or beyond it, to just inside."""
@@ -91,6 +100,9 @@ class Unary(Function):
 
     def curvatures(self, arguments: Array, value: Array) -> Array:
         return self.second(arguments[:, 0], value)[:, None, None]
+
+    def room(self, arguments: Array, by_slope: Array, change: Array) -> Array:
+        return np.log1p(by_slope) if self is EXP else np.abs(arguments) if self is LOG else by_slope
 
     def shape(self, ranges: Sequence[Range]) -> Shape:
         if not self.rises:
@@ -150,6 +162,10 @@ class Power(Function):
             return np.where(arguments == 0, numbers.vanishing(arguments), arguments)
         return super().onto_domain(arguments)
 
+    def room(self, arguments: Array, by_slope: Array, change: Array) -> Array:
+        power = self.exponent
+        return np.abs(arguments) if power < 0 else change ** (1 / power) if power > 1 else by_slope
+
     def _raised(self, x: Array, less: int) -> Array:
         if float(self.exponent).is_integer():
             raised = x ** (int(self.exponent) - less)
@@ -168,6 +184,9 @@ class Power(Function):
     def shape(self, ranges: Sequence[Range]) -> Shape:
         low, high = ranges[0]
         power, even = self.exponent, self.exponent % 2 == 0
+        if self.signed and low < 0 and high <= 0:
+            curvature, (trend,), (least, most) = self.shape([(abs(high), -low)])
+            return Shape(curvature, (-trend,), (least, most)) if even else Shape(-curvature, (trend,), (-most, -least))
         if self.signed and low < 0:
             return Shape(1, (sign(ranges[0]),), NONNEGATIVE) if even and power > 0 else Shape(0, (0,))
         least, most = sorted((np.maximum([low, high], 0.0) ** power).tolist())
@@ -251,6 +270,10 @@ class PowerOverLinear(Function):
 
     exponent: float
     positive, homogeneous = (1,), True
+
+    def room(self, arguments: Array, by_slope: Array, change: Array) -> Array:
+        y = arguments[:, 1:]
+        return np.hstack([y * (change / y) ** (1 / self.exponent), y])
 
     def _raised(self, arguments: Array, less: int) -> Array:
         ratio = arguments[:, 0] / arguments[:, 1]

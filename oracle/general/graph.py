@@ -135,9 +135,10 @@ class Graph:
     objective: Form = field(default_factory=lambda: Form({}))
     blocks: list[Block] = field(default_factory=list)
     lifted: set[int] = field(default_factory=set)
+    positive: set[int] = field(default_factory=set)  # the variables that are declared never to be 0
 
     def copy(self) -> "Graph":
-        return Graph(list(self.nodes), self.objective, list(self.blocks), set(self.lifted))
+        return Graph(list(self.nodes), self.objective, list(self.blocks), set(self.lifted), self.positive)
 
     def variable(self) -> Form:
         self.nodes.append(None)

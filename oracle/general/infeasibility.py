@@ -18,7 +18,7 @@ from oracle.general.verdict import Verdict
 
 def _settled_search(model: Model, tightening: Array | None = None, start: Array | None = None) -> WayIn:
     for first in ([] if start is None else [start]) + [from_data(model.program) * factor for factor in (1, 10, 0.1)]:
-        way_in = WayIn(model.program, first, bool(model.proof.logged), tightening)
+        way_in = WayIn(model.program, first, model.proof.is_geometric, tightening)
         if way_in.search(precise=False) in ("inside", "infeasible") or way_in.search(precise=True) != "unknown":
             break
     return way_in
@@ -29,14 +29,14 @@ def _is_on_the_edge(model: Model, inside: Array) -> bool:
 
     With no room at all, as for a budget of 0, the data are exact, and so is the one point that meets them.
     """
-    sizes, rows = Sizes(model.program.at(numbers.precise(inside))), model.program.inequalities
+    sizes, rows = Sizes.of(model.program.at(numbers.precise(inside))), model.program.inequalities
     if not (sizes.point.rough[rows] < 100 * EDGE * sizes.rows[rows]).any():
         return False
     terms = np.zeros(len(sizes.rows))
     terms[rows] = sizes.terms[rows]
     if _settled_search(model, EDGE * terms, numbers.doubles(inside)).state != "infeasible":
         return False
-    way_in = WayIn(model.program, numbers.doubles(inside), bool(model.proof.logged), GAP * terms)
+    way_in = WayIn(model.program, numbers.doubles(inside), model.proof.is_geometric, GAP * terms)
     return way_in.search(precise=True) == "inside"
 
 
@@ -51,7 +51,9 @@ def check_infeasible(model: Model, tolerance: float = TOLERANCE) -> Verdict:
         return Verdict("passed", "infeasibility", conflict(way_in))
     if way_in.state == "inside" and _is_on_the_edge(model, way_in.inside):
         return Verdict("passed", "infeasibility", "the model is feasible only by less than rounding")
-    found, _ = best_found(model)
+    found, doubt = best_found(model)
+    if found.status == "infeasible" and found.way_in and not doubt:
+        return Verdict("passed", "infeasibility", conflict(found.way_in))
     trail = Found(trail=[model.program.at(way_in.inside)] * (way_in.state == "inside") + found.trail)
     if points := [found.optimum.point] if found.optimum else trail.feasible_points(model.program):
         message = f"a point meets every constraint, with the objective {float(model.objective(points[0])):.6g}"

@@ -14,12 +14,12 @@ from oracle.general import numbers
 from oracle.general.analysis import Ranges
 from oracle.general.barrier import Path, barrier
 from oracle.general.cones import Cone, Semidefinite
-from oracle.general.convexity import prove
 from oracle.general.functions import EXP, PRODUCT
 from oracle.general.graph import Form, Graph
 from oracle.general.newton import Optimum, polish
 from oracle.general.numbers import Array
 from oracle.general.program import Program
+from oracle.general.proof import obstacle_given_multipliers
 from oracle.general.sizes import Sizes, typical
 from oracle.general.tolerances import EDGE, NEARLY_BINDING, PROVING_GAP, THIN
 
@@ -78,7 +78,7 @@ class WayIn:
         point = program.at(self.inside)
         rows = program.inequalities
         if not self._domain and not program.cones and not len(program.equalities) and not math.isnan(barrier(point)):
-            is_clear = point.rough[rows] > _MARGIN / 10 * Sizes(point).rows[rows]
+            is_clear = point.rough[rows] > _MARGIN / 10 * Sizes.of(point).rows[rows]
             if is_clear.all():
                 self.state = "inside"
                 return
@@ -90,7 +90,7 @@ class WayIn:
         """Move the start inside its bounds, make the lifts tight, and note which arguments leave their domain."""
         program, graph, (low, high) = self.program, self.program.graph, box(self.program)
         usual = typical(program)
-        sizes = np.maximum(np.abs(start), np.minimum(Sizes(program.at(start, tight=True)).natural, usual))
+        sizes = np.maximum(np.abs(start), np.minimum(Sizes.of(program.at(start, tight=True)).natural, usual))
         sizes = np.maximum(sizes, np.abs(np.clip(0, low, high)))
         margin = np.minimum(_MARGIN * sizes, (high - low) / 4)
         self._pinned = margin < NEARLY_BINDING * np.abs(np.clip(0, low, high)) + (high <= low)
@@ -127,7 +127,7 @@ class WayIn:
         point = domains_only.at(self.inside)
         if not point.is_finite:
             return None
-        sizes, values = Sizes(point), point.rough - self._tightening
+        sizes, values = Sizes.of(point), point.rough - self._tightening
         self._amounts[program.equalities] = -values[program.equalities]
         rows = np.array(
             [row for row in program.inequalities if row not in program.bounds or self._pinned[program.bounds[row][0]]],
@@ -193,7 +193,7 @@ class WayIn:
         """By what share of their sizes the constraints are still eased."""
         assert self.path
         point = self.least.point if self.least else self.path.point
-        return float(point.rough[0]) / self._unit(Sizes(point))
+        return float(point.rough[0]) / self._unit(Sizes.of(point))
 
     def search(self, precise: bool) -> State:
         if self.state == "inside" or not (path := self.path):
@@ -207,8 +207,8 @@ class WayIn:
             self.inside, self.state = path.point.unknowns[:-1], "inside"
         elif abs(self.share) <= 10 * thin:
             self.state = "thin"
-        elif ending != "diverged":
-            polished = polish(Sizes(path.program.at(numbers.precise(path.point.unknowns))))
+        elif ending not in ("diverged", "unbounded"):
+            polished = polish(Sizes.of(path.program.at(numbers.precise(path.point.unknowns))))
             self.least = polished
             if not polished or self.share < EDGE:
                 self.least = path.optimum
@@ -224,12 +224,8 @@ class WayIn:
 
     def obstacle(self) -> str | None:
         """Return what keeps the least level from being a proof, if anything."""
-        assert self.path
         assert self.least
-        program, multipliers = self.path.program, self.least.multipliers
-        pairs = zip(program.spans, program.graph.blocks, strict=True)
-        blocks = [block for span, block in pairs if multipliers[span].any() or block.origin == "domain"]
-        return prove(program.graph, Ranges(program.graph), blocks).obstacle
+        return obstacle_given_multipliers(self.least, Ranges(self.least.point.program.graph))
 
 
 def _lack(cone: Cone, values: Array, sizes: Array, enough: float) -> Array:

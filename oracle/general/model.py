@@ -9,13 +9,13 @@ import cvxpy as cp
 import numpy as np
 
 from oracle.general import numbers
-from oracle.general.algebra import describe, imag, real
+from oracle.general.algebra import imag, real
 from oracle.general.analysis import add_domains, lift_kinks
-from oracle.general.convexity import Proof, prove
+from oracle.general.newton import Optimum
 from oracle.general.numbers import Array
 from oracle.general.program import Point, Program
+from oracle.general.proof import Proof, obstacle_given_multipliers, prove
 from oracle.general.reading import Reader
-from oracle.general.sizes import Sizes
 from oracle.general.tolerances import EDGE
 
 Variables = dict[str, Array]
@@ -95,18 +95,12 @@ class Model:
 
     @cached_property
     def proof(self) -> Proof:
-        rough = next((node for node in self.graph.nodes if node and node.function.in_doubles), None)
-        if rough:
-            return Proof(f"{describe(rough.written)}, which the judge can evaluate only in doubles")
         return prove(self.graph, self._ranges)
 
-    def obstacle(self, optimum: Point) -> str | None:
+    def obstacle(self, optimum: Optimum) -> str | None:
         """Return what keeps this KKT point from being proved the global optimum, if anything."""
-        if self.proof.logged:
-            places = np.searchsorted(self.program.unknowns, self.proof.logged)
-            if (optimum.rough_entries[list(self.proof.logged)] <= EDGE * Sizes(optimum).natural[places]).any():
-                return "a variable at 0 in a geometric program"
-        return self.proof.obstacle
+        obstacle = self.proof.obstacle_at(optimum)
+        return obstacle if obstacle and obstacle_given_multipliers(optimum, self._ranges) else None
 
     def place(self, values: Mapping[str, Array]) -> Point:
         """Evaluate the model as written, in high precision, at these values. Variables left out are 0."""

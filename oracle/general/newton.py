@@ -16,7 +16,7 @@ from oracle.general.matrices import shortest_solution
 from oracle.general.numbers import Array
 from oracle.general.program import Point
 from oracle.general.sizes import Sizes
-from oracle.general.tolerances import EDGE, GAP, NEARLY_BINDING, ROUNDING
+from oracle.general.tolerances import DELICATE, EDGE, GAP, NEARLY_BINDING, ROUNDING
 
 _STEPS = 10
 _EXCHANGES = 12  # constraints taken up or let go in one step
@@ -29,6 +29,16 @@ class Optimum(NamedTuple):
     point: Point
     multipliers: Array
     gap: float = 0.0
+    is_attained: bool = True  # If not, the point is only far enough along to give the optimal value.
+
+    def sensitivity(self) -> float:
+        """Return how far the optimal value would move if each constraint moved by its own size."""
+        sizes = Sizes.of(self.point)
+        return float(np.nansum((np.abs(self.multipliers) * (sizes.terms + sizes.spread(sizes.own)))[1:]))
+
+    def is_delicate(self, ratio: float = DELICATE) -> bool:
+        """Return whether the multipliers are so large that the objective no longer counts in the KKT conditions."""
+        return self.sensitivity() > ratio * Sizes.of(self.point).rows[0]
 
 
 def is_feasible(sizes: Sizes, share: float = ROUNDING) -> bool:
@@ -209,6 +219,6 @@ def _iterate(sizes: Sizes, faces: list[Face]) -> Optimum | None:
         last, point = float(np.abs(step / sizes.natural).max()), _moved(sizes, step, working)
         if not is_smooth(point):
             break
-        sizes = Sizes(point)
+        sizes = Sizes.of(point)
         faces = [new.hold(old.nullity) for new, old in zip(sizes.faces, faces, strict=True)]
     return found

@@ -135,6 +135,7 @@ class Point:
         self.program, self.is_precise = program, numbers.is_precise(unknowns)
         self.entries = entries = numbers.filled(program.width, 0, unknowns)
         entries[CONSTANT], entries[program.unknowns] = entries[CONSTANT] + 1, unknowns
+        self.sizes: Any = None  # kept here by Sizes.of
         self.steps: list[tuple[Group, Array]] = []
         self.kinks: list[tuple[Group, Array]] = []
         for group in program.groups:

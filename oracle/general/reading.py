@@ -12,7 +12,6 @@ from oracle.general import atoms
 from oracle.general.algebra import (
     Algebra,
     ComplexForm,
-    describe,
     each,
     imag,
     is_complex,
@@ -23,6 +22,7 @@ from oracle.general.algebra import (
 from oracle.general.functions import RELATIVE_ENTROPY
 from oracle.general.graph import Block, Form, Graph
 from oracle.general.numbers import Array
+from oracle.general.printing import describe
 from oracle.general.variables import Coordinates
 
 Sides = tuple[Array, Array]

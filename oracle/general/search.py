@@ -1,5 +1,6 @@
 """Look for a program's optimum: in doubles first, and in high precision where they do not do."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -11,7 +12,9 @@ from oracle.general.interior import WayIn, box, from_data
 from oracle.general.newton import Optimum, is_feasible, polish
 from oracle.general.numbers import Array
 from oracle.general.program import Point, Program
-from oracle.general.sizes import Sizes
+from oracle.general.sizes import Sizes, objective_scale
+from oracle.general.tolerances import CLOSE, EDGE, PROVING_GAP, ROUNDING, THIN
+from oracle.general.widening import widened
 
 
 @dataclass
@@ -30,11 +33,11 @@ class Found:
 
     def feasible_points(self, program: Program) -> list[Point]:
         points = (program.at(numbers.precise(point.unknowns), tight=True, limits=True) for point in self.trail)
-        return [point for point in points if is_feasible(Sizes(point))]
+        return [point for point in points if is_feasible(Sizes.of(point))]
 
 
 def _polished(program: Program, path: Path) -> Optimum | None:
-    return polish(Sizes(program.at(numbers.precise(path.point.unknowns), limits=True)))
+    return polish(Sizes.of(program.at(numbers.precise(path.point.unknowns), limits=True)))
 
 
 def descend(program: Program, start: Array, geometric: bool, leeway: float = 0.0, push: float = 1.0) -> Found:
@@ -58,11 +61,12 @@ def descend(program: Program, start: Array, geometric: bool, leeway: float = 0.0
             continue
         ending = path.follow()
         found.trail += [*path.trail, path.point]
-        if ending == "diverged":
-            # If the objective's scale has faded, it only creeps towards a limit.
-            found.status = "unbounded" if path.scales and path.scales[-1] > max(path.scales) / 2 else "unknown"
-            return found
         is_eased = path.program is not program
+        if ending in ("diverged", "unbounded"):
+            if is_eased and not precise:
+                continue
+            found.status = "unbounded" if ending == "unbounded" else "unknown"
+            return found
         optimum = _polished(program, path) or path.limit()
         if not optimum and way_in.state == "infeasible":
             optimum = _polished(path.program, path)
@@ -76,18 +80,66 @@ def descend(program: Program, start: Array, geometric: bool, leeway: float = 0.0
     return found
 
 
+def _solve_widened(program: Program, start: Array, geometric: bool, share: float, leeway: float = 0.0) -> Found:
+    """Solve with each constraint widened by this share, which gives room between those that only touch."""
+    wide, amounts = widened(program, start, share)
+    way_in = WayIn(wide, start, geometric)
+    state = way_in.search(precise=True)
+    if state == "infeasible" and way_in.share > leeway:
+        return Found("infeasible", way_in=way_in)
+    if state != "inside":
+        return Found()
+    path = Path(wide, numbers.precise(way_in.inside))
+    path.follow()
+    if not (optimum := path.limit()):
+        return Found()
+    point = program.at(optimum.point.unknowns, tight=True, limits=True)
+    if not is_feasible(Sizes.of(point), 100 * EDGE):
+        return Found()
+    gained = 10 * float(np.abs(optimum.multipliers) @ amounts)
+    return Found("optimal", Optimum(point, np.full(len(point.values), np.nan), optimum.gap + gained), [point])
+
+
+def _search_widened(program: Program, start: Array, geometric: bool, leeway: float = 0.0) -> Found:
+    """Widen by what rounding could have taken away. If that moves the optimum, see whether far less does too."""
+    found = _solve_widened(program, start, geometric, ROUNDING, leeway)
+    if (rough := found.optimum) and rough.gap > PROVING_GAP * objective_scale(rough.point):
+        fine = _solve_widened(program, start, geometric, THIN).optimum
+        if fine and abs(fine.point.values[0] - rough.point.values[0]) <= rough.gap:
+            found.optimum = fine
+    return found
+
+
+def steadied(optimum: Optimum, geometric: bool) -> Optimum:
+    """Return the optimum, or if its multipliers drown the objective, that of the slightly widened model."""
+    if not optimum.is_delicate():
+        return optimum
+    program = optimum.point.program
+    wide = _search_widened(program, numbers.doubles(optimum.point.unknowns), geometric).optimum
+    # Next to infeasibility even that may be far off. Then the large multipliers tell the truth.
+    return wide if wide and wide.gap < CLOSE * objective_scale(wide.point) else optimum
+
+
 def search(program: Program, geometric: bool, near: Array | None = None, leeway: float = 0.0) -> Found:
     """Search from the given point, and if that settles nothing, from the sizes of the data."""
     if not len(program.unknowns):
-        optimum = polish(Sizes(program.at(np.zeros(0, object))))
+        optimum = polish(Sizes.of(program.at(np.zeros(0, object))))
         return Found("optimal" if optimum else "unknown", optimum)
+
+    def attempts() -> Iterator[Found]:
+        if near is not None:
+            yield descend(program, near, geometric, leeway)
+        yield descend(program, start := from_data(program), geometric, leeway)
+        yield _search_widened(program, start, geometric, leeway)
+        yield descend(program, 10 * start, geometric, leeway)
+        yield descend(program, start / 10, geometric, leeway, push=1e-6)
+
     trail: list[Point] = []
-    for factor, push in [(None, 1.0)] * (near is not None) + [(1.0, 1.0), (10.0, 1.0), (0.1, 1e-6)]:
-        start = near if near is not None and factor is None else from_data(program) * (factor or 1)
-        found = descend(program, start, geometric, leeway, push)
+    for found in attempts():
         found.trail = trail = trail + found.trail
         if found.status != "unknown":
             break
+    found.optimum = found.optimum and steadied(found.optimum, geometric)
     return found
 
 

@@ -12,11 +12,11 @@ from oracle.general.cones import Face
 from oracle.general.functions import EXP, LOG, Unary
 from oracle.general.numbers import Array
 from oracle.general.program import Point, Program, Sums
-from oracle.general.tolerances import SMALLEST, THIN
+from oracle.general.tolerances import ROUNDING, SMALLEST, THIN, TOLERANCE
+from oracle.general.vector_functions import Quadratic
 
-_WIDEST = (
-    1e9  # A coefficient near 0 would let an unknown reach any size. This caps it, as a multiple of its usual size.
-)
+# A coefficient near 0 would let an unknown reach any size. This caps it, as a multiple of its usual size.
+_WIDEST = 1e9
 _typical: WeakKeyDictionary[Program, Array] = WeakKeyDictionary()
 
 
@@ -40,12 +40,19 @@ class Sizes:
             )
 
         visit(self.program.rows, None)
-        for (group, _), slopes in zip(point.steps[::-1], point.rough_slopes[::-1], strict=True):
-            room = (least[group.indices, None] / np.abs(slopes)).ravel()
-            room = np.log1p(room) if group.function is EXP else room  # Its slope alone would allow an overflow.
+        for (group, arguments), slopes in zip(point.steps[::-1], point.rough_slopes[::-1], strict=True):
+            room = least[group.indices, None] / np.abs(slopes)
+            most_room = group.function.room(numbers.doubles(arguments), room, least[group.indices, None])
+            room = np.where(np.isfinite(room), np.fmin(room, most_room), room).ravel()
             visit(group.arguments, np.where(room > 0, room, np.inf))
         self.noticed = least[self.program.unknowns]  # the least size at which it rivals the other terms of some sum
         self._dominant = most[self.program.unknowns]  # the size at which it rivals them in every sum
+
+    @staticmethod
+    def of(point: Point) -> "Sizes":
+        """Return the point's sizes, which are worked out once."""
+        point.sizes = point.sizes or Sizes(point)
+        return point.sizes
 
     @cached_property
     def natural(self) -> Array:
@@ -66,7 +73,11 @@ class Sizes:
     @cached_property
     def terms(self) -> Array:
         """For each row, the sum of the magnitudes of its terms."""
-        return self.program.rows.terms(self._entries)
+        entries = self._entries.copy()
+        for group, arguments in self.point.steps:
+            if isinstance(group.function, Quadratic):
+                entries[group.indices] = group.function.terms(numbers.doubles(arguments))
+        return self.program.rows.terms(entries)
 
     def spread(self, moves: Array) -> Array:
         """Return how far each row can move when the unknowns move by this much. Infinite slopes do not count."""
@@ -95,7 +106,7 @@ class Sizes:
 def objective_scale(point: Point) -> float:
     """Return how far the objective's terms move when the variables are doubled or halved.
 
-    Losses are shares of this. Unlike the objective's value, it is blind to constants, even inside a logarithm. Moving
+    Unlike the objective's value, it is blind to constants, even inside a logarithm. Moving
     all variables together keeps whatever cancels in the optimum, such as a beamformer's nulls.
     """
     program, end = point.program, np.append(point.program.rows.starts, len(point.program.rows.columns))[1]
@@ -117,6 +128,25 @@ def objective_scale(point: Point) -> float:
         return together
     apart = movement(np.linspace(1.1, 2, count))
     return together if together > THIN * apart else apart  # A ratio may not move at all when all variables do.
+
+
+def loss_scale(point: Point) -> float:
+    """Return the objective's scale, with squared errors counted by their own size.
+
+    Doubling a receiver w moves |h'w − 1|² by 1, which would hide any loss in a small mean squared error.
+    """
+    scale, program = objective_scale(point), point.program
+    terms = program.graph.objective.varying()
+    has_zero = [bool((node := program.graph.nodes[index]) and node.function.has_own_zero) for index in terms]
+    if not any(has_zero):
+        return scale
+    here, nudged = (
+        program.at(point.unknowns * factor, tight=True, limits=True).entries[list(terms)] * list(terms.values())
+        for factor in (1, 1 + TOLERANCE)
+    )
+    values, slopes = np.abs(numbers.doubles(here)) * has_zero, np.abs(numbers.doubles(nudged - here)) / TOLERANCE
+    is_zero = values.sum() + slopes @ np.logical_not(has_zero) <= 10 * ROUNDING * scale
+    return scale if is_zero else float(np.fmin(scale, values.sum() + slopes.sum()))
 
 
 def typical(program: Program) -> Array:

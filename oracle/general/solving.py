@@ -12,8 +12,9 @@ from oracle.general.interior import WayIn
 from oracle.general.model import Model, Variables, quietly
 from oracle.general.newton import Optimum, polish
 from oracle.general.numbers import Array
-from oracle.general.search import Found, descend, other_starts, search
-from oracle.general.sizes import Sizes
+from oracle.general.search import Found, descend, other_starts, search, steadied
+from oracle.general.sizes import Sizes, objective_scale
+from oracle.general.tolerances import ACCURACY
 
 UNBOUNDED = "the model is unbounded: its objective improves without limit"
 NO_OPTIMUM = "the judge found no point that meets the KKT conditions"
@@ -57,7 +58,7 @@ def false_constant(model: Model) -> str | None:
 def conflict(way_in: WayIn) -> str:
     """Name the constraints that the proof of infeasibility combines."""
     assert way_in.least
-    program, weights = way_in.least.point.program, np.abs(way_in.least.multipliers) * Sizes(way_in.least.point).rows
+    program, weights = way_in.least.point.program, np.abs(way_in.least.multipliers) * Sizes.of(way_in.least.point).rows
     pairs = zip(program.spans, program.graph.blocks, strict=True)
     names = [
         title(block) for span, block in pairs if block.origin != "lift" and weights[span].sum() > 1e-6 * weights[0]
@@ -78,19 +79,22 @@ def best_found(model: Model, near: Mapping[str, Array] | None = None) -> tuple[F
     if near is not None:
         point = model.place(near)
         start = numbers.doubles(point.unknowns)
-    optimum = polish(Sizes(point)) if start is not None else None
-    found = Found("optimal", optimum) if optimum else search(program, bool(model.proof.logged), start)
+    optimum = polish(Sizes.of(point)) if start is not None else None
+    optimum = optimum and steadied(optimum, model.proof.is_geometric)
+    found = Found("optimal", optimum) if optimum else search(program, model.proof.is_geometric, start)
     if found.status == "infeasible" and found.way_in:
         obstacle = found.way_in.obstacle()
     else:
-        obstacle = model.obstacle(found.optimum.point) if found.optimum else model.proof.obstacle
+        obstacle = model.obstacle(found.optimum) if found.optimum else model.proof.obstacle
     if not obstacle or found.status == "unbounded":
         return found, None
     centre = found.optimum.point.rough_entries[program.unknowns] if found.optimum else np.zeros(len(program.unknowns))
     others = rivals(model, centre)
     optima = [(one.optimum.point.values[0], k, one) for k, one in enumerate([found, *others]) if one.optimum]
     best = next((one for one in others if one.status == "unbounded"), None) or (min(optima)[2] if optima else found)
-    return best, None if model.assume_convex or best.status == "unbounded" else model.proof.obstacle or obstacle
+    if model.assume_convex or best.status == "unbounded":
+        return best, None
+    return best, model.obstacle(best.optimum) if best.optimum else obstacle
 
 
 def _multipliers(model: Model, optimum: Optimum) -> list[Array]:
@@ -131,6 +135,10 @@ def solve(model: Model, near: Mapping[str, Array] | None = None) -> Solution:
     if not found.optimum:
         return Solution("unknown", message=NO_OPTIMUM)
     point = model.program.at(found.optimum.point.unknowns, tight=True, limits=True)
+    if not found.optimum.is_attained:
+        return Solution("unknown", message="the objective improves without end, towards a limit that it never reaches")
+    if found.optimum.gap > ACCURACY * (objective_scale(point) or np.inf) and np.isnan(found.optimum.multipliers).all():
+        return Solution("unknown", message="the constraints only touch, so rounding the data moves the optimum")
     value, multipliers = float(model.objective(point)), _multipliers(model, found.optimum)
     return Solution(
         "optimal", value, model.values(point), multipliers, binding(model, point), "it meets the KKT conditions"

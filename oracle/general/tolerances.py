@@ -18,6 +18,10 @@ GAP = 1e-20
 PROVING_GAP = 1e-10
 # Constraints that leave no interior are widened by this share, so that a barrier fits between them.
 THIN = 1e-30
+# Multipliers this many times the objective's size mean that constraints only touch, or nearly conflict.
+DELICATE = 1e6
+# An optimal value is given only if it is known to this share.
+ACCURACY = 1e-9
 # A model is unbounded if its objective still improves once a variable has grown by this factor beyond the data.
 DIVERGED = 1e30
 # No variable is given a size below this, in any unit. Products of such numbers underflow in the code under test.

@@ -22,8 +22,8 @@ from oracle.general.model import Model, Variables
 from oracle.general.newton import Optimum, is_feasible, polish
 from oracle.general.numbers import Array
 from oracle.general.program import Point, Program
-from oracle.general.search import Found, search
-from oracle.general.sizes import Sizes, objective_scale
+from oracle.general.search import Found, search, steadied
+from oracle.general.sizes import Sizes, loss_scale
 from oracle.general.solving import NO_OPTIMUM, UNBOUNDED, not_convex, rivals
 from oracle.general.tolerances import CLOSE, EDGE, ROUNDING, SMALLEST
 from oracle.general.verdict import Verdict
@@ -39,16 +39,14 @@ def _noticed(sizes: Sizes) -> Array:
 
 def rounding_of_value(optimum: Optimum) -> float:
     """Return how far the optimal value could move if the constraints were rounded."""
-    sizes = Sizes(optimum.point)
-    moves = np.abs(optimum.multipliers) * (sizes.terms + sizes.spread(sizes.own))
-    return 10 * ROUNDING * float(np.nansum(moves[1:]))
+    return 10 * ROUNDING * optimum.sensitivity()
 
 
 class Trial:
     """One answer, placed in its model."""
 
     def __init__(self, model: Model, point: Point, tolerance: float) -> None:
-        self.model, self.point, self.sizes, self.tolerance = model, point, Sizes(point), tolerance
+        self.model, self.point, self.sizes, self.tolerance = model, point, Sizes.of(point), tolerance
         self._given = np.array([index not in model.graph.lifted for index in model.program.unknowns.tolist()])
 
     def verdict(self, answer: Variables, exact: bool) -> Verdict:
@@ -65,7 +63,7 @@ class Trial:
         """Return each entry's relative error. One that should be 0 has no size, but may ``borrow`` one."""
         distance = np.abs(numbers.doubles(self.point.unknowns - other.unknowns)) * self._given
         errors = distance / (peers(self.model, other)[0] + CLOSE * _noticed(self.sizes) + SMALLEST)
-        return errors if errors.max() <= EDGE else distance / self._measures(Sizes(other), borrow)
+        return errors if errors.max() <= EDGE else distance / self._measures(Sizes.of(other), borrow)
 
     def _measures(self, sizes: Sizes, borrow: bool) -> Array:
         own, floor = peers(self.model, sizes.point)[0], CLOSE * np.maximum(_noticed(self.sizes), _noticed(sizes))
@@ -79,12 +77,13 @@ class Trial:
     def _judge(self, exact: bool) -> Verdict:
         model, program = self.model, self.model.program
         start, optimum = numbers.doubles(self.point.unknowns), polish(self.sizes)
+        optimum = optimum and steadied(optimum, model.proof.is_geometric)
         verdict = self._compare(optimum, exact) if optimum else None
         if verdict is None:
-            found = search(program, bool(model.proof.logged), start, self.tolerance)
+            found = search(program, model.proof.is_geometric, start, self.tolerance)
             optimum = found.optimum
             verdict = self._compare(optimum, exact) if optimum else self._refute(found)
-        obstacle = model.obstacle(optimum.point) if optimum else model.proof.obstacle
+        obstacle = model.obstacle(optimum) if optimum else model.proof.obstacle
         if obstacle and (not verdict or verdict.outcome == "passed" or verdict.check == "exact"):
             if refuted := next(filter(None, map(self._refute, rivals(model, start))), None):
                 return refuted
@@ -103,7 +102,7 @@ class Trial:
             best = model.program.at(best.unknowns, tight=True, limits=True)
         share, errors = 0.0, self._errors(best, borrow=True)
         if not self.is_at(best):
-            loss, scale = self._loss(best), objective_scale(best)
+            loss, scale = self._loss(best), loss_scale(best)
             allowed = tolerance * scale + rounding_of_value(optimum) + optimum.gap
             if loss > allowed:
                 return self._beaten(best, loss / scale if scale else math.inf, optimum)
@@ -136,16 +135,17 @@ class Trial:
         box = zip(self.model.program.unknowns.tolist(), self.point.unknowns, radii.tolist(), self._given, strict=True)
         sides = [(Form.entry(k) - x) * sign + radius for k, x, radius, given in box if given for sign in (1, -1)]
         graph.blocks.append(Block(">=", sides, "bound"))
-        near = search(Program(graph), bool(self.model.proof.logged), numbers.doubles(self.point.unknowns)).optimum
+        near = search(Program(graph), self.model.proof.is_geometric, numbers.doubles(self.point.unknowns)).optimum
         return near is not None and float(near.point.values[0] - best.values[0]) <= allowed + 2 * near.gap
 
     def _beaten(self, other: Point, share: float, optimum: Optimum | None, cause: str = "") -> Verdict:
         model = self.model
         ours, theirs = told_apart(model.objective(self.point), model.objective(other))
-        rival = "the optimum is" if optimum and not model.obstacle(other) else "a feasible point has"
+        obstacle = model.obstacle(optimum) if optimum else model.proof.obstacle
+        rival = "the optimum is" if optimum and not obstacle else "a feasible point has"
         notes = [f"its objective is {ours}, but {rival} {theirs}", cause]
-        if model.proof.obstacle and not model.assume_convex:
-            notes.append(f"the model is not convex as far as can be shown, because of {model.proof.obstacle}")
+        if obstacle and not model.assume_convex:
+            notes.append(f"the model is not convex as far as can be shown, because of {obstacle}")
         message, condition = "; ".join(filter(None, notes)), failing_condition(model, self.sizes, optimum)
         return Verdict("failed", "optimal", message, share, better=model.values(other), condition=condition)
 
@@ -155,7 +155,7 @@ class Trial:
         is_unbounded = found.status == "unbounded"
         points.sort(key=lambda point: point.values[0], reverse=is_unbounded)
         for other in points if is_unbounded else points[:1]:
-            scale = max(objective_scale(other), objective_scale(self.point) if self.point.is_finite else 0)
+            scale = max(loss_scale(other), loss_scale(self.point) if self.point.is_finite else 0)
             if self._loss(other) > self.tolerance * scale and not self.is_at(other):
                 share = self._loss(other) / scale if scale else math.inf
                 return self._beaten(other, share, None, UNBOUNDED * is_unbounded)
@@ -171,5 +171,5 @@ class Trial:
         _, span, block = max(totals, key=lambda found: found[0])
         ours, theirs = told_apart(self.model.objective(self.point), self.model.objective(best))
         message = describe_breach(block, int(gains[span].argmax()), self.point)
-        share = -self._loss(best) / (objective_scale(best) or -self._loss(best))
+        share = -self._loss(best) / (loss_scale(best) or -self._loss(best))
         return _broken(Breach(f"{message}, and so its objective is {ours} where the optimum is {theirs}", share))

@@ -57,6 +57,7 @@ class Coordinates:
 
         nowhere = np.zeros(variable.size, int)
         real_parts = nowhere if declared["imag"] else allot(free)
+        graph.positive.update(real_parts.tolist() if declared["pos"] else ())
         imag_parts = allot(free & (signs != 0)) if variable.is_complex() else nowhere
         return Coordinates(name, variable, real_parts, imag_parts, signs.ravel())
 

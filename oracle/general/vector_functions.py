@@ -106,6 +106,7 @@ class Quadratic(VectorFunction):
     """x'Px for a symmetric P of doubles."""
 
     matrix: Array
+    has_own_zero = True
 
     @cached_property
     def _precise(self) -> Array:
@@ -122,6 +123,10 @@ class Quadratic(VectorFunction):
 
     def hessian(self, x: Array, value: Any) -> Array:
         return 2 * self._like(x)
+
+    def terms(self, arguments: Array) -> Array:
+        """Return how large the value would be if nothing in it cancelled."""
+        return (np.abs(arguments) @ np.abs(self.matrix) * np.abs(arguments)).sum(axis=1)
 
     def slope_terms(self, arguments: Array, slopes: Array) -> Array:
         return 2 * np.abs(arguments) @ np.abs(self.matrix)
