@@ -29,11 +29,6 @@ KINDS = {
 }
 
 
-def inner_minimum(x):
-    y = cp.Variable(3)
-    return partial_optimize(cp.Problem(cp.Minimize(cp.norm1(y)), [y >= x]), [y])
-
-
 def support(x):
     y = cp.Variable(3)
     return cp.suppfunc(y, [cp.norm(y) <= 0.5, y[0] >= 0])(x)
@@ -90,7 +85,6 @@ CASES = {
         "hstack": lambda x: cp.exp(B[:, :2] @ cp.hstack([x[[2]], x[x.size - 3]])),
         "broadcast": lambda x: cp.exp(cp.multiply(B, cp.broadcast_to(x, (2, 3)))),
         "indicator": lambda x: cp.transforms.indicator([x <= 1]),
-        "partial_optimize": inner_minimum,
         "suppfunc": support,
         "perspective": perspective,
     },
@@ -190,6 +184,13 @@ def test_the_proximal_map_of_each_atom(kind, name):
     agrees_with_a_conic_solver(
         cp.Problem(cp.Minimize((term if term.is_convex() else -term) + cp.sum_squares(x - centre)))
     )
+
+
+def test_an_inner_minimum():
+    x, y = cp.Variable(3, name="x"), cp.Variable(3, name="y")
+    inner = partial_optimize(cp.Problem(cp.Minimize(cp.norm1(y)), [y >= x]), [y])
+    best = solve(Model(cp.Problem(cp.Minimize(inner + cp.sum_squares(x - np.array([0.4, -1.3, 2.1]))))))
+    assert best.variables["x"] == pytest.approx([0, -1.3, 1.6], rel=1e-9, abs=1e-12)
 
 
 GEOMETRIC = {

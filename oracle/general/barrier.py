@@ -21,6 +21,7 @@ Ending = Literal["reached", "stalled", "diverged", "unbounded", "crossed"]
 _STEPS = 250
 _ROUGH_GAP = 1e-9  # as far as doubles follow the path
 _FINISHING_STEPS = 8
+_JAMMED_STEPS = 25
 _CREEPING_STEPS = 10  # So many short steps in a row are a sign that doubles have run out.
 
 
@@ -77,8 +78,8 @@ class Path:
             found[cone.span] = self.weight * cone.central(values[cone.span])
         return found
 
-    def lighten(self, factor: float) -> None:
-        self.weight *= factor
+    def reweigh(self, weight: float) -> None:
+        self.weight = weight
         self.multipliers = self._central(self.multipliers)
 
     def refine(self) -> None:
@@ -112,9 +113,10 @@ class Path:
                 best, self.optimum = error / goal, Optimum(self.point, numbers.doubles(self.multipliers), error)
                 if best <= 1:
                     return "reached"
-            if decrement > self.weight * (1e-40 if finishing else 0.5) and not (
-                finishing and steps >= _FINISHING_STEPS
-            ):
+            if steps % _JAMMED_STEPS == 0:  # The weight fell too fast, and the point now crawls along an edge.
+                self.reweigh(100 * self.weight)
+            is_centred = decrement <= self.weight * (1e-40 if finishing else 0.5)
+            if not is_centred and not (finishing and steps >= _FINISHING_STEPS):
                 continue
             # If the leash holds the point back, it is further from the optimum than the weight says.
             strain = numbers.doubles(self.point.unknowns - self._centre) / self._leash

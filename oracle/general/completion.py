@@ -2,16 +2,14 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from oracle.general import numbers
 from oracle.general.interior import from_data
 from oracle.general.model import Model, Variables
 from oracle.general.newton import is_smooth
 from oracle.general.program import Point
-from oracle.general.search import search
+from oracle.general.search import Found, search
 from oracle.general.solving import best_found, false_constant
-from oracle.general.tolerances import CLOSE, THIN
+from oracle.general.tolerances import CLOSE, ROUNDING
 from oracle.general.trial import Trial
 from oracle.general.verdict import Verdict
 
@@ -26,13 +24,12 @@ def _completed(model: Model, answer: Variables, rest: Model, values: Point) -> P
     return model.program.at(entries[model.program.unknowns], tight=True, limits=True)
 
 
-def _off_the_edge(model: Model, answer: Variables) -> Variables:
-    """Move zeros by a hair if the model has only a limit there, as t·exp(l/t) has at t = 0."""
-    usual = model.program.at(from_data(model.program))
-    if is_smooth(_completed(model, answer, model, usual)):
+def _off_the_edge(model: Model, answer: Variables, found: Found) -> Variables:
+    """Move the answer inwards by a hair if the model has only a limit there, as t·exp(l/t) has at t = 0."""
+    inside = model.program.at(numbers.doubles(found.way_in.inside) if found.way_in else from_data(model.program))
+    if is_smooth(_completed(model, answer, model, inside)):
         return answer
-    sizes = model.values(usual)
-    return {name: np.where(value == 0, THIN * sizes[name], value) for name, value in answer.items()}
+    return {name: value + 10 * ROUNDING * (model.values(inside)[name] - value) for name, value in answer.items()}
 
 
 def _best_rest(rest: Model, tolerance: float) -> tuple[Point, bool]:
@@ -47,17 +44,18 @@ def _best_rest(rest: Model, tolerance: float) -> tuple[Point, bool]:
 
 
 def check_part(model: Model, answer: Variables, tolerance: float, exact: bool) -> Verdict:
-    optimum = best_found(model)[0].optimum
+    found = best_found(model)[0]
+    optimum = found.optimum
     borrowed = _completed(model, answer, model, optimum.point) if optimum else None
     if optimum and borrowed and Trial(model, borrowed, tolerance).is_at(optimum.point):
         verdict = Trial(model, borrowed, CLOSE * tolerance).verdict(answer, exact=False)
         if verdict.outcome != "failed":
             return verdict
-    fixed = _off_the_edge(model, answer)
+    fixed = _off_the_edge(model, answer, found)
     rest = Model(model.problem, model.assume_convex, fixed)
     values, is_proved = _best_rest(rest, tolerance)
     point = _completed(model, fixed, rest, values)
-    verdict = Trial(model, point, tolerance).verdict(answer, exact)
+    verdict = replace(Trial(model, point, tolerance).verdict(fixed, exact), point=model.values(point) | answer)
     if verdict.outcome != "failed":
         return verdict
     if borrowed and (second := Trial(model, borrowed, tolerance).verdict(answer, exact)).outcome != "failed":

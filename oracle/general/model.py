@@ -83,8 +83,10 @@ class Model:
         self.graph.objective = real(objective) * self.sign
         if any(abs(x) > EDGE * abs(self.graph.objective.terms.get(k, x)) for k, x in imag(objective).terms.items()):
             raise ValueError("the model's objective is complex; take its real part")
+        firsts: dict[int, int] = {}
         for place, constraint in enumerate(problem.constraints):
-            reader.constraint(constraint, getattr(constraint, "label", None) or f"constraints[{place}]")
+            if firsts.setdefault(id(constraint), place) == place:
+                reader.constraint(constraint, getattr(constraint, "label", None) or f"constraints[{place}]")
         self.layouts = list(reader.layouts.values())
         for layout in self.layouts:
             if layout.variable.attributes["boolean"] or layout.variable.attributes["integer"]:

@@ -13,7 +13,7 @@ from oracle.general.newton import Optimum, is_feasible, polish
 from oracle.general.numbers import Array
 from oracle.general.program import Point, Program
 from oracle.general.sizes import Sizes, objective_scale
-from oracle.general.tolerances import CLOSE, EDGE, PROVING_GAP, ROUNDING, THIN
+from oracle.general.tolerances import PROVING_GAP, ROUNDING, THIN, TOLERANCE
 from oracle.general.widening import widened
 
 
@@ -52,7 +52,7 @@ def descend(program: Program, start: Array, geometric: bool, leeway: float = 0.0
             path.refine()
         elif (state := way_in.search(precise)) == "inside":
             path = Path(program, way_in.inside)
-            path.lighten(push)
+            path.reweigh(push * path.weight)
         elif state == "thin" or (state == "infeasible" and way_in.share <= leeway):
             path = Path(*way_in.widened())
         elif state == "infeasible":
@@ -90,12 +90,11 @@ def _solve_widened(program: Program, start: Array, geometric: bool, share: float
     if state != "inside":
         return Found()
     path = Path(wide, numbers.precise(way_in.inside))
-    path.follow()
+    path.reweigh(max(path.weight, objective_scale(program.at(start))))
+    path.follow(PROVING_GAP / 100)
     if not (optimum := path.limit()):
         return Found()
     point = program.at(optimum.point.unknowns, tight=True, limits=True)
-    if not is_feasible(Sizes.of(point), 100 * EDGE):
-        return Found()
     gained = 10 * float(np.abs(optimum.multipliers) @ amounts)
     return Found("optimal", Optimum(point, np.full(len(point.values), np.nan), optimum.gap + gained), [point])
 
@@ -103,7 +102,9 @@ def _solve_widened(program: Program, start: Array, geometric: bool, share: float
 def _search_widened(program: Program, start: Array, geometric: bool, leeway: float = 0.0) -> Found:
     """Widen by what rounding could have taken away. If that moves the optimum, see whether far less does too."""
     found = _solve_widened(program, start, geometric, ROUNDING, leeway)
-    if (rough := found.optimum) and rough.gap > PROVING_GAP * objective_scale(rough.point):
+    if (rough := found.optimum) and rough.gap > PROVING_GAP * (scale := objective_scale(rough.point)):
+        if rough.gap > 10 * TOLERANCE * scale:
+            return Found()
         fine = _solve_widened(program, start, geometric, THIN).optimum
         if fine and abs(fine.point.values[0] - rough.point.values[0]) <= rough.gap:
             found.optimum = fine
@@ -116,8 +117,7 @@ def steadied(optimum: Optimum, geometric: bool) -> Optimum:
         return optimum
     program = optimum.point.program
     wide = _search_widened(program, numbers.doubles(optimum.point.unknowns), geometric).optimum
-    # Next to infeasibility even that may be far off. Then the large multipliers tell the truth.
-    return wide if wide and wide.gap < CLOSE * objective_scale(wide.point) else optimum
+    return wide or optimum  # Next to infeasibility widening changes too much, and the large multipliers are true.
 
 
 def search(program: Program, geometric: bool, near: Array | None = None, leeway: float = 0.0) -> Found:

@@ -17,6 +17,7 @@ from oracle.general.vector_functions import Quadratic
 
 # A coefficient near 0 would let an unknown reach any size. This caps it, as a multiple of its usual size.
 _WIDEST = 1e9
+_ABOUT_TWO = 1.97  # Round data meet a round factor: x ln x is the same at 1/2 and at 1/4.
 _typical: WeakKeyDictionary[Program, Array] = WeakKeyDictionary()
 
 
@@ -123,7 +124,7 @@ def objective_scale(point: Point) -> float:
         return float(coefficients @ np.where(np.isfinite(least), least, 0))
 
     count = len(point.unknowns)
-    together = movement(np.full(count, 2.0))
+    together = movement(np.full(count, _ABOUT_TWO))
     if together > THIN * (coefficients @ np.abs(numbers.doubles(here))) > 0:
         return together
     apart = movement(np.linspace(1.1, 2, count))

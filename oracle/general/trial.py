@@ -25,7 +25,7 @@ from oracle.general.program import Point, Program
 from oracle.general.search import Found, search, steadied
 from oracle.general.sizes import Sizes, loss_scale
 from oracle.general.solving import NO_OPTIMUM, UNBOUNDED, not_convex, rivals
-from oracle.general.tolerances import CLOSE, EDGE, ROUNDING, SMALLEST
+from oracle.general.tolerances import CLOSE, EDGE, GAP, ROUNDING, SMALLEST
 from oracle.general.verdict import Verdict
 
 
@@ -109,8 +109,7 @@ class Trial:
             if loss < -allowed:
                 return self._too_good(optimum, best)
             share, error = min(max(loss / scale, 0), tolerance) if scale else 0.0, float(errors.max())
-            # Rounding the data tilts a flat optimum, and what that costs grows with the distance.
-            flat = ROUNDING * scale * min(error, 1) + 2 * optimum.gap
+            flat = ROUNDING * np.fmin(scale, self._tilt(optimum)) + GAP * scale + 2 * optimum.gap
             is_as_good = optimum.gap and abs(loss) <= flat  # Newton's method would have found the nearest optimum.
             if error > tolerance and (is_as_good or (exact and self._has_optimum_near(best, flat))):
                 return Verdict("passed", "optimal", "it is one of several optima", share)
@@ -128,6 +127,11 @@ class Trial:
             condition=failing_condition(model, self.sizes, optimum),
             digits=digits,
         )
+
+    def _tilt(self, optimum: Optimum) -> float:
+        """Return the size of the changes that cancel between the answer and an equally good optimum."""
+        slopes = optimum.point.gradient_terms(np.abs(optimum.multipliers))
+        return float(slopes @ np.abs(numbers.doubles(self.point.unknowns - optimum.point.unknowns)))
 
     def _has_optimum_near(self, best: Point, allowed: float) -> bool:
         """Return whether some point within the tolerance of the answer, in every entry, is as good as the best."""

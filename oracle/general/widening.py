@@ -14,7 +14,7 @@ def widened(program: Program, near: Array, share: float) -> tuple[Program, Array
 
     An equality becomes two inequalities. A lower bound of 0 stays, since a function's domain may rest on it.
     """
-    usual = np.maximum(np.abs(near), np.minimum(typical(program), np.abs(near).max()))
+    usual = np.maximum(np.abs(near), typical(program))
     sizes = Sizes.of(program.at(np.where(near < 0, -usual, usual), tight=True, limits=True))
     by_row = share * np.nan_to_num(sizes.terms + sizes.spread(sizes.own), posinf=0)
     for cone in program.cones:
