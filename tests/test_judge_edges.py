@@ -50,7 +50,7 @@ def test_least_squares_that_loses_200_percent():
 
 
 def test_centroid_in_map_coordinates():
-    places, u = np.array([[0, 0], [300, 0], [0, 600.0]]) + [5e5, 4e6], cp.Variable(2, name="u")
+    places, u = np.array([[0, 0], [300, 0], [0, 600.0]]) + np.array([5e5, 4e6]), cp.Variable(2, name="u")
     assert spt.check_point(least(sum(cp.sum_squares(u - place) for place in places)), places[2]).outcome == "failed"
 
 
@@ -109,7 +109,9 @@ def test_product_of_positive_affine_forms():
 
 def test_perspective_as_a_difference_of_logarithms():
     b = nonneg("b", 2)
-    assert spt.solve_model(most(b @ (cp.log(b + [1e6, 3e7]) - cp.log(b)), cp.sum(b) <= 2e7)).status == "optimal"
+    assert (
+        spt.solve_model(most(b @ (cp.log(b + np.array([1e6, 3e7])) - cp.log(b)), cp.sum(b) <= 2e7)).status == "optimal"
+    )
 
 
 def channels(seed):
@@ -137,7 +139,7 @@ def test_zero_forcing_covariance():
     assert spt.check_point(problem, np.outer(w, w.conj()), exact=True).outcome == "passed"
 
 
-def test_zero_forcing_covariance():
+def test_zero_forcing_covariance_as_an_equality():
     h, g, w = channels(0)
     problem = nulling(h, lambda q: cp.real(g.conj() @ q @ g) == 0)
     assert spt.check_point(problem, np.outer(w, w.conj())).outcome == "passed"

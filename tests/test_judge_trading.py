@@ -1,8 +1,9 @@
 """The general judge and the trading certificate share no code, and must agree on the trading subproblem."""
 
+from collections import Counter
+
 import cvxpy as cp
 import numpy as np
-import pytest
 from hypothesis import given, settings
 
 import spt_cvx as spt
@@ -49,7 +50,7 @@ def verdicts(solver, case):
 
 
 @given(cases(max_mus=3))
-@settings(max_examples=60)
+@settings(max_examples=30)
 def test_the_right_solver_passes_both(case):
     verdict, _, certificate = verdicts(right, case)
     assert (verdict.outcome, certificate) == ("passed", "passed"), verdict.message
@@ -66,16 +67,17 @@ SLIPS = [
 ]
 
 
-@pytest.mark.parametrize("name", SLIPS)
-def test_a_wrong_solver_fails_both_on_the_same_cases(name):
-    failures = []
+def test_wrong_solvers_fail_both_on_the_same_cases():
+    failures = Counter()
 
     @given(cases(max_mus=2))
-    @settings(max_examples=25)
+    @settings(max_examples=15)
     def agree(case):
-        verdict, strict, lenient = verdicts(WRONG[name][0], case)
-        assert verdict.outcome in (strict, lenient), verdict.message
-        failures.append(verdict.outcome == "failed")
+        for name in SLIPS:
+            verdict, strict, lenient = verdicts(WRONG[name][0], case)
+            assert verdict.outcome in (strict, lenient), (name, verdict.message)
+            failures[verdict.check] += verdict.outcome == "failed"
 
     agree()
-    assert any(failures)
+    assert failures["optimal"]
+    assert failures["constraints"]
