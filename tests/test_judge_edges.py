@@ -2,6 +2,7 @@
 
 import cvxpy as cp
 import numpy as np
+import pytest
 from scipy import sparse
 
 import spt_cvx as spt
@@ -314,3 +315,10 @@ def test_a_repeated_constraint_keeps_its_multipliers_shape():
     x = nonneg("x")
     limit = x >= 1
     assert [m.shape for m in spt.solve_model(least(x, limit, limit)).multipliers] == [(), ()]
+
+
+def test_efficiency_with_a_cost_for_each_bit():
+    p = nonneg("p")
+    rate = 1e6 * cp.log(1 + 1e3 * p)
+    with_cost, without = (spt.solve_model(most(rate / (p + 0.1 + cost * rate))) for cost in (1e-8, 0))
+    assert with_cost.variables["p"] == pytest.approx(without.variables["p"], rel=1e-9)

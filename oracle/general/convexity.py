@@ -215,13 +215,8 @@ class Space:
         if self.of(form) & CONCAVE:
             return True
         form = Form(form.varying())
-        if ratio := self.ratio(form):
-            low, high = self.ranges.of(ratio[0])
-            needed = CONVEX if low >= 0 else CONCAVE if high <= 0 else AFFINE
-            if self.of(ratio[0]) & CONCAVE and self.of(ratio[1]) & needed == needed:
-                return True
-            if self.of(ratio[0]) & CONCAVE and self.of(ratio[1]) & CONVEX:
-                return self._provided(ratio[0])
+        if (ratio := self.ratio(form)) and self._is_pseudoconcave_ratio(*ratio):
+            return True
         if self._is_log_concave(form):
             return self._provided(form)
         if not (sole := self.graph.sole_node(form)):
@@ -235,6 +230,17 @@ class Space:
             inner = node.arguments[0] * (sign * trend)
             return self.is_pseudoconcave(inner) and (not is_flat or self._provided(inner))
         return False
+
+    def _is_pseudoconcave_ratio(self, top: Form, bottom: Form) -> bool:
+        low, high = self.ranges.of(top)
+        # R/(P + kR) rises and falls with R/P, as when coding costs power in proportion to the rate.
+        shares = (bottom.terms[k] / x for k, x in top.varying().items() if k in bottom.terms and self.graph.nodes[k])
+        if low >= 0 and not self.of(bottom) & CONVEX and (share := next(shares, 0.0)) > 0:
+            bottom = rest if self.ranges.of(rest := bottom - top * share)[0] >= 0 else bottom
+        needed = CONVEX if low >= 0 else CONCAVE if high <= 0 else AFFINE
+        if not self.of(top) & CONCAVE:
+            return False
+        return self.of(bottom) & needed == needed or bool(self.of(bottom) & CONVEX and self._provided(top))
 
     def _side(self, form: Form) -> int:
         return -1 if self.ranges.of(form)[1] <= 0 else 1
