@@ -13,33 +13,35 @@ from tests.trials import draw
 ACCURACY = 1e-9  # of solve_model
 
 
-def in_other_units(problem, decades):
+def in_other_units(problem, factors):
     """Return the problem in random units, each variable's unit, and what maps the old objective to the new."""
     units, replaced = {}, {}
     for old in problem.variables():
-        units[old.name()] = unit = 10.0 ** next(decades)
+        units[old.name()] = unit = next(factors)
         attributes = {key: value for key, value in old.attributes.items() if value is True}
         if old.bounds is not None:
             attributes["bounds"] = [side / unit for side in old.bounds]
         replaced[id(old)] = unit * cp.Variable(old.shape, name=old.name(), **attributes)
 
     def rescaled(constraint):
-        unit = 10.0 ** next(decades)
+        unit = next(factors)
         return constraint.copy([unit * side.tree_copy(replaced) for side in constraint.args])
 
-    factor = 10.0 ** next(decades)
-    constant = factor * 10.0 ** next(decades)
+    factor = next(factors)
+    constant = factor * next(factors)
     objective = problem.objective.copy([factor * problem.objective.expr.tree_copy(replaced) + constant])
     return cp.Problem(objective, [rescaled(one) for one in problem.constraints]), units, (factor, constant)
 
 
 def compare_units(name, seed, decades):
     problem, random = draw(name, seed), np.random.default_rng(seed)
-    other, units, (factor, constant) = in_other_units(problem, iter(decades))
+    other, units, (factor, constant) = in_other_units(problem, iter(10.0**decades))
     ours, theirs = Model(problem), Model(other)
     best, their_best = solve(ours), solve(theirs)
     assert best.status == their_best.status != "unknown"
-    assert check_infeasible(ours).outcome == check_infeasible(theirs).outcome
+    # Powers of 2 round nothing, so a problem with just one feasible point keeps it.
+    unrounded = Model(in_other_units(problem, iter(2.0 ** np.round(decades * np.log2(10))))[0])
+    assert check_infeasible(ours).outcome == check_infeasible(unrounded).outcome
     if best.status != "optimal":
         return
     # Converting the data rounds them, which is all that is left of an optimum of 0.

@@ -212,11 +212,14 @@ def _iterate(sizes: Sizes, faces: list[Face]) -> Optimum | None:
         if any(face.values[face.nullity :].min(initial=1) <= 0 for face in faces):
             break
         conditions = _Linearised(sizes, multipliers, faces)
-        if last < np.inf and conditions.hold():
-            found = Optimum(point, multipliers.copy())
+        held = Optimum(point, multipliers.copy()) if conditions.hold() else None
+        found = (held or found) if last < np.inf else None
         if (found and last <= _SETTLED) or (step := conditions.step(working)) is None:
             break
-        last, point = float(np.abs(step / sizes.natural).max()), _moved(sizes, step, working)
+        last = float(np.abs(step / sizes.natural).max())
+        if held and (np.abs(step) <= ROUNDING * np.where(sizes.own > 0, sizes.own, EDGE * sizes.natural)).all():
+            return held
+        point = _moved(sizes, step, working)
         if not is_smooth(point):
             break
         sizes = Sizes.of(point)

@@ -66,9 +66,12 @@ class Trial:
         return errors if errors.max() <= EDGE else distance / self._measures(Sizes.of(other), borrow)
 
     def _measures(self, sizes: Sizes, borrow: bool) -> Array:
-        own, floor = peers(self.model, sizes.point)[0], CLOSE * np.maximum(_noticed(self.sizes), _noticed(sizes))
+        own, largest = peers(self.model, sizes.point)
+        floor = CLOSE * np.maximum(_noticed(self.sizes), _noticed(sizes))
         if borrow:
             floor = np.maximum(floor, np.where(own <= EDGE * sizes.natural, leeway(self.model, sizes), 0))
+            noise = ROUNDING * largest  # An entry below this is what rounding leaves of a 0.
+            floor = np.maximum(floor, np.where(own <= noise, noise / self.tolerance, 0))
         return own + floor + SMALLEST
 
     def _loss(self, other: Point) -> float:

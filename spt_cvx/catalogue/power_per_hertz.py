@@ -45,7 +45,7 @@ def no_minus_one(gain: float, N0: float, nu: float, eta: float) -> dict[str, flo
 # The objective rises with R / (P + nu B), a concave over a linear function, so a local optimum is global.
 ENTRY = Entry(
     "Energy efficiency",
-    Claim(INPUTS, model, power_per_hertz, assume_convex=True),
+    Claim(INPUTS, model, power_per_hertz),
     no_minus_one,
     source="Björnson and Larsson, How Energy-Efficient Can a Wireless Communication System Become?, Asilomar 2018, "
     "(17) to (19). Read in the authors' code: emilbjornson/how-energy-efficient, simulationFigure4.m.",
