@@ -193,6 +193,14 @@ def max_min_sinr(random):
 
 
 @model
+def sinr_floors(random):
+    n = users(random, 2, 4)
+    p, (own, cross) = cp.Variable(n, pos=True, name="p"), interference(random, n)
+    inverse = (cross @ p + N0 * 1e6) / cp.multiply(own, p)
+    return cp.Problem(cp.Minimize(cp.prod(inverse)), [inverse <= 1 / wide(random, 1, 1e3, n), p <= wide(random, 0.1, 4)])
+
+
+@model
 def monomial_equality(random):
     f, t, p = (cp.Variable(pos=True, name=name) for name in "ftp")
     limits = [f * t == wide(random, 1e7, 1e10), p == 1e-28 * f**3, t <= wide(random, 0.1, 10)]

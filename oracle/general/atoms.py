@@ -92,6 +92,22 @@ def _power(r: "Reader", atom: Any, x: Array) -> Array:
     return each(lambda entry: r.power(entry, function), x)
 
 
+def _log(r: "Reader", x: Form) -> Form:
+    """ln(k/u) is ln k − ln u, whose curvature shows. The rate of a NOMA user comes to this."""
+    if (sole := r.graph.sole_node(x)) and sole[0] > 0 and sole[1].function == f.RECIPROCAL:
+        return Form.of(sole[0].log()) - r.apply(f.LOG, *sole[1].arguments)
+    return r.apply(f.LOG, x)
+
+
+def _entropy(r: "Reader", function: f.Function, x: Form, y: Form) -> Form:
+    """With data of 0 the function has no slope, but is linear where it is finite."""
+    if x.terms and y.terms:
+        return r.apply(function, x, y)
+    for form in (x, -x, y):
+        r.require_domain(form)
+    return y if function is f.DIVERGENCE else Form({})
+
+
 def _pnorm(r: "Reader", atom: Any, entries: list[Scalar]) -> Form:
     exponent = float(atom.original_p)
     if exponent < 1:
@@ -239,8 +255,8 @@ RULES: dict[str, Rule] = dict.fromkeys(_REARRANGING.split(), _rearrange) | {
     "convolve": _convolve,
     "kron": _kron,
     "Prod": _reduction(lambda r, _, row: reduce(r.times, row)),
-    "log": _unary(f.LOG),
-    "log1p": _entrywise(lambda r, _, x: r.apply(f.LOG, real(x) + 1)),
+    "log": _entrywise(lambda r, _, x: _log(r, real(x))),
+    "log1p": _entrywise(lambda r, _, x: _log(r, real(x) + 1)),
     "exp": _unary(f.EXP),
     "logistic": _unary(f.LOGISTIC),
     "xexp": _unary(f.XEXP),
@@ -255,8 +271,8 @@ RULES: dict[str, Rule] = dict.fromkeys(_REARRANGING.split(), _rearrange) | {
     "Power": _power,
     "huber": _entrywise(lambda r, atom, x: r.apply(f.Huber(float(atom.M.value)), r.norm([x]) if imag(x).terms else x)),
     "entr": _entrywise(lambda r, _, x: -r.apply(f.RELATIVE_ENTROPY, x, 1.0)),
-    "rel_entr": _entrywise(lambda r, _, x, y: r.apply(f.RELATIVE_ENTROPY, x, y)),
-    "kl_div": _entrywise(lambda r, _, x, y: r.apply(f.RELATIVE_ENTROPY, x, y) - real(x) + real(y)),
+    "rel_entr": _entrywise(lambda r, _, x, y: _entropy(r, f.RELATIVE_ENTROPY, real(x), real(y))),
+    "kl_div": _entrywise(lambda r, _, x, y: _entropy(r, f.DIVERGENCE, real(x), real(y))),
     "abs": _entrywise(lambda r, _, x: r.norm([x])),
     "maximum": _entrywise(lambda r, _, *entries: _greatest(r, entries)),
     "minimum": _entrywise(lambda r, _, *entries: _least(r, entries)),

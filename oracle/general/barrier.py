@@ -14,7 +14,7 @@ from oracle.general.newton import Optimum, is_feasible
 from oracle.general.numbers import Array
 from oracle.general.program import Point, Program
 from oracle.general.sizes import Sizes, objective_scale, typical
-from oracle.general.tolerances import DIVERGED, EDGE, GAP, PROVING_GAP, ROUNDING
+from oracle.general.tolerances import DIVERGED, EDGE, GAP, PROVING_GAP, ROUNDING, THIN
 
 Ending = Literal["reached", "stalled", "diverged", "unbounded", "crossed"]
 
@@ -129,7 +129,9 @@ class Path:
             self.trail.append(self.point)
             self.scales.append(scale)
             self._weights.append(self.weight)
-            if not self.point.is_precise and self.count * self.weight <= goal and not growing:
+            # Where all the variables tend to 0, the gap never becomes a small share of the objective.
+            is_done = self.count * self.weight <= goal or scale < THIN * max(self.scales)
+            if not self.point.is_precise and is_done and not growing:
                 return "reached"
             if not scale and not slopes.any() and not self.program.graph.objective.varying():
                 return "reached"

@@ -220,16 +220,27 @@ class Space:
         if self._is_log_concave(form):
             return self._provided(form)
         if not (sole := self.graph.sole_node(form)):
-            return False
+            return self._is_log_of_a_ratio(form)
         sign, node, (index,) = 1 if sole[0] > 0 else -1, sole[1], form.terms
         if node.function is MAXIMUM:
-            return sign < 0 and all(self.is_pseudoconcave(-argument) for argument in node.arguments)
+            if sign < 0:
+                return all(self.is_pseudoconcave(-argument) for argument in node.arguments)
+            inner, *floors = sorted(node.arguments, key=lambda argument: argument.is_constant)
+            is_clipped = all(floor.is_constant for floor in floors) and self.is_pseudoconcave(inner)
+            return is_clipped and all(self._provided(inner - floor) for floor in floors)
         if isinstance(node.function, f.Unary | f.Power) and (trend := self.ranges.shapes[index].trends[0]):
             # A power above 1 is flat at 0, where its least value would pass for its greatest.
             is_flat = getattr(node.function, "exponent", 0) > 1 and sign * trend * self._side(node.arguments[0]) > 0
             inner = node.arguments[0] * (sign * trend)
             return self.is_pseudoconcave(inner) and (not is_flat or self._provided(inner))
         return False
+
+    def _is_log_of_a_ratio(self, form: Form) -> bool:
+        """Return whether the form is k(ln u − ln w), for a concave u and an affine w."""
+        logs = [(x, node) for k, x in form.terms.items() if (node := self.graph.nodes[k]) and node.function is f.LOG]
+        if not len(form.terms) == len(logs) == 2 or not (logs[0][0] + logs[1][0]).contains(0):
+            return False
+        return all(self.of(node.arguments[0]) in ((AFFINE, CONCAVE) if x > 0 else (AFFINE,)) for x, node in logs)
 
     def _is_pseudoconcave_ratio(self, top: Form, bottom: Form) -> bool:
         low, high = self.ranges.of(top)

@@ -264,6 +264,23 @@ class RelativeEntropy(Function):
         return Shape(1, (0, -1))
 
 
+class Divergence(RelativeEntropy):
+    """x ln(x/y) − x + y, as one term, since its parts nearly cancel where it is small."""
+
+    def value(self, arguments: Array) -> Array:
+        return super().value(arguments) - arguments[:, 0] + arguments[:, 1]
+
+    def slopes(self, arguments: Array, value: Array) -> Array:
+        x, y = arguments.T
+        return np.array([np.log(x / y), 1 - x / y]).T
+
+    def slope_terms(self, arguments: Array, slopes: Array) -> Array:
+        return np.abs(slopes) + 1
+
+    def shape(self, ranges: Sequence[Range]) -> Shape:
+        return Shape(1, (0, 0), NONNEGATIVE)
+
+
 @dataclass(frozen=True)
 class PowerOverLinear(Function):
     """|x| ** p / y ** (p − 1), for p > 1."""
@@ -298,4 +315,4 @@ class PowerOverLinear(Function):
         return Shape(1, (sign(ranges[0]), -1), NONNEGATIVE)
 
 
-PRODUCT, RELATIVE_ENTROPY = Product(), RelativeEntropy()
+PRODUCT, RELATIVE_ENTROPY, DIVERGENCE = Product(), RelativeEntropy(), Divergence()

@@ -15,7 +15,7 @@ from oracle.general.analysis import Ranges
 from oracle.general.barrier import Path, barrier
 from oracle.general.cones import Cone, Semidefinite
 from oracle.general.functions import EXP, PRODUCT
-from oracle.general.graph import Form, Graph
+from oracle.general.graph import Block, Form, Graph
 from oracle.general.newton import Optimum, polish
 from oracle.general.numbers import Array
 from oracle.general.program import Program
@@ -128,6 +128,7 @@ class WayIn:
         if not point.is_finite:
             return None
         sizes, values = Sizes.of(point), point.rough - self._tightening
+        self._first_sizes = sizes.rows
         self._amounts[program.equalities] = -values[program.equalities]
         rows = np.array(
             [row for row in program.inequalities if row not in program.bounds or self._pinned[program.bounds[row][0]]],
@@ -146,6 +147,8 @@ class WayIn:
         level = graph.variable()
         graph = self._ease(level, graph)
         graph.objective = level
+        if self._geometric:  # Where the level is an exponent, the barrier would push it up without end.
+            graph.blocks.append(Block(">=", [1.5 - level], "lift"))
         eased = Program(graph)
         return None if math.isnan(barrier(eased.at(np.append(self.inside, 1.0)))) else eased
 
@@ -185,8 +188,10 @@ class WayIn:
 
     def _unit(self, sizes: Sizes) -> float:
         """Return the level at which some constraint is eased by its whole size."""
-        eased = self._amounts != 0
-        return float((sizes.rows[eased] / np.abs(self._amounts[eased])).min(initial=1))
+        eased = np.flatnonzero(self._amounts)
+        # A row such as norm(x) <= 0 shrinks with the level, so its first size counts too.
+        rows = np.maximum(sizes.rows[eased], NEARLY_BINDING * self._first_sizes[eased])
+        return float((rows / np.abs(self._amounts[eased])).min(initial=1))
 
     @property
     def share(self) -> float:

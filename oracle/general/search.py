@@ -102,7 +102,11 @@ def _solve_widened(program: Program, start: Array, geometric: bool, share: float
 def _search_widened(program: Program, start: Array, geometric: bool, leeway: float = 0.0) -> Found:
     """Widen by what rounding could have taken away. If that moves the optimum, see whether far less does too."""
     found = _solve_widened(program, start, geometric, ROUNDING, leeway)
-    if (rough := found.optimum) and rough.gap > PROVING_GAP * (scale := objective_scale(rough.point)):
+    if not (rough := found.optimum):
+        return found
+    # Where the constraints hold every variable at 0, doubling them moves nothing.
+    at_start = min(objective_scale(program.at(start)), Sizes.of(rough.point).terms[0])
+    if rough.gap > PROVING_GAP * (scale := max(objective_scale(rough.point), at_start)):
         if rough.gap > 10 * TOLERANCE * scale:
             return Found()
         fine = _solve_widened(program, start, geometric, THIN).optimum
