@@ -68,7 +68,7 @@ def _as_python(info: str, body: str) -> str:
     if info == "sh":
         lines = filter(str.strip, body.replace("\\\n", " ").splitlines())
         return "\n".join(f"_run_shell({line!r}, {_exit_code(line)})" for line in lines)
-    if info not in ("python", "sh manual", "text", "text figure") and not info.startswith("text output"):
+    if info not in ("python", "sh manual", "text figure") and not info.startswith("text output"):
         raise ValueError(f"a block opened as {info!r} would be neither run nor compared")
     return body if info == "python" else ""
 
