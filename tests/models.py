@@ -33,6 +33,14 @@ def nonneg(name, shape=()):
     return cp.Variable(shape, nonneg=True, name=name)
 
 
+def most(objective, *constraints):
+    return cp.Problem(cp.Maximize(objective), list(constraints))
+
+
+def least(objective, *constraints):
+    return cp.Problem(cp.Minimize(objective), list(constraints))
+
+
 def interference(random, n):
     return wide(random, 1e-11, 1e-8, n), wide(random, 1e-15, 1e-11, (n, n)) * (1 - np.eye(n))
 
@@ -197,7 +205,9 @@ def sinr_floors(random):
     n = users(random, 2, 4)
     p, (own, cross) = cp.Variable(n, pos=True, name="p"), interference(random, n)
     inverse = (cross @ p + N0 * 1e6) / cp.multiply(own, p)
-    return cp.Problem(cp.Minimize(cp.prod(inverse)), [inverse <= 1 / wide(random, 1, 1e3, n), p <= wide(random, 0.1, 4)])
+    return cp.Problem(
+        cp.Minimize(cp.prod(inverse)), [inverse <= 1 / wide(random, 1, 1e3, n), p <= wide(random, 0.1, 4)]
+    )
 
 
 @model

@@ -6,15 +6,7 @@ import pytest
 from scipy import sparse
 
 import spt_cvx as spt
-from tests.models import nonneg
-
-
-def most(objective, *constraints):
-    return cp.Problem(cp.Maximize(objective), list(constraints))
-
-
-def least(objective, *constraints):
-    return cp.Problem(cp.Minimize(objective), list(constraints))
+from tests.models import least, most, nonneg
 
 
 def test_aloha_at_the_other_root():

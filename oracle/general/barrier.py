@@ -63,7 +63,8 @@ class Path:
     def _anchor(self) -> Sizes:
         """Tie the unknowns loosely to where they are, or the barrier would push one that costs nothing to infinity."""
         sizes = Sizes.of(self.point)
-        self._centre, self._leash = self.point.unknowns, np.maximum(sizes.natural, typical(self.program))
+        usual = np.maximum(sizes.own, typical(self.program))
+        self._centre, self._leash = self.point.unknowns, np.clip(sizes.natural, usual, DIVERGED * usual)
         return sizes
 
     def _central(self, multipliers: Array) -> Array:
@@ -104,8 +105,7 @@ class Path:
             steps += 1
             if (np.abs(self.point.rough_entries[self.program.unknowns]) > self._far).any():
                 self.trail.append(self.point)
-                # If the objective's scale has faded, it only creeps towards a limit.
-                return "unbounded" if self.scales and self.scales[-1] > max(self.scales) / 2 else "diverged"
+                return "unbounded" if self._gains_undiminished() else "diverged"
             if self._falls_off_an_edge(before):
                 self.trail.append(self.point)
                 return "unbounded"
@@ -139,6 +139,11 @@ class Path:
             lowered = min(held * factor, max(scale / self.count, self.weight * 1e-6))
             self.weight, steps = max(lowered, 0.01 * scale / self.count) if growing else lowered, 0
         return "stalled"
+
+    def _gains_undiminished(self) -> bool:
+        """Return whether the objective is why the point has gone so far, and does not just creep towards a limit."""
+        gained = self.trail[len(self.trail) // 2].rough[0] - self.point.rough[0]
+        return bool(self.scales and self.scales[-1] > max(self.scales) / 2 and gained > self.scales[-1] / 10)
 
     def _falls_off_an_edge(self, before: Point) -> bool:
         """Return whether the objective still improves as fast as ever where a slack has all but gone, as ln x does."""
@@ -176,12 +181,12 @@ class Path:
         """Return how much better a point within reach could be, by weak duality."""
         point, multipliers = self.point, self.multipliers
         residual = np.abs(numbers.doubles(point.pull(multipliers)[self.program.unknowns]))
-        products = multipliers * point.values
+        products, terms = multipliers * point.values, point.gradient_terms(numbers.doubles(multipliers))
         cones = products[self.program.inequalities].sum() + sum(
             products[cone.span].sum() for cone in self.program.cones
         )
         unmet = np.abs(numbers.doubles(products[self.program.equalities])).sum()
-        return float(cones) + float(unmet + residual @ Sizes.of(point).reach)
+        return float(cones) + float(unmet) + Sizes.of(point).gain(residual, terms)
 
     def _merit(self, point: Point) -> Any:
         strain = (point.unknowns - self._centre) / self._leash

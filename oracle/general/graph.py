@@ -135,10 +135,11 @@ class Graph:
     objective: Form = field(default_factory=lambda: Form({}))
     blocks: list[Block] = field(default_factory=list)
     lifted: set[int] = field(default_factory=set)
+    owners: dict[int, int] = field(default_factory=dict)  # for each coordinate of a variable, the variable's first
     positive: set[int] = field(default_factory=set)  # the variables that are declared never to be 0
 
     def copy(self) -> "Graph":
-        return Graph(list(self.nodes), self.objective, list(self.blocks), set(self.lifted), self.positive)
+        return Graph(list(self.nodes), self.objective, list(self.blocks), set(self.lifted), self.owners, self.positive)
 
     def variable(self) -> Form:
         self.nodes.append(None)

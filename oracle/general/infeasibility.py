@@ -54,6 +54,8 @@ def check_infeasible(model: Model, tolerance: float = TOLERANCE) -> Verdict:
     found, doubt = best_found(model)
     if found.status == "infeasible" and found.way_in and not doubt:
         return Verdict("passed", "infeasibility", conflict(found.way_in))
+    if found.optimum and not found.optimum.is_attained and np.isnan(found.optimum.multipliers).all():
+        return Verdict("passed", "infeasibility", "the objective is infinite wherever the constraints are met")
     trail = Found(trail=[model.program.at(way_in.inside)] * (way_in.state == "inside") + found.trail)
     if points := [found.optimum.point] if found.optimum else trail.feasible_points(model.program):
         message = f"a point meets every constraint, with the objective {float(model.objective(points[0])):.6g}"

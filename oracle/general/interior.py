@@ -221,6 +221,11 @@ class WayIn:
                 self.state = "infeasible"
         return self.state
 
+    def easing(self) -> Array:
+        """Return how far each row is now eased."""
+        assert self.path
+        return np.abs(self._amounts * self.path.point.rough[0])
+
     def widened(self) -> tuple[Program, Array]:
         """Return the program with its constraints eased as far as they now are, and a point strictly inside it."""
         assert self.path

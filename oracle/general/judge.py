@@ -10,7 +10,7 @@ from oracle.general.completion import check_part
 from oracle.general.model import Model, quietly
 from oracle.general.numbers import Array
 from oracle.general.search import search
-from oracle.general.sizes import Sizes, loss_scale
+from oracle.general.sizes import Sizes, value_scale
 from oracle.general.solving import NO_OPTIMUM, UNBOUNDED, best_found, conflict, false_constant, not_convex
 from oracle.general.tolerances import EDGE, ROUNDING, SMALLEST, TOLERANCE
 from oracle.general.trial import Trial, rounding_of_value
@@ -48,7 +48,7 @@ def check_value(model: Model, value: float, tolerance: float = TOLERANCE) -> Ver
     if not found.optimum:
         return Verdict("inconclusive", "optimal", not_convex(obstacle) if obstacle else NO_OPTIMUM)
     best = model.program.at(found.optimum.point.unknowns, tight=True, limits=True)
-    sizes, scale = Sizes.of(best), loss_scale(best)
+    sizes, scale = Sizes.of(best), value_scale(best)
     loss = model.sign * float(value - model.objective(best))
     noise = ROUNDING * (abs(value) + sizes.terms[0]) + EDGE * sizes.spread(sizes.natural)[0] * (scale < abs(loss))
     allowed = tolerance * scale + rounding_of_value(found.optimum) + 2 * found.optimum.gap + noise + SMALLEST

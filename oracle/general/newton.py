@@ -29,6 +29,7 @@ class Optimum(NamedTuple):
     point: Point
     multipliers: Array
     gap: float = 0.0
+    tilt: float = 0.0  # What the slopes that were taken for rounding could gain.
     is_attained: bool = True  # If not, the point is only far enough along to give the optimal value.
 
     def sensitivity(self) -> float:
@@ -112,7 +113,10 @@ class _Linearised:
             return False
         excess = np.abs(self.residual) - ROUNDING * (self.terms + ROUNDING * np.abs(self.hessian) @ sizes.own)
         # A multiplier that should be 0 keeps a trace, which may be the only term of some unknown.
-        return bool((excess <= 0).all() or np.maximum(excess, 0) @ sizes.reach <= 1e-5 * GAP * (self.terms @ sizes.own))
+        return bool(
+            (excess <= 0).all()
+            or sizes.gain(np.maximum(excess, 0), self.terms) <= 1e-5 * GAP * (self.terms @ sizes.own)
+        )
 
     def step(self, working: list[int]) -> Array | None:
         """Return Newton's step, and update the multipliers and the inequalities that are held as equalities."""
@@ -212,7 +216,8 @@ def _iterate(sizes: Sizes, faces: list[Face]) -> Optimum | None:
         if any(face.values[face.nullity :].min(initial=1) <= 0 for face in faces):
             break
         conditions = _Linearised(sizes, multipliers, faces)
-        held = Optimum(point, multipliers.copy()) if conditions.hold() else None
+        tilt = float(np.abs(conditions.residual) @ sizes.own)
+        held = Optimum(point, multipliers.copy(), tilt=tilt) if conditions.hold() else None
         found = (held or found) if last < np.inf else None
         if (found and last <= _SETTLED) or (step := conditions.step(working)) is None:
             break

@@ -12,8 +12,8 @@ from oracle.general.interior import WayIn, box, from_data
 from oracle.general.newton import Optimum, is_feasible, polish
 from oracle.general.numbers import Array
 from oracle.general.program import Point, Program
-from oracle.general.sizes import Sizes, objective_scale
-from oracle.general.tolerances import PROVING_GAP, ROUNDING, THIN, TOLERANCE
+from oracle.general.sizes import Sizes, objective_scale, typical
+from oracle.general.tolerances import EDGE, GAP, PROVING_GAP, ROUNDING, THIN, TOLERANCE
 from oracle.general.widening import widened
 
 
@@ -38,6 +38,21 @@ class Found:
 
 def _polished(program: Program, path: Path) -> Optimum | None:
     return polish(Sizes.of(program.at(numbers.precise(path.point.unknowns), limits=True)))
+
+
+def _without_easing(program: Program, eased: Point, gap: float) -> Optimum:
+    """Return an eased program's optimum as the true one's. Its multipliers are huge and say nothing."""
+    point, none = program.at(eased.unknowns, tight=True, limits=True), np.full(program.rows.shape[0], np.nan)
+    is_easing = np.abs(numbers.doubles(point.unknowns)) < TOLERANCE * typical(program)
+    if is_easing.any() and not is_feasible(Sizes.of(point)):
+        cleared = program.at(np.where(is_easing, numbers.ZERO, point.unknowns), tight=True, limits=True)
+        if not cleared.is_finite and np.abs(numbers.doubles(point.unknowns) / typical(program)).min() < GAP:
+            return Optimum(point, none, gap, is_attained=False)
+        if is_feasible(Sizes.of(cleared)) and cleared.values[0] - point.values[0] <= gap:
+            point = cleared
+    sizes = Sizes.of(point)
+    is_at_a_pole = EDGE * sizes.spread(sizes.own)[0] > sizes.terms[0] > objective_scale(program.at(typical(program)))
+    return Optimum(point, none, gap, is_attained=not is_at_a_pole)
 
 
 def descend(program: Program, start: Array, geometric: bool, leeway: float = 0.0, push: float = 1.0) -> Found:
@@ -67,13 +82,16 @@ def descend(program: Program, start: Array, geometric: bool, leeway: float = 0.0
                 continue
             found.status = "unbounded" if ending == "unbounded" else "unknown"
             return found
-        optimum = _polished(program, path) or path.limit()
+        optimum = _polished(program, path)
+        if optimum and optimum.tilt > EDGE * objective_scale(optimum.point):
+            # At a low SNR the terms of a slope cancel beyond doubles, and only high precision can go on.
+            found.status, found.optimum, optimum = "optimal", optimum, None
+        optimum = optimum or path.limit()
         if not optimum and way_in.state == "infeasible":
             optimum = _polished(path.program, path)
         if optimum and is_eased and optimum.point.program is not program:
-            # Between constraints that nearly touch, the multipliers are huge and say nothing.
-            point = program.at(optimum.point.unknowns, limits=True)
-            optimum = Optimum(point, np.full(len(point.values), np.nan), optimum.gap)
+            gained = 10 * float(np.abs(optimum.multipliers) @ way_in.easing()) * (way_in.state == "thin")
+            optimum = _without_easing(program, optimum.point, optimum.gap + gained)
         if optimum:
             found.status, found.optimum = "optimal", optimum
             break
@@ -94,9 +112,8 @@ def _solve_widened(program: Program, start: Array, geometric: bool, share: float
     path.follow(PROVING_GAP / 100)
     if not (optimum := path.limit()):
         return Found()
-    point = program.at(optimum.point.unknowns, tight=True, limits=True)
     gained = 10 * float(np.abs(optimum.multipliers) @ amounts)
-    return Found("optimal", Optimum(point, np.full(len(point.values), np.nan), optimum.gap + gained), [point])
+    return Found("optimal", _without_easing(program, optimum.point, optimum.gap + gained))
 
 
 def _search_widened(program: Program, start: Array, geometric: bool, leeway: float = 0.0) -> Found:
@@ -105,7 +122,7 @@ def _search_widened(program: Program, start: Array, geometric: bool, leeway: flo
     if not (rough := found.optimum):
         return found
     # Where the constraints hold every variable at 0, doubling them moves nothing.
-    at_start = min(objective_scale(program.at(start)), Sizes.of(rough.point).terms[0])
+    at_start = min(objective_scale(program.at(start)), Sizes.of(rough.point).terms[0] or np.inf)
     if rough.gap > PROVING_GAP * (scale := max(objective_scale(rough.point), at_start)):
         if rough.gap > 10 * TOLERANCE * scale:
             return Found()
@@ -119,8 +136,9 @@ def steadied(optimum: Optimum, geometric: bool) -> Optimum:
     """Return the optimum, or if its multipliers drown the objective, that of the slightly widened model."""
     if not optimum.is_delicate():
         return optimum
-    program = optimum.point.program
-    wide = _search_widened(program, numbers.doubles(optimum.point.unknowns), geometric).optimum
+    program, near = optimum.point.program, numbers.doubles(optimum.point.unknowns)
+    start = np.where(np.abs(near) < TOLERANCE * typical(program), from_data(program), near)
+    wide = _search_widened(program, start, geometric).optimum
     return wide or optimum  # Next to infeasibility widening changes too much, and the large multipliers are true.
 
 

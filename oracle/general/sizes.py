@@ -12,11 +12,12 @@ from oracle.general.cones import Face
 from oracle.general.functions import EXP, LOG, Unary
 from oracle.general.numbers import Array
 from oracle.general.program import Point, Program, Sums
-from oracle.general.tolerances import ROUNDING, SMALLEST, THIN, TOLERANCE
+from oracle.general.tolerances import CLOSE, GAP, ROUNDING, SMALLEST, THIN, TOLERANCE
 from oracle.general.vector_functions import Quadratic
 
 # A coefficient near 0 would let an unknown reach any size. This caps it, as a multiple of its usual size.
 _WIDEST = 1e9
+_WEAKLY = 0.1  # how firmly the entries of a variable are taken to be of one size
 _ABOUT_TWO = 1.97  # Round data meet a round factor: x ln x is the same at 1/2 and at 1/4.
 _typical: WeakKeyDictionary[Program, Array] = WeakKeyDictionary()
 
@@ -64,12 +65,20 @@ class Sizes:
         return np.maximum(sizes, SMALLEST)
 
     @cached_property
+    def farthest(self) -> Array:
+        """How far off a better point could lie. It errs on the large side."""
+        return np.maximum(self.natural, self._dominant)
+
+    @cached_property
     def reach(self) -> Array:
-        """How far off a better point could plausibly lie. It errs on the large side."""
-        reach = np.maximum(self.natural, self._dominant)
-        if (reach > _WIDEST * self.natural).any():
-            reach = np.minimum(reach, _WIDEST * np.maximum(self.natural, typical(self.program)))
-        return reach
+        """The same, but not led astray by a coefficient near 0."""
+        if (self.farthest > _WIDEST * self.natural).any():
+            return np.minimum(self.farthest, _WIDEST * np.maximum(self.natural, typical(self.program)))
+        return self.farthest
+
+    def gain(self, residual: Array, terms: Array) -> float:
+        """Return what the slopes that are left in the Lagrangian could gain, given the terms that make them."""
+        return float(residual @ np.where(residual > CLOSE * terms, np.minimum(self.farthest, 1e300), self.reach))
 
     @cached_property
     def terms(self) -> Array:
@@ -131,6 +140,18 @@ def objective_scale(point: Point) -> float:
     return together if together > THIN * apart else apart  # A ratio may not move at all when all variables do.
 
 
+def _have_own_zero(program: Program) -> list[bool]:
+    nodes = (program.graph.nodes[index] for index in program.graph.objective.varying())
+    return [node is not None and node.function.has_own_zero for node in nodes]
+
+
+def value_scale(point: Point) -> float:
+    """Return the scale for a claimed optimal value. A rate that more bandwidth hardly raises still has its own size."""
+    terms = point.program.graph.objective.varying()
+    values = np.abs(numbers.doubles(point.entries[list(terms)] * list(terms.values())))
+    return float(np.fmax(loss_scale(point), values @ _have_own_zero(point.program)))
+
+
 def loss_scale(point: Point) -> float:
     """Return the objective's scale, with squared errors counted by their own size.
 
@@ -138,8 +159,7 @@ def loss_scale(point: Point) -> float:
     """
     scale, program = objective_scale(point), point.program
     terms = program.graph.objective.varying()
-    has_zero = [bool((node := program.graph.nodes[index]) and node.function.has_own_zero) for index in terms]
-    if not any(has_zero):
+    if not any(has_zero := _have_own_zero(program)):
         return scale
     here, nudged = (
         program.at(point.unknowns * factor, tight=True, limits=True).entries[list(terms)] * list(terms.values())
@@ -168,15 +188,31 @@ def _balance(program: Program) -> Array:
             (columns, np.tile([x for _, x in terms], (len(columns), 1)), np.broadcast_to(right, len(columns)))
         )
 
-    def add_sums(sums: Sums) -> Array:
+    # Entries of one variable, or nodes of one group, mostly share a unit.
+    kinds = np.arange(width)
+    kinds[list(program.graph.owners)] = list(program.graph.owners.values())
+    for group in program.groups:
+        kinds[group.indices] = group.indices[0]
+
+    def add_sums(sums: Sums, blocks: Array) -> Array:
         nonlocal width
-        first, width, kept = width, width + sums.shape[0], (np.abs(sums.rough) > SMALLEST) & np.isfinite(sums.rough)
-        equate(np.log(np.abs(sums.rough[kept])), (first + sums.rows[kept], 1), (sums.columns[kept], -1))
+        sizes = np.nan_to_num(np.abs(sums.rough), posinf=0)
+        _, peers = np.unique(blocks[sums.rows] * len(kinds) + kinds[sums.columns], return_inverse=True)
+        np.maximum.at(largest := np.zeros(len(sizes)), peers, sizes)
+        # A number far below its peers says no more about sizes than a 0 does.
+        first, width, kept = width, width + sums.shape[0], sizes > np.maximum(GAP * largest[peers], SMALLEST)
+        equate(np.log(sizes[kept]), (first + sums.rows[kept], 1), (sums.columns[kept], -1))
         return np.arange(first, width)
 
-    add_sums(program.rows)
+    coordinates = np.array([index for index, first in program.graph.owners.items() if index != first], int)
+    equate(0, (coordinates, _WEAKLY), (coordinates - 1, -_WEAKLY))
+    blocks = np.zeros(program.rows.shape[0], int)
+    for number, (span, block) in enumerate(zip(program.spans, program.graph.blocks, strict=True), 2):
+        blocks[span] = 1 if block.origin == "lift" else number
+    add_sums(program.rows, blocks)
     for group in program.groups:
-        function, arguments = group.function, add_sums(group.arguments).reshape(len(group.indices), -1)
+        function, one_block = group.function, np.zeros(group.arguments.shape[0], int)
+        arguments = add_sums(group.arguments, one_block).reshape(len(group.indices), -1)
         if function.degrees:
             equate(0, (group.indices, -1), *zip(arguments.T, function.degrees, strict=True))
         elif function.homogeneous:

@@ -55,10 +55,11 @@ class Coordinates:
             graph.nodes.extend([None] * len(leaders))
             return indices[source.ravel()]
 
-        nowhere = np.zeros(variable.size, int)
+        nowhere, first = np.zeros(variable.size, int), len(graph.nodes)
         real_parts = nowhere if declared["imag"] else allot(free)
         graph.positive.update(real_parts.tolist() if declared["pos"] else ())
         imag_parts = allot(free & (signs != 0)) if variable.is_complex() else nowhere
+        graph.owners.update(dict.fromkeys(range(first, len(graph.nodes)), first))
         return Coordinates(name, variable, real_parts, imag_parts, signs.ravel())
 
     def forms(self) -> Array:
