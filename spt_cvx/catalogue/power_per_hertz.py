@@ -42,7 +42,6 @@ def no_minus_one(gain: float, N0: float, nu: float, eta: float) -> dict[str, flo
     return {"P": _ANY_BANDWIDTH * np.exp(lambert_u(gain * nu / N0)) * N0 / gain, "B": _ANY_BANDWIDTH}
 
 
-# The objective rises with R / (P + nu B), a concave over a linear function, so a local optimum is global.
 ENTRY = Entry(
     "Energy efficiency",
     Claim(INPUTS, model, power_per_hertz),
