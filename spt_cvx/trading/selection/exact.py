@@ -7,6 +7,7 @@ power, so one branch covers all the ways of swapping look-alikes. A group of one
 import heapq
 import itertools
 import math
+import sys
 import time
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -96,7 +97,7 @@ class _Tree:
 
     def found(self, nodes: int, limit: str = "") -> BestSet:
         bound = max(self.closed_bound, -self.open[0][0] if self.open else -math.inf)
-        served = None if self.best is None else np.flatnonzero(self.best).tolist()
+        served = None if self.best is None else self.best.nonzero()[0].tolist()
         return BestSet(served, bound if bound >= 0 else math.nan, limit, nodes)
 
 
@@ -107,25 +108,30 @@ def _whole_part(share: float, count: int) -> int:
 
 def _roundings(relaxed: RelaxedOptimum) -> Iterator[NDArray[np.bool_]]:
     """Yield the whole sets on either side of the relaxation's optimum."""
-    below, above = relaxed.served
-    joining, leaving = np.flatnonzero(above & ~below), np.flatnonzero(below & ~above)
+    below, above = relaxed.served[0], relaxed.served[1]
+    joining, leaving = (above > below).nonzero()[0], (below > above).nonzero()[0]
     whole = _whole_part(relaxed.share, len(joining))
     for count in (whole, whole + 1):
         rounded = below.copy()
-        rounded[joining[:count]], rounded[leaving[:count]] = True, False
+        if count:
+            rounded[joining[:count]], rounded[leaving[:count]] = True, False
         yield rounded
 
 
 def _children(node: _Node, relaxed: RelaxedOptimum, is_free: NDArray[np.bool_]) -> Iterator[_Node]:
     """Yield two nodes that cover this one's sets. Each shuts out one of the two sets that the relaxation mixes."""
-    below, above = relaxed.served
     quota = _group_to_branch_on(node, relaxed, is_free)
-    first, second = int(below[quota.members].sum()), int(above[quota.members].sum())
+    first, second = _counts(quota, relaxed)
     share = relaxed.share if first < second else 1 - relaxed.share
     count = min(first, second) + _whole_part(share, abs(second - first))
     others = [other for other in node if other is not quota]
-    for branch in (quota._replace(most=count), quota._replace(least=count + 1)):
+    for branch in (Quota(quota.members, quota.least, count), Quota(quota.members, count + 1, quota.most)):
         yield tuple(sorted([branch, *others], key=lambda group: len(group.members)))
+
+
+def _counts(quota: Quota, relaxed: RelaxedOptimum) -> list[int]:
+    """Return how many of a group each of the two mixed sets serves."""
+    return [sum(row) for row in relaxed.served.take(quota.members, 1).tolist()]
 
 
 def _group_to_branch_on(node: _Node, relaxed: RelaxedOptimum, is_free: NDArray[np.bool_]) -> Quota:
@@ -133,31 +139,32 @@ def _group_to_branch_on(node: _Node, relaxed: RelaxedOptimum, is_free: NDArray[n
 
     The outermost is taken, because a swap of look-alikes deep within a group hardly moves the bound.
     """
-    below, above = relaxed.served
     nesting = np.zeros(len(is_free), np.intp)
     for quota in node:
         nesting[quota.members] += 1
-    differing = np.flatnonzero(below != above)
-    pivot = int(differing[np.argmin(nesting[differing])])
+    differing = (relaxed.served[0] != relaxed.served[1]).nonzero()[0]
+    pivot = min(differing.tolist(), key=nesting.item)
     for quota in reversed(node):
         is_outermost = nesting[quota.members].min() <= nesting[pivot] + 1 or pivot in quota.members
-        if is_outermost and below[quota.members].sum() != above[quota.members].sum():
+        first, second = _counts(quota, relaxed)
+        if is_outermost and first != second:
             return quota
     return _new_group(node, relaxed, is_free, pivot)
 
 
 def _new_group(node: _Node, relaxed: RelaxedOptimum, is_free: NDArray[np.bool_], pivot: int) -> Quota:
     """Return the look-alikes of an MU that only one of the mixed sets serves, without any that moves the other way."""
-    below, above = relaxed.served
+    below, above = relaxed.served[0], relaxed.served[1]
     is_eligible = is_free.copy()
     for quota in node:  # The new group lies within each group that holds the pivot, and outside every other.
         is_member = np.zeros_like(is_free)
         is_member[quota.members] = True
         is_eligible &= is_member == is_member[pivot]
-    sizes = np.log(np.maximum(relaxed.offers[:, :2], np.finfo(float).tiny))
-    distance = np.abs(sizes - sizes[pivot]).max(axis=1)
-    is_opposed = (below != above) & (above != above[pivot])
-    is_eligible &= distance < min(_GROUP_WIDTH, distance[is_opposed].min(initial=math.inf) / 2)
+    sizes = np.log(np.maximum(relaxed.offers[:, :2], sys.float_info.min))
+    gaps = np.abs(sizes - sizes[pivot])
+    distance = np.maximum(gaps[:, 0], gaps[:, 1])
+    is_opposed = below > above if above[pivot] else above > below
+    is_eligible &= distance < min([2 * _GROUP_WIDTH, *distance[is_opposed].tolist()]) / 2
     is_eligible[pivot] = True
-    members = np.flatnonzero(is_eligible)
+    members = is_eligible.nonzero()[0]
     return Quota(members, 0, len(members))

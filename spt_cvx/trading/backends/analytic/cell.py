@@ -90,5 +90,5 @@ class BandTable:
 
 
 def _packed(quotas: Sequence[Quota]) -> Quotas:
-    records = [part for members, least, most in quotas for part in ((least, most, len(members)), members)]
-    return np.concatenate(records, dtype=np.int64)
+    numbers = [number for members, least, most in quotas for number in (least, most, len(members), *members.tolist())]
+    return np.array(numbers, np.int64)
