@@ -116,7 +116,7 @@ class Trading:
             if lead(rival) > self.tolerance * per_share:
                 best = max(rival, best_response(*example) or rival, key=lead)
                 message = (
-                    f"a feasible allocation has R - qP higher by {lead(best):.4g} bit/s, "
+                    f"a feasible allocation has R - q*P_tot higher by {lead(best):.4g} bit/s, "
                     f"which is {percent(lead(best) / per_share)} of the objective's larger term"
                 )
                 return Finding("failed", message, lead(best) / per_share, better=best._asdict())

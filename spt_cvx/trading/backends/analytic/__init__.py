@@ -27,11 +27,11 @@ __all__ = ["multipliers"]
 
 
 class Multipliers(NamedTuple):
-    """The subproblem's Lagrange multipliers.
+    """The subproblem's Lagrange multipliers. R is the SUs' total rate, and P_tot the power consumed.
 
     Attributes:
-        power: λ, for C1, in bit/J: what one more watt of ``max_power`` adds to R − qP.
-        rate: μ, for C4, without a unit: what one bit/s less of ``min_rate`` adds to R − qP.
+        power: λ, for C1, in bit/J: what one more watt of ``max_power`` adds to R − q·P_tot.
+        rate: μ, for C4, without a unit: what one bit/s less of ``min_rate`` adds to R − q·P_tot.
         water_level: L = (1 + μ)ξ/((q + λξ) ln 2) in W/Hz. Infinite if q is 0 and no link has a gain.
     """
 
