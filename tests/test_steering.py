@@ -117,6 +117,17 @@ def test_a_change_of_branch_is_found_to_the_last_bit_in_few_calls(edge):
     assert len(calls) < 35
 
 
+def test_a_change_of_branch_in_an_optimal_value_is_mostly_found_to_the_last_bit():
+    def is_found(edge):
+        def capacity(floor):
+            level = min((edge + floor) / 2, edge)  # The other floor is 1, and the budget is edge - 1.
+            return np.array([(floor != edge) * (math.log(level) + max(math.log(level / floor), 0))])
+
+        return edge in around_change_of_branch(capacity, Domain(float, 1.0, 9.0), 1.5 * edge, 0.7 * edge)
+
+    assert sum(map(is_found, np.linspace(1.5, 5, 40).tolist())) >= 30
+
+
 def test_rounding_on_a_boundary_is_not_held_against_a_formula():
     suspects = around_change_of_branch(lambda x: np.array([max(1 / 0.3 - 1 / x, 0)]), Domain(float, 0.1, 1), 0.2, 0.5)
     assert sorted(suspects) == pytest.approx([0.3 * (1 - 1e-5), 0.3 * (1 + 1e-5)], rel=1e-9)

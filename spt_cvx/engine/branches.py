@@ -5,7 +5,7 @@ boundary some entry of the answer stands still, at 0 or at a limit, so the formu
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,10 @@ _NUDGE = 1e-3  # Of an interval: a step that shows whether an entry stands still
 _BESIDE = 1e-5
 # An answer on the boundary that is this close to one beside it differs only by rounding, and is not suspect.
 _CONTINUOUS = 1e-3
+# An answer that has moved only by rounding, this far past the point where it starts to, leaves its boundary flat.
+_ROUNDING, _STILL_FLAT = 1e-14, 1e-10
+_PROBES = (1.0, 0.79, 0.61, 0.47, 0.31)  # Shares of a step. Rounding hides a movement at some, but seldom at all.
+_LAST_FLOATS = 24
 
 
 class _NoAnswer(Exception):
@@ -46,7 +50,14 @@ def around_change_of_branch(
                 break
         else:
             return []
-        edge = _close_in(lambda value: (answer(value) - rest)[fixed], domain, still, moving)
+
+        def movement(value: float) -> NDArray[Any]:
+            return (answer(domain.clipped(value)) - rest)[fixed]
+
+        edge: Sequence[float] = _close_in(movement, domain, still, moving)
+        past = edge[1] + math.copysign(_STILL_FLAT * edge[1], moving - still)
+        if (abs(movement(past)) <= _ROUNDING * abs(rest[fixed])).all():
+            edge = [domain.clipped(value) for value in _back_through_rounding(movement, edge[1], still)]
         sides = [edge[0] * (1 + _BESIDE), edge[0] * (1 - _BESIDE)]
         allowed = _CONTINUOUS * np.maximum(*(abs(answer(side)) for side in sides))
         jumps = [
@@ -78,3 +89,20 @@ def _close_in(
                 else:
                     still = guess
     return still, moving
+
+
+def _back_through_rounding(movement: Callable[[float], NDArray[Any]], moving: float, still: float) -> list[float]:
+    """Return the floats around a boundary that an answer leaves flat, as an optimal value does.
+
+    It seems to start moving some 1e-8 too late. Before that, only its last bit flickers, but that too ends at the edge.
+    """
+    step = math.copysign(_BESIDE * moving, still - moving)
+    for _ in range(_MOST_ROUNDS):
+        if abs(step) < _LAST_FLOATS * math.ulp(moving) / 4:
+            break
+        probes = (moving + share * step for share in _PROBES)
+        if (flicker := next((value for value in probes if movement(value).any()), None)) is None:
+            step /= 4
+        else:
+            moving = flicker
+    return [moving + count * math.copysign(math.ulp(moving), step) for count in range(_LAST_FLOATS)]

@@ -211,7 +211,7 @@ class _Diagnosis:
 
     def _numeric_inputs(self, one: JudgedSample, kinds: str = "fi") -> dict[str, Any]:
         inputs = self.problem.inputs(one.sample.example).items()
-        arrays = {name: value for name, value in inputs if isinstance(value, Number | np.ndarray)}
+        arrays: dict[str, Any] = {name: value for name, value in inputs if isinstance(value, Number | np.ndarray)}
         return {
             name: value for name, value in arrays.items() if np.asarray(value).dtype.kind in kinds and np.size(value)
         }

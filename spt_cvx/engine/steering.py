@@ -1,7 +1,7 @@
 """Lead examples to where formulas break: rare patterns, ties between users, and the boundaries between patterns."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import groupby, islice
 from random import Random
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from spt_cvx.engine.branches import around_change_of_branch
 from spt_cvx.engine.checking import JudgedSample, judge_sample, unjudged
-from spt_cvx.engine.choices import Choices, edited, float_places, places_by_domain
+from spt_cvx.engine.choices import Choices, Domain, edited, float_places, places_by_domain
 from spt_cvx.engine.drawing import rebuilt
 from spt_cvx.engine.encoding import numbers_in
 from spt_cvx.engine.problem import Problem, Sample
@@ -20,11 +20,15 @@ from spt_cvx.engine.tally import Tally
 
 BOUNDARY, TIE, RARE, EXTREME = "on a boundary", "at a tie", "near a rare pattern", "near the ends of the ranges"
 _TURNS = (BOUNDARY, TIE, RARE, BOUNDARY, TIE, EXTREME)
-# Where each verdict costs a solve, a search for a boundary has one turn in six.
-_SPARING_TURNS = (BOUNDARY, TIE, RARE, EXTREME, TIE, RARE)
+# Where each verdict costs a solve, most searches for a boundary ask only the formula. They come early, so that a
+# short run has enough of them and a long one is not slow.
+_BY_FORMULA = "on a boundary that the formula shows"
+_SPARING_TURNS: tuple[str, ...] = 2 * (BOUNDARY, TIE, _BY_FORMULA, RARE, _BY_FORMULA, TIE, _BY_FORMULA, EXTREME)
+_SPARING_TURNS += 2 * (_BY_FORMULA, *3 * (TIE, RARE, EXTREME, TIE, RARE), BOUNDARY)
 
 _ATTEMPTS = 5  # At finding a start that suits a move.
 _STARTS_OF_ONE_SIZE = 4
+_NUMBERS_TO_MOVE = 8
 _END_SHARE = 0.05  # Of a range, that counts as near its end.
 # Halvings by the judge: before the formula's own change of branch is sought, and if it shows none.
 _FIRST_HALVINGS, _FURTHER_HALVINGS = 4, 9
@@ -43,17 +47,20 @@ class Steering:
         self.parents = {pattern: kept for (regime, pattern), kept in earlier.parents.items() if regime == drawn.regime}
         self.counts = Counter({pattern: earlier.patterns[pattern, "passed"] for pattern in self.parents})
         turns = _SPARING_TURNS if earlier.costly else _TURNS
-        self.move = turns[drawn.position // len(self.regimes) % len(turns)]
+        first = earlier.regimes.total() if earlier.costly else 0
+        self.move = turns[(drawn.position - first) // len(self.regimes) % len(turns)]
         self.last: JudgedSample | None = None
 
     def run(self) -> JudgedSample:
         moves = {BOUNDARY: self._boundary, TIE: self._tie, RARE: self._rare, EXTREME: self._extreme}
+        moves[_BY_FORMULA] = self._change_of_branch
         try:
             for _ in range(_ATTEMPTS if self.parents else 0):
                 moves[self.move]()
         except _Stop:
             if self.last:
-                return self.last._replace(sample=self.last.sample._replace(origin=self.move))
+                origin = BOUNDARY if self.move == _BY_FORMULA else self.move
+                return self.last._replace(sample=self.last.sample._replace(origin=origin))
         return judge_sample(self.problem, self.drawn, self.timeout)
 
     def _try(self, choices: Choices) -> JudgedSample | None:
@@ -96,13 +103,34 @@ class Steering:
         tied = [places for places in groups if len(places) == len(group)] if self.random.randrange(2) else [group]
         self._finish_with(edited(choices, {places[target]: choices[places[source]].value for places in tied}))
 
+    def _start_of_search(self) -> Choices:
+        parent = self._parent().sample.choices
+        places = float_places(parent) if self.random.randrange(2) else []
+        # Among round numbers, a formula's comparisons meet exact equality more often.
+        return edited(parent, {place: parent[place].domain.rounded(parent[place].value, 1) for place in places})
+
+    def _change_of_branch(self) -> None:
+        """Move one number at a time, until the formula's answer starts or stops moving with it."""
+        parent = self._start_of_search()
+        places = float_places(parent)
+        for place in self.random.sample(places, min(len(places), _NUMBERS_TO_MOVE)):
+
+            def at(value: float, place: int = place) -> Choices:
+                return edited(parent, {place: parent[place].domain.clipped(value)})
+
+            domain = parent[place].domain
+            if self._try_change_of_branch(at, domain, parent[place].value, domain.draw(self.random)):
+                raise _Stop
+
+    def _try_change_of_branch(self, at: Callable[[float], Choices], domain: Domain, one: float, other: float) -> bool:
+        """Judge the examples around a change of branch between two values. Return whether there were any."""
+        suspects = around_change_of_branch(lambda value: self._outputs(at(value)), domain, one, other)
+        return bool([self._try(at(value)) for value in suspects])
+
     def _boundary(self) -> None:
         """Find two examples that bind differently and differ in one number, and bisect between them."""
-        parent = self._parent().sample.choices
-        places = float_places(parent)
-        if self.random.randrange(2):  # Among round numbers, a formula's comparisons meet exact equality more often.
-            parent = edited(parent, {place: parent[place].domain.rounded(parent[place].value, 1) for place in places})
-        if not places or not (start := self._try(parent)):
+        parent = self._start_of_search()
+        if not float_places(parent) or not (start := self._try(parent)):
             return
         parent, goal = start.sample.choices, self._floats_of_another(start)
         places = list(goal)
@@ -129,10 +157,8 @@ class Steering:
             return edited(after(like), {place: domain.clipped(value)})
 
         for halving in range(_FIRST_HALVINGS + _FURTHER_HALVINGS):
-            if halving == _FIRST_HALVINGS:
-                suspects = around_change_of_branch(lambda value: self._outputs(at(value)), domain, near, far)
-                if [self._try(at(value)) for value in suspects]:
-                    break
+            if halving == _FIRST_HALVINGS and self._try_change_of_branch(at, domain, near, far):
+                break
             if (halfway := domain.between(near, far)) is None:
                 break
             near, far = (halfway, far) if is_like_start(at(halfway)) else (near, halfway)

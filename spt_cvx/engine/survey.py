@@ -42,7 +42,12 @@ def survey(
     for first, last in ((0, min(drawn, examples)), (drawn, examples)):
         if first >= last or total.hung:
             break
-        guide = Tally(patterns=total.patterns.copy(), parents=total.parents.copy(), costly=total.costly)
+        guide = Tally(
+            regimes=total.regimes.copy(),
+            patterns=total.patterns.copy(),
+            parents=total.parents.copy(),
+            costly=total.costly,
+        )
         work = partial(_survey_part, problem, seed, timeout, guide if guide.parents and not total.failures else None)
         tasks = (range(start, min(start + size, last)) for start in range(first, last, size))
         with closing(run_tasks(work, tasks, **where)) as finished:
