@@ -130,3 +130,38 @@ def test_a_model_that_is_not_shown_convex_in_even_one_example_passes_only_on_the
     assert (report.verdict, report.totals, report.undecided.example) == ("inconclusive", (39, 0, 1), 2.0)
     assert all(text in str(report) for text in ("local optimum", "assume_convex", "= 2.0"))
     assert replay(spt.Claim(inputs, wavy, lambda a: a, assume_convex=True), 2.0).passed
+
+
+def scaled(target, weight):
+    return cp.Problem(cp.Minimize(weight * cp.sum_squares(cp.Variable(2, name="w") - target)))
+
+
+def on_named_inputs(formula, model=scaled):
+    return replay(spt.Claim(st.nothing(), model, formula), {"target": TARGET, "weight": 2.0})
+
+
+def test_a_formula_names_only_the_inputs_that_it_needs():
+    assert on_named_inputs(lambda target: target).passed
+    assert on_named_inputs(lambda target, weight=1, rounds=3: target * weight / 2).passed
+    assert on_named_inputs(lambda target, **others: target * others["weight"] / 2).passed
+    message = on_named_inputs(lambda target, wieght: target).counterexample.message
+    assert "takes wieght, but the inputs are target, weight" in message
+
+
+@pytest.mark.parametrize(("returned", "advice"), [((TARGET, 1.0), "a dict such as {'w': ...}"), (0.0, 'gives="value"')])
+def test_a_tuple_or_a_value_in_place_of_the_variables_gets_advice(returned, advice):
+    assert advice in on_named_inputs(lambda: returned).counterexample.message
+
+
+@pytest.mark.parametrize("is_star", [True, False])
+def test_a_failure_points_to_a_star_that_cvxpy_took_for_a_matrix_product(is_star):
+    def model(target, weight):
+        w = cp.Variable(2, name="w")
+        return cp.Problem(cp.Minimize(cp.sum_squares((target * w if is_star else target @ w) - 1)))
+
+    assert ("cp.multiply" in on_named_inputs(lambda target: 1 / target, model).counterexample.message) == is_star
+
+
+def test_a_logarithm_that_cvxpy_lacks_is_spelt_out():
+    with pytest.raises(ValueError, match=r"write cp.log\(x\) / np.log\(2\)"):
+        on_named_inputs(lambda target: target, lambda target, weight: cp.log2(cp.Variable()))

@@ -13,6 +13,7 @@ import spt_cvx as spt
 from spt_cvx.claims.octave import OctaveError
 from spt_cvx.claims.octave_source import read_source
 from spt_cvx.cli import main
+from tests import water_filling
 
 needs_octave = pytest.mark.skipif(
     not (shutil.which("octave-cli") or shutil.which("octave")), reason="GNU Octave is not installed"
@@ -153,6 +154,24 @@ def test_the_command_checks_a_file_against_an_entry_and_can_give_it_rows(tmp_pat
     assert "--rows" in capfd.readouterr().out
     assert main([*words[:4], "--rows", "--replay", "counterexample.json"]) == 0
     assert main(["verify", "analytic", "--rows"]) == 2
+
+
+@needs_octave
+def test_the_fields_of_a_struct_count_as_outputs(matlab):
+    formula = matlab(
+        "function out = f(gain, noise, budget)\nout.method = 'sorting'; out.info.rounds = {};\n"
+        "out.level = min((budget + cumsum(sort(noise ./ gain))) ./ (1:numel(gain))');\n"
+        "out.power = max(out.level - noise ./ gain, 0);"
+    )
+    assert formula(gain=[1, 0.5], noise=1, budget=2)["level"] == 2.5
+    assert spt.verify(water_filling.claim(formula), examples=3).passed
+
+
+@needs_octave
+def test_a_warning_shows_once(matlab, capsys):
+    warns = matlab("function y = f(x)\nwarning('mind the units'); y = x")
+    assert warns(7) == warns(7)
+    assert capsys.readouterr().out == "warning: mind the units\ny = 7\ny = 7\n"
 
 
 @needs_octave

@@ -161,3 +161,11 @@ def test_a_newcomers_mistake_is_refused_with_its_remedy(source, name, message, t
     (tmp_path / "first.py").write_text(source)
     assert main(["verify", f"{tmp_path}/first.py:{name}"]) == 2
     assert message in capfd.readouterr().err
+
+
+def test_a_python_function_is_checked_against_an_entry_and_its_failure_replays(folder, capfd):
+    Path("even.py").write_text("def f(gain, noise, budget):\n    return 0 * gain + budget / len(gain)")
+    against = ("--against", "water-filling")
+    assert run(capfd, "even.py:f", *against, "--examples", "4")[0] == 1
+    assert run(capfd, "even.py:f", *against, "--replay", "counterexample.json")[0] == 1
+    assert run(capfd, "tests.water_filling:right", *against, "--replay", "counterexample.json")[0] == 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from difflib import get_close_matches
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,13 @@ def read_value(returned: Any) -> Variables:
     ):
         raise Malformed(f'it gave {_listed(returned)}, but with gives="value" it must give one number, the {VALUE}')
     return {VALUE: _array(VALUE, _by_name(returned, [VALUE])[VALUE], (), False, False)}
+
+
+def advice_on(returned: Any, variables: Mapping[str, Any]) -> str:
+    """Return a sentence to add where a formula's answer does not fit its variables, or ""."""
+    if isinstance(returned, tuple):
+        return f". A tuple does not say which part is which; return a dict such as {{{next(iter(variables))!r}: ...}}"
+    return '. If this number is the optimal value, give the Claim gives="value"' * isinstance(returned, Real)
 
 
 def _is_from_matlab(returned: Any) -> bool:

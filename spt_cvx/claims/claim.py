@@ -14,6 +14,7 @@ class Claim:
     """The claim that a closed form solves a problem. Give it to ``verify`` in place of a backend.
 
     Both functions take each example: a dict as keywords, a tuple as positional arguments, anything else as it is.
+    The closed form may name only the keywords that it needs.
 
     Attributes:
         strategy: ``inputs(...)`` or any Hypothesis strategy for examples, or a dict of them by regime. Each regime

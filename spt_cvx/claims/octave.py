@@ -25,7 +25,8 @@ def octave(path: str | os.PathLike[str], *, rows: bool = False, timeout: float |
     """Return a MATLAB function as a Python one, which runs the unchanged file in GNU Octave.
 
     It takes the arguments by the names in the file's function line, ignores other inputs, and returns a dict of the
-    outputs by their names. An ``error`` whose message or identifier holds "infeasible" becomes ``InfeasibleError``.
+    outputs by their names, or of the fields of its only output if that is a struct. An ``error`` whose message or
+    identifier holds "infeasible" becomes ``InfeasibleError``.
 
     Args:
         path: the .m file, from the working folder or else from that of your script. It can call the files beside it.
@@ -82,7 +83,9 @@ class OctaveFunction:
                     raise self._error(reply)
                 unset.append(name[1])
         values = zip(self.source.outputs, reply["outputs"].ravel(), strict=True)
-        return Outputs({name: "never set" if name in unset else _from_matlab(value) for name, value in values})
+        outputs = Outputs({name: "never set" if name in unset else _from_matlab(value) for name, value in values})
+        only, *others = outputs.values()
+        return Outputs(only) if isinstance(only, dict) and not others else outputs
 
     def _in_order(self, positional: tuple[Any, ...], named: dict[str, Any]) -> list[Any]:
         names = self.arguments
@@ -156,6 +159,8 @@ def _to_matlab(name: str, value: Any, rows: bool) -> Any:
 
 
 def _from_matlab(array: np.ndarray) -> Any:
+    if array.dtype.names:
+        return {name: _from_matlab(array[name].item()) for name in array.dtype.names}
     if array.dtype.kind == "U":
         return _text(array)
     array = array.astype(np.complex128 if array.dtype.kind == "c" else np.float64)

@@ -48,6 +48,7 @@ class Process:
             home = self.folder
             (home / source.path.name).write_bytes(source.content)
         self.line: int | None = None
+        self._warned: set[str] = set()
         self._popen = subprocess.Popen(
             [program, "--norc", "--quiet", "--no-history", "--no-window-system", "--eval", _START],
             stdin=subprocess.PIPE,
@@ -91,8 +92,10 @@ class Process:
                 if not text:
                     raise OctaveError(f"Octave ended with exit code {self._popen.wait()} before it answered")
                 printed, _, told = text.partition(_MARK)
-                if echo:
+                if echo and printed not in self._warned:
                     sys.stdout.write(printed)
+                    if printed.startswith("warning: "):  # One on every call would bury the report.
+                        self._warned.add(printed)
                 if told.strip() == "done":
                     return
                 if told.strip().isdigit():

@@ -1,6 +1,5 @@
 """A claim as a client of the engine. Every verdict comes from ``oracle.general``."""
 
-import copy
 import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -9,15 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spt_cvx.claims.answers import VALUE, read_value, read_variables
+from spt_cvx.claims.answers import VALUE, advice_on, read_value, read_variables
+from spt_cvx.claims.calls import build_model, call_formula
 from spt_cvx.claims.claim import Claim
 from spt_cvx.claims.packing import Packed, pack
-from spt_cvx.engine.encoding import source
 from spt_cvx.engine.patterns import NO_SOLUTION, Binding
 from spt_cvx.engine.presentation import PRESENTATIONS, Presentation
-from spt_cvx.engine.problem import PASSED, Finding, Regimes, Sample, Variables, Variant, checks_around
+from spt_cvx.engine.problem import PASSED, Finding, Malformed, Regimes, Sample, Variables, Variant, checks_around
 from spt_cvx.engine.shrinking import shrink_within_strategy
-from spt_cvx.support.errors import last_line
 
 if TYPE_CHECKING:
     from oracle.general import Model, Solution, Verdict
@@ -40,18 +38,13 @@ def _judge() -> Any:
     return general
 
 
-def _apply(function: Callable[..., Any], example: Any) -> Any:
-    if isinstance(example, dict):
-        return function(**example)
-    return function(*example) if isinstance(example, tuple) else function(example)
-
-
 @dataclass
 class _Instance:
-    """The model of one example, and the best point that judging has met."""
+    """The model of one example, what may be amiss in it, and the best point that judging has met."""
 
     example: Any
     model: "Model"
+    caution: str
     start: Variables | None = None
 
 
@@ -91,22 +84,22 @@ class ClaimProblem:
         return "# Import your Claim here, as claim.", "claim"
 
     def call(self, example: Any) -> object:
-        return _apply(self.claim.closed_form, example)
+        return call_formula(self.claim.closed_form, example)
 
     def _instance(self, example: Any) -> _Instance:
         if self._last is None or self._last.example is not example:
-            try:
-                problem = _apply(self.claim.model, copy.deepcopy(example))
-            except Exception as error:
-                cause, where = (" ".join(text.split()) for text in (str(error), source(example)))
-                line = last_line(error, getattr(getattr(self.claim.model, "__code__", None), "co_filename", ""))
-                raise ValueError(f"model raised {type(error).__name__}: {cause:.300}{line}, on {where:.200}") from error
-            self._last = _Instance(example, _judge().Model(problem, self.claim.assume_convex))
+            problem, caution = build_model(self.claim.model, example)
+            self._last = _Instance(example, _judge().Model(problem, self.claim.assume_convex), caution)
         return self._last
 
     def read(self, example: Any, returned: object) -> Variables:
         variables = self._instance(example).model.variables
-        return read_value(returned) if self.claim.gives == VALUE else read_variables(returned, variables)
+        if self.claim.gives == VALUE:
+            return read_value(returned)
+        try:
+            return read_variables(returned, variables)
+        except Malformed as error:
+            raise Malformed(f"{error}{advice_on(returned, variables)}") from None
 
     def judge_answer(self, example: Any, answer: Variables) -> dict[str, Finding]:
         instance = self._instance(example)
@@ -117,9 +110,7 @@ class ClaimProblem:
             verdict = _asked(_judge().check_point, instance.model, answer, self.tolerance, self.exact)
             completed = tuple(name for name in instance.model.variables if name not in answer)
         instance.start = verdict.better or verdict.point
-        finding = _finding(instance.model, verdict)._replace(
-            completed=completed, costly=bool(completed) or VALUE in answer
-        )
+        finding = _finding(instance, verdict)._replace(completed=completed, costly=bool(completed) or VALUE in answer)
         check = verdict.check if verdict.check in self.checks else "optimal"
         if verdict.outcome == "passed":
             return {one: PASSED for one in _IN_TURN if one in self.checks} | {"optimal": finding}
@@ -128,7 +119,7 @@ class ClaimProblem:
     def judge_refusal(self, example: Any) -> Finding:
         instance = self._instance(example)
         verdict = _asked(_judge().check_infeasible, instance.model, self.tolerance)
-        instance.start, finding = verdict.better, _finding(instance.model, verdict)
+        instance.start, finding = verdict.better, _finding(instance, verdict)
         return finding._replace(binding=NO_SOLUTION) if finding.outcome == "passed" else finding
 
     def optimum(self, example: Any, near: Variables | None) -> Variables | None:
@@ -185,15 +176,15 @@ def _solved(model: "Model", start: Variables | None) -> "Solution":
     return _solved(model, None) if start and solution.status == "unknown" and not model.proof.obstacle else solution
 
 
-def _finding(model: "Model", verdict: "Verdict") -> Finding:
-    bars_pass = ""
+def _finding(instance: _Instance, verdict: "Verdict") -> Finding:
+    model, bars_pass = instance.model, ""
     if verdict.message.startswith(_BROKE_DOWN):
         bars_pass = f"{_BROKE_DOWN} on an example"
     elif verdict.outcome == "inconclusive" and not model.assume_convex and model.proof.obstacle:
         bars_pass = "the model is not shown to be convex"
     return Finding(
         verdict.outcome,
-        verdict.message,
+        verdict.message if verdict.outcome == "passed" else verdict.message + instance.caution,
         verdict.amount,
         better=verdict.better,
         condition=verdict.condition or "",

@@ -50,6 +50,8 @@ end
 function value = spt_cvx_as_numbers(value)
   if isnumeric(value) || islogical(value)
     value = full(double(value));
+  elseif isstruct(value) && isscalar(value) && numfields(value) > 0
+    value = structfun(@spt_cvx_as_numbers, value, 'UniformOutput', false);
   else
     value = ['a ' class(value)];
   end
