@@ -13,7 +13,8 @@ from oracle.general import matrices, numbers
 from oracle.general.newton import Optimum, is_feasible
 from oracle.general.numbers import Array
 from oracle.general.program import Point, Program
-from oracle.general.sizes import Sizes, objective_scale, typical
+from oracle.general.scales import objective_scale
+from oracle.general.sizes import Sizes, typical
 from oracle.general.tolerances import DIVERGED, EDGE, GAP, PROVING_GAP, ROUNDING, THIN
 
 Ending = Literal["reached", "stalled", "diverged", "unbounded", "crossed"]

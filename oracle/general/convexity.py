@@ -1,5 +1,6 @@
 """The curvature of a form. Curvatures are bit sets, so that an affine function is both convex and concave."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, reduce
 from operator import and_
@@ -42,7 +43,9 @@ class Space:
         self.provisos: list[Form] = []  # What was found holds only at points where these are positive.
 
     def of(self, form: Form) -> int:
-        return _of_sum(form, self.entry) or self._quadratic(form) or self._paired_logarithms(form)
+        return (
+            _of_sum(form, self.entry) or self._quadratic(form) or self._paired_logarithms(form) or self._factored(form)
+        )
 
     def entry(self, index: int) -> int:
         if index not in self._known:
@@ -102,6 +105,24 @@ class Space:
             rows, columns = ([places[index] for index in side] for side in (a, b))
             matrix[np.ix_(rows, columns)] += weight * np.outer([*map(float, a.values())], [*map(float, b.values())])
         return (UNKNOWN, CONVEX, CONCAVE)[v.definiteness(matrix + matrix.T)] & _of_sum(Form(rest), self.entry)
+
+    def _factored(self, form: Form) -> int:
+        """Take a common factor out of products, as in b·ln(b + y) − b·ln b."""
+        by_factor: dict[int, list[Form]] = defaultdict(list)
+        rest = {}
+        for index, coefficient in form.terms.items():
+            node = self.graph.nodes[index]
+            pairs = (node.arguments, node.arguments[::-1]) if node and node.function is f.PRODUCT else ()
+            for scale, inner in pairs:
+                if len(scale.terms) == 1 and not self.graph.nodes[variable := max(scale.terms)]:
+                    by_factor[variable].append(inner * (coefficient * scale.terms[variable]))
+                    break
+            else:
+                rest[index] = coefficient
+        scales = [(Form.entry(variable), total(inners)) for variable, inners in by_factor.items()]
+        if not all(self.ranges.of(scale)[0] >= 0 and self.of(scale) == AFFINE for scale, _ in scales):
+            return UNKNOWN
+        return shared(self._in_ratios(inner, scale) for scale, inner in scales) & _of_sum(Form(rest), self.entry)
 
     def _paired_logarithms(self, form: Form) -> int:
         """ln(x + a) − ln(x + b) is concave if a ≤ b, as in a secrecy rate."""

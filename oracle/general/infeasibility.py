@@ -55,7 +55,11 @@ def check_infeasible(model: Model, tolerance: float = TOLERANCE) -> Verdict:
     if found.status == "infeasible" and found.way_in and not doubt:
         return Verdict("passed", "infeasibility", conflict(found.way_in))
     if found.optimum and not found.optimum.is_attained and np.isnan(found.optimum.multipliers).all():
-        return Verdict("passed", "infeasibility", "the objective is infinite wherever the constraints are met")
+        return Verdict(
+            "passed",
+            "infeasibility",
+            "the constraints are met only in a limit, where the objective or a variable is infinite",
+        )
     trail = Found(trail=[model.program.at(way_in.inside)] * (way_in.state == "inside") + found.trail)
     if points := [found.optimum.point] if found.optimum else trail.feasible_points(model.program):
         message = f"a point meets every constraint, with the objective {float(model.objective(points[0])):.6g}"

@@ -17,6 +17,12 @@ def describe(written: Any) -> str:
     return text if len(text) <= _LONGEST else text[: _LONGEST - 1] + "…"
 
 
+def _number(value: complex) -> str:
+    """Print four digits, or more if they would pass for a round number, as 0.9999999 would."""
+    short = f"{value:.4g}"
+    return short if short != f"{value:.2g}" else f"{value:.12g}"
+
+
 def _printed(written: Any, binding: int, depth: int) -> str:
     text, own = _with_binding(written, depth) if depth else ("…", _ATOM)
     return text if own >= binding else f"({text})"
@@ -28,7 +34,7 @@ def _with_binding(written: Any, depth: int) -> tuple[str, int]:
         is_unnamed = written.name() in (f"var{written.id}", f"param{written.id}")
         return ("x" if isinstance(written, cp.Variable) else "…") if is_unnamed else written.name(), _ATOM
     if isinstance(written, cp.Constant):
-        return f"{np.ravel(written.value)[0]:.4g}" if written.size == 1 and np.ndim(written.value) < 2 else "…", _ATOM
+        return _number(np.ravel(written.value)[0]) if written.size == 1 and np.ndim(written.value) < 2 else "…", _ATOM
 
     def parts(binding: int) -> list[str]:
         return [_printed(part, binding, depth - 1) for part in getattr(written, "args", ())[:_LONGEST]]

@@ -12,7 +12,8 @@ from oracle.general.interior import WayIn, box, from_data
 from oracle.general.newton import Optimum, is_feasible, polish
 from oracle.general.numbers import Array
 from oracle.general.program import Point, Program
-from oracle.general.sizes import Sizes, objective_scale, typical
+from oracle.general.scales import objective_scale
+from oracle.general.sizes import Sizes, typical
 from oracle.general.tolerances import EDGE, GAP, PROVING_GAP, ROUNDING, THIN, TOLERANCE
 from oracle.general.widening import widened
 
@@ -37,7 +38,12 @@ class Found:
 
 
 def _polished(program: Program, path: Path) -> Optimum | None:
-    return polish(Sizes.of(program.at(numbers.precise(path.point.unknowns), limits=True)))
+    """Finish by Newton's method, or if that fails, with the unknowns that have all but vanished set to 0."""
+    unknowns = numbers.precise(path.point.unknowns)
+    optimum = polish(Sizes.of(program.at(unknowns, limits=True)))
+    if not optimum and (vanishing := np.abs(numbers.doubles(unknowns)) < EDGE * typical(program)).any():
+        return polish(Sizes.of(program.at(np.where(vanishing, numbers.ZERO, unknowns), limits=True)))
+    return optimum
 
 
 def _without_easing(program: Program, eased: Point, gap: float) -> Optimum:
@@ -52,7 +58,8 @@ def _without_easing(program: Program, eased: Point, gap: float) -> Optimum:
             point = cleared
     sizes = Sizes.of(point)
     is_at_a_pole = EDGE * sizes.spread(sizes.own)[0] > sizes.terms[0] > objective_scale(program.at(typical(program)))
-    return Optimum(point, none, gap, is_attained=not is_at_a_pole)
+    is_at_infinity = (EDGE * sizes.own > typical(program)).any()
+    return Optimum(point, none, gap, is_attained=not (is_at_a_pole or is_at_infinity))
 
 
 def descend(program: Program, start: Array, geometric: bool, leeway: float = 0.0, push: float = 1.0) -> Found:

@@ -12,13 +12,12 @@ from oracle.general.cones import Face
 from oracle.general.functions import EXP, LOG, Unary
 from oracle.general.numbers import Array
 from oracle.general.program import Point, Program, Sums
-from oracle.general.tolerances import CLOSE, GAP, ROUNDING, SMALLEST, THIN, TOLERANCE
+from oracle.general.tolerances import CLOSE, GAP, SMALLEST
 from oracle.general.vector_functions import Quadratic
 
 # A coefficient near 0 would let an unknown reach any size. This caps it, as a multiple of its usual size.
 _WIDEST = 1e9
 _WEAKLY = 0.1  # how firmly the entries of a variable are taken to be of one size
-_ABOUT_TWO = 1.97  # Round data meet a round factor: x ln x is the same at 1/2 and at 1/4.
 _typical: WeakKeyDictionary[Program, Array] = WeakKeyDictionary()
 
 
@@ -111,63 +110,6 @@ class Sizes:
     @cached_property
     def faces(self) -> list[Face]:
         return [cone.face(self.point.rough, self.rows) for cone in self.program.cones]
-
-
-def objective_scale(point: Point) -> float:
-    """Return how far the objective's terms move when the variables are doubled or halved.
-
-    Unlike the objective's value, it is blind to constants, even inside a logarithm. Moving
-    all variables together keeps whatever cancels in the optimum, such as a beamformer's nulls.
-    """
-    program, end = point.program, np.append(point.program.rows.starts, len(point.program.rows.columns))[1]
-    columns, coefficients = program.rows.columns[:end], np.abs(program.rows.rough[:end])
-    here = program.at(point.unknowns, tight=True, limits=True).entries[columns]
-
-    def movement(factors: Array) -> float:
-        up, down = (
-            np.abs(numbers.doubles(program.at(point.unknowns * step, tight=True, limits=True).entries[columns] - here))
-            for step in (factors, 1 / factors)
-        )
-        # The lesser move, since a term may blow up on one side. A square moves a quarter as far on the way down.
-        least = np.fmin(up, 4 * down)
-        return float(coefficients @ np.where(np.isfinite(least), least, 0))
-
-    count = len(point.unknowns)
-    together = movement(np.full(count, _ABOUT_TWO))
-    if together > THIN * (coefficients @ np.abs(numbers.doubles(here))) > 0:
-        return together
-    apart = movement(np.linspace(1.1, 2, count))
-    return together if together > THIN * apart else apart  # A ratio may not move at all when all variables do.
-
-
-def _have_own_zero(program: Program) -> list[bool]:
-    nodes = (program.graph.nodes[index] for index in program.graph.objective.varying())
-    return [node is not None and node.function.has_own_zero for node in nodes]
-
-
-def value_scale(point: Point) -> float:
-    """Return the scale for a claimed optimal value. A rate that more bandwidth hardly raises still has its own size."""
-    terms = point.program.graph.objective.varying()
-    values = np.abs(numbers.doubles(point.entries[list(terms)] * list(terms.values())))
-    return float(np.fmax(loss_scale(point), values @ _have_own_zero(point.program)))
-
-
-def loss_scale(point: Point) -> float:
-    """Return the objective's scale, with squared errors counted by their own size.
-
-    Doubling a receiver w moves |h'w − 1|² by 1, which would hide any loss in a small mean squared error.
-    """
-    scale, program = objective_scale(point), point.program
-    terms = program.graph.objective.varying()
-    if not any(has_zero := _have_own_zero(program)):
-        return scale
-    here, nudged = (
-        program.at(point.unknowns * factor, tight=True, limits=True).entries[list(terms)] * list(terms.values())
-        for factor in (1, 1 + TOLERANCE)
-    )
-    values, slopes = np.abs(numbers.doubles(here)) * has_zero, np.abs(numbers.doubles(nudged - here)) / TOLERANCE
-    is_zero = values.sum() + slopes @ np.logical_not(has_zero) <= 10 * ROUNDING * scale
-    return scale if is_zero else float(np.fmin(scale, values.sum() + slopes.sum()))
 
 
 def typical(program: Program) -> Array:

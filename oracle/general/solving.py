@@ -12,8 +12,9 @@ from oracle.general.interior import WayIn
 from oracle.general.model import Model, Variables, quietly
 from oracle.general.newton import Optimum, polish
 from oracle.general.numbers import Array
+from oracle.general.scales import objective_scale
 from oracle.general.search import Found, descend, other_starts, search, steadied
-from oracle.general.sizes import Sizes, objective_scale
+from oracle.general.sizes import Sizes
 from oracle.general.tolerances import ACCURACY
 
 UNBOUNDED = "the model is unbounded: its objective improves without limit"

@@ -22,8 +22,9 @@ from oracle.general.model import Model, Variables
 from oracle.general.newton import Optimum, is_feasible, polish
 from oracle.general.numbers import Array
 from oracle.general.program import Point, Program
+from oracle.general.scales import loss_scale
 from oracle.general.search import Found, search, steadied
-from oracle.general.sizes import Sizes, loss_scale
+from oracle.general.sizes import Sizes
 from oracle.general.solving import NO_OPTIMUM, UNBOUNDED, not_convex, rivals
 from oracle.general.tolerances import CLOSE, EDGE, GAP, ROUNDING, SMALLEST
 from oracle.general.verdict import Verdict
