@@ -158,3 +158,87 @@ def test_zero_forcing_gain_with_no_power():
     h, g, x = np.array([0, 1e-08j]), np.array([0, -1e-07j]), free("x", 2, complex=True)
     problem = most(cp.real(h.conj() @ x), g.conj() @ x == 0, cp.norm(x) <= 0.0)
     assert check_value(Model(problem), 0.0).outcome == "passed"
+
+
+def test_eigenbeam_value_with_a_budget_of_zero():
+    h, q = np.full((2, 2), -1e-4 - 1e-4j), free("Q", (2, 2), hermitian=True)
+    problem = most(cp.real(cp.trace(h @ q @ h.conj().T)), q >> 0, cp.real(cp.trace(q)) <= 0.0)
+    assert check_value(Model(problem), 0.0).outcome == "passed"
+
+
+def test_dual_norm_with_a_radius_of_zero():
+    x = free("x", 4)
+    assert check_value(Model(most(np.array([-0.726, -1, -1, -1]) @ x, cp.pnorm(x, 3) <= 0.0)), 0.0).outcome == "passed"
+
+
+def test_geometric_mean_with_a_budget_of_zero():
+    x = nonneg("x", 2)
+    assert check_value(Model(most(cp.geo_mean(x), np.full(2, 0.1) @ x <= 0.0)), 0.0).outcome == "passed"
+
+
+def test_band_split_with_no_band():
+    s, b = np.array([0, 0, 6.1e8, 1.37e8]), nonneg("b", 4)
+    problem = most(cp.sum(cp.multiply(b, cp.log(1 + s / b))), cp.sum(b) <= 0.0)
+    assert spt.check_point(problem, np.zeros(4)).outcome == "passed"
+
+
+def test_sinr_targets_at_a_spectral_radius_of_one():
+    p = nonneg("p", 2)
+    problem = least(cp.sum(p), p[0] / (0.5 * p[1] + 1e-3) >= 2, p[1] / (0.5 * p[0] + 1e-3) >= 2)
+    assert check_infeasible(Model(problem)).outcome == "passed"
+
+
+def test_least_norm_with_a_slack_constraint():
+    x = free("x", 3)
+    assert check_value(Model(least(cp.sum_squares(x), np.array([0, 0, 0.66]) @ x >= -0.726)), 0.0).outcome == "passed"
+
+
+def test_matched_filter_answer_with_a_budget_of_zero():
+    h, x = np.array([-1e-05 - 1e-05j]), free("x", 1, complex=True)
+    problem = most(cp.real(h.conj() @ x), cp.sum_squares(x) <= 0.0)
+    assert spt.check_point(problem, np.zeros(1, complex)).outcome == "passed"
+
+
+def test_mimo_capacity_with_a_budget_of_zero():
+    h, q = np.full((2, 2), -1e-5 - 1e-5j), free("Q", (2, 2), hermitian=True)
+    problem = most(cp.log_det(np.eye(2) + h @ q @ h.conj().T / 1e-13), q >> 0, cp.real(cp.trace(q)) <= 0.0)
+    assert spt.solve_model(problem).status == "optimal"
+
+
+def test_rate_written_with_kl_div():
+    b, p = nonneg("b"), nonneg("p")
+    problem = most(-cp.kl_div(b, b + 1e12 * p) + 1e12 * p, p <= 1, b <= 1e6)
+    assert spt.check_point(problem, {"p": 1.0, "b": 0.99e6}).outcome == "failed"
+
+
+def test_rate_value_written_with_kl_div():
+    b, p = nonneg("b"), nonneg("p")
+    problem = most(-cp.kl_div(b, b + 1e11 * p) + 1e11 * p, p <= 1, b <= 1e6)
+    assert check_value(Model(problem), 1.001 * 1e6 * np.log1p(1e5)).outcome == "failed"
+
+
+def test_square_root_utility_with_a_budget_of_zero():
+    p = nonneg("p", 2)
+    assert spt.check_point(most(np.array([1, 2]) @ cp.sqrt(p), cp.sum(p) <= 0), np.zeros(2)).outcome == "passed"
+
+
+def test_transmit_energy_multiplied_out():
+    t = nonneg("t")
+    assert check_value(Model(least(t * cp.exp(1e-5 / t) - t, t <= 1)), 1.05e-5).outcome == "failed"
+
+
+def test_weak_rate_as_a_difference_of_logarithms():
+    p, q = nonneg("p"), nonneg("q")
+    problem = most(cp.log(1e-5 * p + q + 1) - cp.log(q + 1), p <= 1, q >= 1)
+    assert spt.check_point(problem, {"p": 0.97, "q": 1.0}).outcome == "failed"
+
+
+def test_perspective_multiplied_out():
+    b, p = nonneg("b"), nonneg("p")
+    problem = most(b * cp.log(b + 1e9 * p) - b * cp.log(b), p <= 1, b <= 1e6)
+    assert spt.check_point(problem, {"p": 1.0, "b": 1e6}).outcome == "passed"
+
+
+def test_a_reliability_target_is_not_printed_as_one():
+    p = nonneg("p")
+    assert "(1 <=" not in spt.check_point(least(p, cp.exp(-1e-3 / p) >= 1 - 1e-7), 0.9e4).message

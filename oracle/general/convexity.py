@@ -43,9 +43,8 @@ class Space:
         self.provisos: list[Form] = []  # What was found holds only at points where these are positive.
 
     def of(self, form: Form) -> int:
-        return (
-            _of_sum(form, self.entry) or self._quadratic(form) or self._paired_logarithms(form) or self._factored(form)
-        )
+        rules = (self._quadratic, self._paired_logarithms, self._factored)
+        return _of_sum(form, self.entry) or next(filter(None, (rule(form) for rule in rules)), UNKNOWN)
 
     def entry(self, index: int) -> int:
         if index not in self._known:

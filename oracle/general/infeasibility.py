@@ -58,7 +58,7 @@ def check_infeasible(model: Model, tolerance: float = TOLERANCE) -> Verdict:
         return Verdict(
             "passed",
             "infeasibility",
-            "the constraints are met only in a limit, where the objective or a variable is infinite",
+            "the constraints are met only where something is infinite",
         )
     trail = Found(trail=[model.program.at(way_in.inside)] * (way_in.state == "inside") + found.trail)
     if points := [found.optimum.point] if found.optimum else trail.feasible_points(model.program):
