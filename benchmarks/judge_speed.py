@@ -1,8 +1,7 @@
 """The general judge's time: against one CVXPY solve of a small model, and as the model grows."""
 
-import time
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 
 import cvxpy as cp
 import numpy as np
@@ -45,13 +44,18 @@ def against_cvxpy(build: Callable[[int], cp.Problem]) -> tuple[str, ...]:
     return build.__name__, duration(ours), duration(theirs), f"{ours / theirs:.2f}"
 
 
+@cache
+def optimum(build: Callable[[int], cp.Problem], size: int) -> dict[str, np.ndarray]:
+    return spt.solve_model(build(size)).variables
+
+
 def growth(build: Callable[[int], cp.Problem], factor: float, outcome: str) -> tuple[str, ...]:
     times = []
     for size in SIZES:
-        answer = {name: factor * value for name, value in spt.solve_model(build(size)).variables.items()}
+        answer = {name: factor * value for name, value in optimum(build, size).items()}
         check = partial(spt.check_point, build(size), answer)
         assert check().outcome == outcome
-        times += in_turn({size: check}, 2, time.process_time).values()
+        times += in_turn({size: check}, 2).values()
     exponent = np.polyfit(np.log(SIZES), np.log(times), 1)[0]
     return build.__name__, outcome, *map(duration, times), f"{exponent:.1f}"
 

@@ -223,3 +223,11 @@ def test_a_gain_of_next_to_nothing(weak):
     assert spt.check_point(problem, [1, 0], exact=True).outcome == "passed"
     assert spt.check_point(problem, [1, 1e-180]).outcome == "passed"
     assert spt.check_point(problem, [0.9, 0.1]).outcome == "failed"
+
+
+def test_a_large_model_with_entries_exactly_at_a_threshold():
+    centre, x = np.tile([-2.0, -1, 0, 1, 3], 30), cp.Variable(150, name="x")
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - centre) / 2 + cp.norm1(x)))
+    shrunk = np.sign(centre) * np.maximum(abs(centre) - 1, 0)
+    assert spt.solve_model(problem).variables["x"] == pytest.approx(shrunk, rel=ACCURACY, abs=1e-12)
+    assert spt.check_point(problem, shrunk, exact=True).outcome == "passed"

@@ -16,6 +16,7 @@ Solve = Callable[[Array], Array]
 
 _LARGE = 200  # From this order on, a sparse factorisation is worth a try.
 _WELL_CONDITIONED = 1e9
+_DAMPING = 1e-8
 
 
 def _is_sparse(matrix: Array) -> bool:
@@ -33,12 +34,23 @@ def _factored(matrix: Array) -> Solve | None:
     return None if failure else lambda right: lapack.dgetrs(factors, pivots, right)[0]
 
 
+def _damped_solution(matrix: sparse.csc_array, right: Array) -> Array:
+    """Approach the shortest solution by rounds of Tikhonov's regularisation, which keeps the matrix sparse."""
+    damping, found = _DAMPING * sparse.eye_array(len(right)), np.zeros(len(right))
+    solve = splu(sparse.block_array([[damping, matrix], [matrix.T, -damping]], format="csc")).solve
+    for _ in range(4):
+        found += solve(np.append(right - matrix @ found, 0 * found))[len(right) :]
+    return found
+
+
 def shortest_solution(matrix: Array, right: Array) -> Array:
     """Solve a square system of doubles whose entries are at most about 1, by least squares if it is singular."""
     if len(matrix) > _LARGE / 4 and (solve := _factored(matrix)):
         probe = solve(np.random.default_rng(0).normal(size=len(matrix)))
         if np.abs(probe).max() < _WELL_CONDITIONED:
             return solve(right)
+    if _is_sparse(matrix):
+        return _damped_solution(sparse.csc_array(matrix), right)
     return lstsq(matrix, right, cond=ROUNDING, lapack_driver="gelsy", check_finite=False)[0]
 
 

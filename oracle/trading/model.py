@@ -10,8 +10,8 @@ import cvxpy as cp
 class ConicLinks:
     """Links whose rates are b·ln(1 + γp/b), where γ = gain/N0.
 
-    With m near 1 + SNR that is ``-rel_entr(b, b/m + (γ/m)p) + b·ln m``, which keeps the SNR out of the cone. DPP allows
-    no product of parameters, so each coefficient is one parameter. ``scaling.link_coefficients`` gives their values.
+    With m near 1 + SNR that is ``-rel_entr(b, b/m + (γ/m)p) + b·ln m``, whose arguments are of one size. DPP allows no
+    product of parameters, so each coefficient is one parameter. ``scaling.link_coefficients`` gives their values.
     """
 
     def __init__(self, count: int, *, own_bands: bool = False) -> None:
