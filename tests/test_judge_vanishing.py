@@ -242,3 +242,11 @@ def test_perspective_multiplied_out():
 def test_a_reliability_target_is_not_printed_as_one():
     p = nonneg("p")
     assert "(1 <=" not in spt.check_point(least(p, cp.exp(-1e-3 / p) >= 1 - 1e-7), 0.9e4).message
+
+
+def test_thresholds_that_leave_nothing():
+    x, matrix = free("x", 3), free("matrix", (2, 1))
+    lasso = least(cp.sum_squares(x - np.array([0, -2.04, -0.0421])) / 2 + 4.09 * cp.norm1(x))
+    nuclear = least(cp.sum_squares(matrix - np.array([[-0.0123], [-5.3]])) / 2 + 9.11 * cp.normNuc(matrix))
+    assert spt.check_point(lasso, np.zeros(3), exact=True).outcome == "passed"
+    assert spt.check_point(nuclear, np.zeros((2, 1)), exact=True).outcome == "passed"

@@ -83,7 +83,7 @@ def test_a_regime_holds_in_every_example(regime):
 def test_a_default_run_reaches_both_ends_of_snr():
     regimes = {name: list(map(from_recipe, RECIPES[name])) for name in ("wide_gains", "faint_links")}
     peaks = []
-    for *_, case in draw_samples(regimes, 0, range(20)):
+    for case in (sample.example for sample in draw_samples(regimes, 0, range(20))):
         s, a = case.scenario, optimum(case)
         own = a.su_power * s.su_gain / s.su_bandwidth
         traded = a.traded_power * s.cross_gain / np.maximum(a.traded_bandwidth, 1e-300)

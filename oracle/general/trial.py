@@ -105,6 +105,10 @@ class Trial:
         if model.graph.lifted:
             best = model.program.at(best.unknowns, tight=True, limits=True)
         share, errors = 0.0, self._errors(best, borrow=True)
+        # An optimum at 0 has no scale, so the trace of rounding in the one that was found would count as a distance.
+        is_cleaner = -ROUNDING * self.sizes.terms[0] <= self._loss(best) < 0 and not self.sizes.own.any()
+        if is_cleaner and is_feasible(self.sizes):
+            return Verdict("passed", "optimal", "it is optimal")
         if not self.is_at(best):
             loss, scale = self._loss(best), loss_scale(best)
             allowed = tolerance * scale + rounding_of_value(optimum) + optimum.gap
