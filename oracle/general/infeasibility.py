@@ -12,7 +12,7 @@ from oracle.general.numbers import Array
 from oracle.general.search import Found
 from oracle.general.sizes import Sizes
 from oracle.general.solving import best_found, conflict, false_constant, not_convex
-from oracle.general.tolerances import EDGE, GAP, TOLERANCE
+from oracle.general.tolerances import EDGE, GAP
 from oracle.general.verdict import Verdict
 
 
@@ -41,7 +41,7 @@ def _is_on_the_edge(model: Model, inside: Array) -> bool:
 
 
 @quietly
-def check_infeasible(model: Model, tolerance: float = TOLERANCE) -> Verdict:
+def check_infeasible(model: Model) -> Verdict:
     """Judge the claim that no point meets the constraints."""
     if false := false_constant(model):
         return Verdict("passed", "infeasibility", f"no point meets {false}")
@@ -55,11 +55,7 @@ def check_infeasible(model: Model, tolerance: float = TOLERANCE) -> Verdict:
     if found.status == "infeasible" and found.way_in and not doubt:
         return Verdict("passed", "infeasibility", conflict(found.way_in))
     if found.optimum and not found.optimum.is_attained and np.isnan(found.optimum.multipliers).all():
-        return Verdict(
-            "passed",
-            "infeasibility",
-            "the constraints are met only where something is infinite",
-        )
+        return Verdict("passed", "infeasibility", "the constraints are met only where something is infinite")
     trail = Found(trail=[model.program.at(way_in.inside)] * (way_in.state == "inside") + found.trail)
     if points := [found.optimum.point] if found.optimum else trail.feasible_points(model.program):
         message = f"a point meets every constraint, with the objective {float(model.objective(points[0])):.6g}"

@@ -12,12 +12,13 @@ import numpy as np
 
 from oracle.general import numbers
 from oracle.general.analysis import Ranges
-from oracle.general.barrier import Path, barrier
+from oracle.general.barrier import barrier
 from oracle.general.cones import Cone, Semidefinite
 from oracle.general.functions import EXP, PRODUCT
 from oracle.general.graph import Block, Form, Graph
 from oracle.general.newton import Optimum, polish
 from oracle.general.numbers import Array
+from oracle.general.path import Path
 from oracle.general.program import Program
 from oracle.general.proof import obstacle_given_multipliers
 from oracle.general.sizes import Sizes, typical

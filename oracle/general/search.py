@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 
 from oracle.general import numbers
-from oracle.general.barrier import Path
 from oracle.general.interior import WayIn, box, from_data
 from oracle.general.newton import Optimum, is_feasible, polish
 from oracle.general.numbers import Array
+from oracle.general.path import Path
 from oracle.general.program import Point, Program
 from oracle.general.scales import objective_scale
 from oracle.general.sizes import Sizes, typical

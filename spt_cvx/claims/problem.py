@@ -118,7 +118,7 @@ class ClaimProblem:
 
     def judge_refusal(self, example: Any) -> Finding:
         instance = self._instance(example)
-        verdict = _asked(_judge().check_infeasible, instance.model, self.tolerance)
+        verdict = _asked(_judge().check_infeasible, instance.model)
         instance.start, finding = verdict.better, _finding(instance, verdict)
         return finding._replace(binding=NO_SOLUTION) if finding.outcome == "passed" else finding
 
