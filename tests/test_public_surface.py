@@ -1,6 +1,6 @@
 """Every name, argument and flag that a released main offered is still there, and means the same.
 
-``data/public-surface.json`` is what ``surface()`` gave on the released main. Add to it, but never take from it.
+``data/public-surface.json`` is what ``surface()`` gave on each released main. Add to it, but never take from it.
 """
 
 import argparse
@@ -9,12 +9,14 @@ import inspect
 import json
 from importlib import import_module
 
+import cvxpy as cp
 import pytest
 
+import spt_cvx as spt
 from spt_cvx import cli
 from tests.cases import DATA
 
-MODULES = ("", ".verification", ".verification.strategies", ".files", ".experiments")
+MODULES = ("", ".verification", ".verification.strategies", ".catalogue", ".files", ".experiments")
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -54,6 +56,9 @@ def surface():
     for module in map(import_module, (f"spt_cvx{suffix}" for suffix in MODULES)):
         for name in module.__all__:
             entries |= describe(f"{module.__name__}.{name}", getattr(module, name))
+    problem = cp.Problem(cp.Minimize(cp.square(cp.Variable())))
+    for name, returned in (("check_point", spt.check_point(problem, 0.0)), ("solve_model", spt.solve_model(problem))):
+        entries |= {f"spt_cvx.{name}().{field.name}": {} for field in dataclasses.fields(returned)}
     for command in cli._COMMANDS:
         entries |= flags(command)
     return entries
