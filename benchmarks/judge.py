@@ -1,8 +1,8 @@
 """How often the general judge is wrong or undecided. Exits 1 if it ever is.
 
 Right formulas are those of the catalogue, and of any files given. Such a file has a dict EXPECTED, from the name of
-each of its claims to "pass" or "fail". The models of tests/models.py have no formula: their optimum is found, and then
-judged as it is and when moved.
+each of its claims to "pass" or "fail". The models of tests/oracle/general/models.py have no formula:
+their optimum is found, and then judged as it is and when moved.
 """
 
 import argparse
@@ -18,8 +18,8 @@ from timing import print_table
 import spt_cvx as spt
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.models import MODELS
-from tests.trials import draw, expected_verdicts
+from tests.oracle.general.models import MODELS
+from tests.oracle.general.trials import draw, expected_verdicts
 
 EXAMPLES_FOR_A_SLIP = 200
 

@@ -1,4 +1,4 @@
-"""Run `verify` on each wrong solver of tests/wrong_solvers.py, on several seeds. Exits 1 if one ever gets through."""
+"""Run `verify` on each wrong solver of tests/trading/wrong_solvers.py, on several seeds. Exits 1 if one passes."""
 
 import argparse
 import sys
@@ -13,7 +13,7 @@ from rich.table import Table
 import spt_cvx as spt
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-from tests.wrong_solvers import WRONG
+from tests.trading.wrong_solvers import WRONG
 
 
 def main() -> int:

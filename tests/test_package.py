@@ -1,19 +1,8 @@
-import os
-import subprocess
-import sys
-
 import pytest
 
 import spt_cvx as spt
-from tests.test_verify_cli import CLAIM
-
-
-def python(code, cwd=None, **environment):
-    inherited = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
-    environment = inherited | {"PYTHONDONTWRITEBYTECODE": "1"} | environment
-    done = subprocess.run([sys.executable, "-c", code], cwd=cwd, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done
+from tests.processes import python
+from tests.small_claims import CLAIM
 
 
 def test_every_public_name_resolves():

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from oracle.general.functions import PRODUCT, RECIPROCAL, SQUARE, Function, Power
-from oracle.general.graph import Form, Graph, total
-from oracle.general.kinks import NORM
-from oracle.general.numbers import Array
-from oracle.general.printing import describe
+from .functions import PRODUCT, RECIPROCAL, SQUARE, Function, Power
+from .graph import Form, Graph, total
+from .kinks import NORM
+from .numbers import Array
+from .printing import describe
 
 
 class ComplexForm:

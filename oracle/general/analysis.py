@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from oracle.general.functions import ANY, Range, Shape
-from oracle.general.graph import CONSTANT, Block, Form, Graph
-from oracle.general.kinks import Kink, Slack
-from oracle.general.vector_functions import as_matrix, definiteness
+from .functions import ANY, Range, Shape
+from .graph import CONSTANT, Block, Form, Graph
+from .kinks import Kink, Slack
+from .vector_functions import as_matrix, definiteness
 
 
 class Ranges:

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from oracle.general import functions as f
-from oracle.general import vector_functions as v
-from oracle.general.algebra import (
+from . import functions as f
+from . import vector_functions as v
+from .algebra import (
     Scalar,
     add,
     along,
@@ -24,12 +24,12 @@ from oracle.general.algebra import (
     real_matrix,
     symmetric_part,
 )
-from oracle.general.graph import Form, total
-from oracle.general.kinks import MAXIMUM, EigenvalueSum, Norm, SumLargest
-from oracle.general.numbers import Array
+from .graph import Form, total
+from .kinks import MAXIMUM, EigenvalueSum, Norm, SumLargest
+from .numbers import Array
 
 if TYPE_CHECKING:
-    from oracle.general.reading import Reader
+    from .reading import Reader
 
 Rule = Callable[..., Any]
 

@@ -9,12 +9,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from oracle.general import matrices, numbers
-from oracle.general.numbers import Array
-from oracle.general.program import Point, Program
-from oracle.general.scales import objective_scale
-from oracle.general.sizes import Sizes, typical
-from oracle.general.tolerances import DIVERGED, ROUNDING
+from . import matrices, numbers
+from .numbers import Array
+from .program import Point, Program
+from .scales import objective_scale
+from .sizes import Sizes, typical
+from .tolerances import DIVERGED, ROUNDING
 
 _CREEPING_STEPS = 10  # So many short steps in a row are a sign that doubles have run out.
 

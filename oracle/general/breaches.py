@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oracle.general import numbers
-from oracle.general.cones import Semidefinite, diagonal_scale
-from oracle.general.graph import Block
-from oracle.general.model import Model
-from oracle.general.numbers import Array
-from oracle.general.printing import describe
-from oracle.general.program import Point
-from oracle.general.sizes import Sizes
-from oracle.general.tolerances import BINDING, CLOSE, ROUNDING, SMALLEST, TOLERANCE
-from oracle.general.variables import entry_name
+from . import numbers
+from .cones import Semidefinite, diagonal_scale
+from .graph import Block
+from .model import Model
+from .numbers import Array
+from .printing import describe
+from .program import Point
+from .sizes import Sizes
+from .tolerances import BINDING, CLOSE, ROUNDING, SMALLEST, TOLERANCE
+from .variables import entry_name
 
 _ORDER = ("bound", "attribute", "domain", "constraint")  # A later kind may mean nothing once an earlier one is broken.
 

@@ -2,16 +2,16 @@
 
 from dataclasses import replace
 
-from oracle.general import numbers
-from oracle.general.interior import from_data
-from oracle.general.model import Model, Variables
-from oracle.general.newton import is_smooth
-from oracle.general.program import Point
-from oracle.general.search import Found, search
-from oracle.general.solving import best_found, false_constant
-from oracle.general.tolerances import CLOSE, ROUNDING
-from oracle.general.trial import Trial
-from oracle.general.verdict import Verdict
+from . import numbers
+from .interior import from_data
+from .model import Model, Variables
+from .newton import is_smooth
+from .program import Point
+from .search import Found, search
+from .solving import best_found, false_constant
+from .tolerances import CLOSE, ROUNDING
+from .trial import Trial
+from .verdict import Verdict
 
 
 def _completed(model: Model, answer: Variables, rest: Model, values: Point) -> Point:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from oracle.general.breaches import row_name
-from oracle.general.model import Model
-from oracle.general.newton import Optimum, faces_near, fit_multipliers, is_smooth, nearly_binding
-from oracle.general.numbers import Array
-from oracle.general.sizes import Sizes
-from oracle.general.tolerances import NEARLY_BINDING
-from oracle.general.variables import entry_name
+from .breaches import row_name
+from .model import Model
+from .newton import Optimum, faces_near, fit_multipliers, is_smooth, nearly_binding
+from .numbers import Array
+from .sizes import Sizes
+from .tolerances import NEARLY_BINDING
+from .variables import entry_name
 
 
 def unknown_name(model: Model, place: int) -> str | None:

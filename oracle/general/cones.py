@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from oracle.general import numbers
-from oracle.general.numbers import Array
-from oracle.general.tolerances import EDGE, SMALLEST
+from . import numbers
+from .numbers import Array
+from .tolerances import EDGE, SMALLEST
 
 
 def diagonal_scale(sizes: Array) -> Array:

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from oracle.general import functions as f
-from oracle.general import vector_functions as v
-from oracle.general.analysis import Ranges
-from oracle.general.graph import CONSTANT, Form, Graph, Node, total
-from oracle.general.kinks import MAXIMUM
+from . import functions as f
+from . import vector_functions as v
+from .analysis import Ranges
+from .graph import CONSTANT, Form, Graph, Node, total
+from .kinks import MAXIMUM
 
 UNKNOWN, CONVEX, CONCAVE, AFFINE = range(4)
 Curvatures = Callable[[int], int]

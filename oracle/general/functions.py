@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb
 
-from oracle.general import numbers
-from oracle.general.numbers import Array
+from . import numbers
+from .numbers import Array
 
 Range = tuple[float, float]
 ANY: Range = (-math.inf, math.inf)

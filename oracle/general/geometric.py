@@ -2,12 +2,12 @@
 
 from functools import cache, cached_property
 
-from oracle.general import functions as f
-from oracle.general import vector_functions as v
-from oracle.general.analysis import Ranges
-from oracle.general.convexity import AFFINE, CONCAVE, CONVEX, UNKNOWN, Space, flip, shared
-from oracle.general.graph import CONSTANT, Form, Graph, Node
-from oracle.general.kinks import MAXIMUM, Norm, SumLargest
+from . import functions as f
+from . import vector_functions as v
+from .analysis import Ranges
+from .convexity import AFFINE, CONCAVE, CONVEX, UNKNOWN, Space, flip, shared
+from .graph import CONSTANT, Form, Graph, Node
+from .kinks import MAXIMUM, Norm, SumLargest
 
 
 class LogSpace(Space):

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 from flint import arb
 
-from oracle.general.numbers import ONE, ZERO, Array
+from .numbers import ONE, ZERO, Array
 
 if TYPE_CHECKING:
-    from oracle.general.functions import Function
+    from .functions import Function
 
 CONSTANT = 0  # The index of the number 1, whose coefficient is a form's constant.
 

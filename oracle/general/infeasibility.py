@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from oracle.general import numbers
-from oracle.general.breaches import binding
-from oracle.general.interior import WayIn, from_data
-from oracle.general.model import Model, quietly
-from oracle.general.numbers import Array
-from oracle.general.search import Found
-from oracle.general.sizes import Sizes
-from oracle.general.solving import best_found, conflict, false_constant, not_convex
-from oracle.general.tolerances import EDGE, GAP
-from oracle.general.verdict import Verdict
+from . import numbers
+from .breaches import binding
+from .interior import WayIn, from_data
+from .model import Model, quietly
+from .numbers import Array
+from .search import Found
+from .sizes import Sizes
+from .solving import best_found, conflict, false_constant, not_convex
+from .tolerances import EDGE, GAP
+from .verdict import Verdict
 
 
 def _settled_search(model: Model, tightening: Array | None = None, start: Array | None = None) -> WayIn:

@@ -10,19 +10,19 @@ from typing import Literal
 
 import numpy as np
 
-from oracle.general import numbers
-from oracle.general.analysis import Ranges
-from oracle.general.barrier import barrier
-from oracle.general.cones import Cone, Semidefinite
-from oracle.general.functions import EXP, PRODUCT
-from oracle.general.graph import Block, Form, Graph
-from oracle.general.newton import Optimum, polish
-from oracle.general.numbers import Array
-from oracle.general.path import Path
-from oracle.general.program import Program
-from oracle.general.proof import obstacle_given_multipliers
-from oracle.general.sizes import Sizes, typical
-from oracle.general.tolerances import EDGE, NEARLY_BINDING, PROVING_GAP, THIN
+from . import numbers
+from .analysis import Ranges
+from .barrier import barrier
+from .cones import Cone, Semidefinite
+from .functions import EXP, PRODUCT
+from .graph import Block, Form, Graph
+from .newton import Optimum, polish
+from .numbers import Array
+from .path import Path
+from .program import Program
+from .proof import obstacle_given_multipliers
+from .sizes import Sizes, typical
+from .tolerances import EDGE, NEARLY_BINDING, PROVING_GAP, THIN
 
 State = Literal["inside", "thin", "infeasible", "unknown"]
 

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from oracle.general.breaches import binding, told_apart
-from oracle.general.completion import check_part
-from oracle.general.model import Model, quietly
-from oracle.general.numbers import Array
-from oracle.general.scales import value_scale
-from oracle.general.search import search
-from oracle.general.sizes import Sizes
-from oracle.general.solving import NO_OPTIMUM, UNBOUNDED, best_found, conflict, false_constant, not_convex
-from oracle.general.tolerances import EDGE, ROUNDING, SMALLEST, TOLERANCE
-from oracle.general.trial import Trial, rounding_of_value
-from oracle.general.verdict import Verdict
+from .breaches import binding, told_apart
+from .completion import check_part
+from .model import Model, quietly
+from .numbers import Array
+from .scales import value_scale
+from .search import search
+from .sizes import Sizes
+from .solving import NO_OPTIMUM, UNBOUNDED, best_found, conflict, false_constant, not_convex
+from .tolerances import EDGE, ROUNDING, SMALLEST, TOLERANCE
+from .trial import Trial, rounding_of_value
+from .verdict import Verdict
 
 
 @quietly

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from oracle.general import numbers
-from oracle.general.functions import NONNEGATIVE, Power, PowerOverLinear, Range, Shape, sign
-from oracle.general.graph import Block, Form, Graph, total
-from oracle.general.numbers import Array
-from oracle.general.vector_functions import VectorFunction, as_matrix
+from . import numbers
+from .functions import NONNEGATIVE, Power, PowerOverLinear, Range, Shape, sign
+from .graph import Block, Form, Graph, total
+from .numbers import Array
+from .vector_functions import VectorFunction, as_matrix
 
 
 class Kink(VectorFunction):

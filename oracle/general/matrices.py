@@ -8,9 +8,9 @@ from scipy import sparse
 from scipy.linalg import lapack, lstsq
 from scipy.sparse.linalg import splu
 
-from oracle.general import numbers
-from oracle.general.numbers import Array
-from oracle.general.tolerances import ROUNDING
+from . import numbers
+from .numbers import Array
+from .tolerances import ROUNDING
 
 Solve = Callable[[Array], Array]
 

@@ -8,15 +8,15 @@ from typing import Any, ParamSpec, TypeVar
 import cvxpy as cp
 import numpy as np
 
-from oracle.general import numbers
-from oracle.general.algebra import imag, real
-from oracle.general.analysis import add_domains, lift_kinks
-from oracle.general.newton import Optimum
-from oracle.general.numbers import Array
-from oracle.general.program import Point, Program
-from oracle.general.proof import Proof, obstacle_given_multipliers, prove
-from oracle.general.reading import Reader
-from oracle.general.tolerances import EDGE
+from . import numbers
+from .algebra import imag, real
+from .analysis import add_domains, lift_kinks
+from .newton import Optimum
+from .numbers import Array
+from .program import Point, Program
+from .proof import Proof, obstacle_given_multipliers, prove
+from .reading import Reader
+from .tolerances import EDGE
 
 Variables = dict[str, Array]
 Arguments = ParamSpec("Arguments")

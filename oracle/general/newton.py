@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from oracle.general import numbers
-from oracle.general.cones import Face
-from oracle.general.matrices import shortest_solution
-from oracle.general.numbers import Array
-from oracle.general.program import Point
-from oracle.general.sizes import Sizes
-from oracle.general.tolerances import DELICATE, EDGE, GAP, NEARLY_BINDING, ROUNDING
+from . import numbers
+from .cones import Face
+from .matrices import shortest_solution
+from .numbers import Array
+from .program import Point
+from .sizes import Sizes
+from .tolerances import DELICATE, EDGE, GAP, NEARLY_BINDING, ROUNDING
 
 _STEPS = 10
 _EXCHANGES = 12  # constraints taken up or let go in one step

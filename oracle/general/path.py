@@ -6,14 +6,14 @@ from typing import Literal
 
 import numpy as np
 
-from oracle.general import numbers
-from oracle.general.barrier import Barrier, barrier
-from oracle.general.newton import Optimum, is_feasible
-from oracle.general.numbers import Array
-from oracle.general.program import Point, Program
-from oracle.general.scales import objective_scale
-from oracle.general.sizes import Sizes, typical
-from oracle.general.tolerances import DIVERGED, EDGE, GAP, PROVING_GAP, THIN
+from . import numbers
+from .barrier import Barrier, barrier
+from .newton import Optimum, is_feasible
+from .numbers import Array
+from .program import Point, Program
+from .scales import objective_scale
+from .sizes import Sizes, typical
+from .tolerances import DIVERGED, EDGE, GAP, PROVING_GAP, THIN
 
 Ending = Literal["reached", "stalled", "diverged", "unbounded", "crossed"]
 

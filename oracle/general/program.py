@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from oracle.general import numbers
-from oracle.general.cones import SecondOrder, Semidefinite
-from oracle.general.functions import Function
-from oracle.general.graph import CONSTANT, Form, Graph
-from oracle.general.numbers import Array
+from . import numbers
+from .cones import SecondOrder, Semidefinite
+from .functions import Function
+from .graph import CONSTANT, Form, Graph
+from .numbers import Array
 
 _DENSE_ENTRIES = 40_000  # Above this a sparse product is the quicker.
 _PRECISE_UNKNOWNS = 80  # Above this, matrices are kept in doubles: high precision would take minutes.

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from oracle.general.analysis import Ranges
-from oracle.general.convexity import CONVEX, Space, flip
-from oracle.general.geometric import LogSpace
-from oracle.general.graph import Block, Form, Graph
-from oracle.general.newton import Optimum
-from oracle.general.printing import describe
-from oracle.general.program import Sums
-from oracle.general.sizes import Sizes
-from oracle.general.tolerances import EDGE
+from .analysis import Ranges
+from .convexity import CONVEX, Space, flip
+from .geometric import LogSpace
+from .graph import Block, Form, Graph
+from .newton import Optimum
+from .printing import describe
+from .program import Sums
+from .sizes import Sizes
+from .tolerances import EDGE
 
 
 class Proof(NamedTuple):

@@ -8,8 +8,8 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.reductions.dcp2cone.canonicalizers.suppfunc_canon import suppfunc_canon
 
-from oracle.general import atoms
-from oracle.general.algebra import (
+from . import atoms
+from .algebra import (
     Algebra,
     ComplexForm,
     each,
@@ -19,11 +19,11 @@ from oracle.general.algebra import (
     real,
     symmetric_part,
 )
-from oracle.general.functions import RELATIVE_ENTROPY
-from oracle.general.graph import Block, Form, Graph
-from oracle.general.numbers import Array
-from oracle.general.printing import describe
-from oracle.general.variables import Coordinates
+from .functions import RELATIVE_ENTROPY
+from .graph import Block, Form, Graph
+from .numbers import Array
+from .printing import describe
+from .variables import Coordinates
 
 Sides = tuple[Array, Array]
 

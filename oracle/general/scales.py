@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from oracle.general import numbers
-from oracle.general.numbers import Array
-from oracle.general.program import Point
-from oracle.general.tolerances import ROUNDING, THIN, TOLERANCE
+from . import numbers
+from .numbers import Array
+from .program import Point
+from .tolerances import ROUNDING, THIN, TOLERANCE
 
 _ABOUT_TWO = 1.97  # Round data meet a round factor: x ln x is the same at 1/2 and at 1/4.
 

@@ -6,16 +6,16 @@ from typing import Literal
 
 import numpy as np
 
-from oracle.general import numbers
-from oracle.general.interior import WayIn, box, from_data
-from oracle.general.newton import Optimum, is_feasible, polish
-from oracle.general.numbers import Array
-from oracle.general.path import Path
-from oracle.general.program import Point, Program
-from oracle.general.scales import objective_scale
-from oracle.general.sizes import Sizes, typical
-from oracle.general.tolerances import EDGE, GAP, PROVING_GAP, ROUNDING, THIN, TOLERANCE
-from oracle.general.widening import widened
+from . import numbers
+from .interior import WayIn, box, from_data
+from .newton import Optimum, is_feasible, polish
+from .numbers import Array
+from .path import Path
+from .program import Point, Program
+from .scales import objective_scale
+from .sizes import Sizes, typical
+from .tolerances import EDGE, GAP, PROVING_GAP, ROUNDING, THIN, TOLERANCE
+from .widening import widened
 
 
 @dataclass

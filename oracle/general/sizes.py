@@ -7,13 +7,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from oracle.general import numbers
-from oracle.general.cones import Face
-from oracle.general.functions import EXP, LOG, Unary
-from oracle.general.numbers import Array
-from oracle.general.program import Point, Program, Sums
-from oracle.general.tolerances import CLOSE, GAP, SMALLEST
-from oracle.general.vector_functions import Quadratic
+from . import numbers
+from .cones import Face
+from .functions import EXP, LOG, Unary
+from .numbers import Array
+from .program import Point, Program, Sums
+from .tolerances import CLOSE, GAP, SMALLEST
+from .vector_functions import Quadratic
 
 # A coefficient near 0 would let an unknown reach any size. This caps it, as a multiple of its usual size.
 _WIDEST = 1e9

@@ -6,16 +6,16 @@ from typing import Literal
 
 import numpy as np
 
-from oracle.general import numbers
-from oracle.general.breaches import binding, title
-from oracle.general.interior import WayIn
-from oracle.general.model import Model, Variables, quietly
-from oracle.general.newton import Optimum, polish
-from oracle.general.numbers import Array
-from oracle.general.scales import objective_scale
-from oracle.general.search import Found, descend, other_starts, search, steadied
-from oracle.general.sizes import Sizes
-from oracle.general.tolerances import ACCURACY
+from . import numbers
+from .breaches import binding, title
+from .interior import WayIn
+from .model import Model, Variables, quietly
+from .newton import Optimum, polish
+from .numbers import Array
+from .scales import objective_scale
+from .search import Found, descend, other_starts, search, steadied
+from .sizes import Sizes
+from .tolerances import ACCURACY
 
 UNBOUNDED = "the model is unbounded: its objective improves without limit"
 NO_OPTIMUM = "the judge found no point that meets the KKT conditions"

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from oracle.general import numbers
-from oracle.general.breaches import (
+from . import numbers
+from .breaches import (
     Breach,
     binding,
     broken_attribute,
@@ -16,18 +16,18 @@ from oracle.general.breaches import (
     peers,
     told_apart,
 )
-from oracle.general.conditions import failing_condition, unknown_name
-from oracle.general.graph import Block, Form
-from oracle.general.model import Model, Variables
-from oracle.general.newton import Optimum, is_feasible, polish
-from oracle.general.numbers import Array
-from oracle.general.program import Point, Program
-from oracle.general.scales import loss_scale
-from oracle.general.search import Found, search, steadied
-from oracle.general.sizes import Sizes
-from oracle.general.solving import NO_OPTIMUM, UNBOUNDED, not_convex, rivals
-from oracle.general.tolerances import CLOSE, EDGE, GAP, ROUNDING, SMALLEST
-from oracle.general.verdict import Verdict
+from .conditions import failing_condition, unknown_name
+from .graph import Block, Form
+from .model import Model, Variables
+from .newton import Optimum, is_feasible, polish
+from .numbers import Array
+from .program import Point, Program
+from .scales import loss_scale
+from .search import Found, search, steadied
+from .sizes import Sizes
+from .solving import NO_OPTIMUM, UNBOUNDED, not_convex, rivals
+from .tolerances import CLOSE, EDGE, GAP, ROUNDING, SMALLEST
+from .verdict import Verdict
 
 
 def _broken(breach: Breach) -> Verdict:

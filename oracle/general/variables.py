@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from oracle.general.algebra import ComplexForm, objects, real, symmetric_part
-from oracle.general.graph import Block, Form, Graph
-from oracle.general.numbers import Array
+from .algebra import ComplexForm, objects, real, symmetric_part
+from .graph import Block, Form, Graph
+from .numbers import Array
 
 
 def entry_name(name: str, shape: tuple[int, ...], index: int) -> str:

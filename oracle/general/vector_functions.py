@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from oracle.general import numbers
-from oracle.general.functions import ANY, NONNEGATIVE, Function, Power, Range, Shape
-from oracle.general.numbers import Array
-from oracle.general.tolerances import EDGE, ROUNDING, SMALLEST
+from . import numbers
+from .functions import ANY, NONNEGATIVE, Function, Power, Range, Shape
+from .numbers import Array
+from .tolerances import EDGE, ROUNDING, SMALLEST
 
 
 def as_matrix(entries: Array) -> Array:

@@ -3,8 +3,8 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
-from oracle.general.model import Variables
-from oracle.general.numbers import Array
+from .model import Variables
+from .numbers import Array
 
 _LARGEST_SHARE = 1e6  # Beyond this a share says only that its scale was about 0.
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from oracle.general.numbers import Array
-from oracle.general.program import Program
-from oracle.general.sizes import Sizes, typical
+from .numbers import Array
+from .program import Program
+from .sizes import Sizes, typical
 
 
 def widened(program: Program, near: Array, share: float) -> tuple[Program, Array]:

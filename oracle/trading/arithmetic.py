@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Any, Protocol
 
-from oracle.trading.prices import Price, worth
+from .prices import Price, worth
 
 Number = Any  # A float or an mpmath interval.
 

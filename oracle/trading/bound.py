@@ -14,10 +14,10 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from oracle.trading.arithmetic import Arithmetic, Floats, Intervals, Number
-from oracle.trading.family import Family
-from oracle.trading.prices import Market, Price, Totals, worth
-from oracle.trading.problem import LN2, Cell, loosened
+from .arithmetic import Arithmetic, Floats, Intervals, Number
+from .family import Family
+from .prices import Market, Price, Totals, worth
+from .problem import LN2, Cell, loosened
 
 # At the best level the line is flat, and rounding would pick its end. Moving the level by this share tilts it
 # toward the end that is computed without cancellation, even if max_power is 1e30.

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from scipy.optimize import brentq
 
-from oracle.trading.family import Family
-from oracle.trading.problem import LN2, Cell
+from .family import Family
+from .problem import LN2, Cell
 
 _EPSILON = sys.float_info.epsilon
 # An MU that needs more nat/s/Hz than this is priced as if it needed this many, which no budget meets either.

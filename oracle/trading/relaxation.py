@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from oracle.trading import subproblem
-from oracle.trading.bound import dual_bound
-from oracle.trading.problem import Array, Cell, RawAllocation, total_rate, transmit_power
-from oracle.trading.solvers import SolverFailure, installed
+from . import subproblem
+from .bound import dual_bound
+from .problem import Array, Cell, RawAllocation, total_rate, transmit_power
+from .solvers import SolverFailure, installed
 
 
 class Relaxation(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from oracle.trading.problem import LN2, Array, Cell, RawAllocation, link_rates
+from .problem import LN2, Array, Cell, RawAllocation, link_rates
 
 # An interior-point solver leaves dust on every unused link. A link counts as unused below each of these shares of
 # the total rate in turn, until the result is good enough.

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oracle.trading.bound import Bound
-from oracle.trading.model import ConicLinks, ConicSubproblem
-from oracle.trading.problem import LN2, Array, RawAllocation, zero_point
-from oracle.trading.solvers import SolverFailure
-from oracle.trading.witness import reply
+from .bound import Bound
+from .model import ConicLinks, ConicSubproblem
+from .problem import LN2, Array, RawAllocation, zero_point
+from .solvers import SolverFailure
+from .witness import reply
 
 
 class Units(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from oracle.interrupts import solve_interruptibly
+from ..interrupts import solve_interruptibly
 
 SOLVERS = ("ecos", "clarabel", "scs")
 

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from oracle.trading.bound import Bound
-from oracle.trading.model import ConicSubproblem
-from oracle.trading.problem import STRICT_FEASIBILITY, Array, RawAllocation, evaluate
-from oracle.trading.repair import repairs
-from oracle.trading.scaling import Scaling
-from oracle.trading.solvers import DEFAULT_OPTIONS, SolverFailure, run
+from .bound import Bound
+from .model import ConicSubproblem
+from .problem import STRICT_FEASIBILITY, Array, RawAllocation, evaluate
+from .repair import repairs
+from .scaling import Scaling
+from .solvers import DEFAULT_OPTIONS, SolverFailure, run
 
 # An answer is doubtful, and the next attempt is made, unless its gap is within this share of the tolerance.
 _BEYOND_DOUBT = 0.1

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from oracle.trading.bound import dual_bound
-from oracle.trading.prices import Market, Price, worth
-from oracle.trading.problem import STRICT_FEASIBILITY, Cell, RawAllocation, evaluate, shares_of, zero_point
+from .bound import dual_bound
+from .prices import Market, Price, worth
+from .problem import STRICT_FEASIBILITY, Cell, RawAllocation, evaluate, shares_of, zero_point
 
 
 def best_response(cell: Cell, served: Sequence[int], q: float | None = None) -> RawAllocation | None:

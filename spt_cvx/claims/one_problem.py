@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from oracle import general
-from oracle.general import Model, Solution, Verdict
+from spt_cvx._oracle import general
+from spt_cvx._oracle.general import Model, Solution, Verdict
 from spt_cvx.claims.answers import read_variables
 from spt_cvx.engine.checking import finite, quietly
 from spt_cvx.engine.problem import Malformed, checked_tolerance

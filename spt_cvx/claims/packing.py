@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-_OUR_PACKAGES = ("spt_cvx", "oracle")
 _GUARDS = (threading.local, type(threading.RLock()))
 _CACHED: Any = type(lru_cache(len))
 
@@ -64,7 +63,7 @@ def _users_modules() -> list[ModuleType]:
     return [
         sys.modules[name]
         for name, file in files.items()
-        if file and sys.modules[name].__name__ == name and name.partition(".")[0] not in _OUR_PACKAGES
+        if file and sys.modules[name].__name__ == name and name.partition(".")[0] != "spt_cvx"
         if not file.startswith(installed) and Path(file).suffix == ".py"
     ]
 

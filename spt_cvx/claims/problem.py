@@ -18,7 +18,7 @@ from spt_cvx.engine.problem import PASSED, Finding, Malformed, Regimes, Sample, 
 from spt_cvx.engine.shrinking import shrink_within_strategy
 
 if TYPE_CHECKING:
-    from oracle.general import Model, Solution, Verdict
+    from spt_cvx._oracle.general import Model, Solution, Verdict
 
 CHECKS = checks_around({"constraints": "meets every constraint of the model"})
 _IN_TURN = ("constraints", "infeasibility", "optimal", "exact")  # The judge reaches each if those before it pass.
@@ -33,7 +33,7 @@ PRESENTATIONS["claim"] = ClaimPresentation()
 
 
 def _judge() -> Any:
-    from oracle import general  # It loads CVXPY, which takes a second, and which trading may not need.
+    from spt_cvx._oracle import general  # It loads CVXPY, which takes a second, and which trading may not need.
 
     return general
 

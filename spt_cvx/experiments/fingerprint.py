@@ -112,7 +112,7 @@ def _is_library(module: str) -> bool:
     path = getattr(sys.modules.get(package), "__file__", None) or ""
     if package == "__main__":
         return False
-    return package in ("spt_cvx", "oracle", *sys.builtin_module_names) or path.startswith(_INSTALLED)
+    return package in ("spt_cvx", *sys.builtin_module_names) or path.startswith(_INSTALLED)
 
 
 def _source_of(module: str) -> bytes:

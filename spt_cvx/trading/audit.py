@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from oracle.trading.witness import best_response
+from spt_cvx._oracle.trading.witness import best_response
 from spt_cvx.support.arguments import check_choice
 from spt_cvx.support.errors import SolverError
 from spt_cvx.support.tolerances import OPTIMALITY_TOLERANCE, OVERSHOOT_TOLERANCES

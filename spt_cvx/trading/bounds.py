@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from oracle.trading.family import Quota
+from spt_cvx._oracle.trading.family import Quota
 from spt_cvx.support.arguments import FloatArray
 from spt_cvx.trading.backends import Backend, whole_loops
 from spt_cvx.trading.scenario import Scenario

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from oracle.trading.bound import dual_bound
-from oracle.trading.problem import loosened
+from spt_cvx._oracle.trading.bound import dual_bound
+from spt_cvx._oracle.trading.problem import loosened
 from spt_cvx.support.tolerances import FEASIBILITY_TOLERANCE, OPTIMALITY_TOLERANCE, OVERSHOOT_TOLERANCES
 from spt_cvx.trading.allocation import Allocation
 from spt_cvx.trading.fields import checked_price, checked_served

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from oracle.trading.problem import RawAllocation, evaluate, shares_of
+from spt_cvx._oracle.trading.problem import RawAllocation, evaluate, shares_of
 from spt_cvx.trading.allocation import VARIABLES, Allocation, check_shapes
 from spt_cvx.trading.result import Residuals
 from spt_cvx.trading.scenario import Scenario

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from oracle.trading.bound import BOUNDARY_MARGIN, Bound, bound_at_level, dual_bound
-from oracle.trading.family import Family, Quota
-from oracle.trading.prices import Price
-from oracle.trading.problem import LN2, least_mu_power
-from oracle.trading.witness import best_response
+from spt_cvx._oracle.trading.bound import BOUNDARY_MARGIN, Bound, bound_at_level, dual_bound
+from spt_cvx._oracle.trading.family import Family, Quota
+from spt_cvx._oracle.trading.prices import Price
+from spt_cvx._oracle.trading.problem import LN2, least_mu_power
+from spt_cvx._oracle.trading.witness import best_response
 from spt_cvx.support.errors import InfeasibleError
 from spt_cvx.trading.allocation import Allocation
 from spt_cvx.trading.bounds import FREE, IN, INFEASIBLE, OUT, PRUNED, SOLVED, SPLIT, Choice, RelaxedOptimum

@@ -5,8 +5,8 @@ from typing import Any
 
 import clarabel  # type: ignore[import-untyped]
 
-from oracle.trading import solvers, subproblem
-from oracle.trading.bound import dual_bound
+from spt_cvx._oracle.trading import solvers, subproblem
+from spt_cvx._oracle.trading.bound import dual_bound
 from spt_cvx.support.arguments import check_choice
 from spt_cvx.support.errors import InfeasibleError, SolverError
 from spt_cvx.support.tolerances import OPTIMALITY_TOLERANCE

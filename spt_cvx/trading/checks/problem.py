@@ -9,9 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from oracle.trading.bound import dual_bound
-from oracle.trading.problem import STRICT_FEASIBILITY, Evaluation, RawAllocation, evaluate, link_rates, shares_of
-from oracle.trading.witness import best_response
+from spt_cvx._oracle.trading.bound import dual_bound
+from spt_cvx._oracle.trading.problem import (
+    STRICT_FEASIBILITY,
+    Evaluation,
+    RawAllocation,
+    evaluate,
+    link_rates,
+    shares_of,
+)
+from spt_cvx._oracle.trading.witness import best_response
 from spt_cvx.engine.problem import PASSED, Finding, Malformed, Regimes, Sample, Variables, Variant, percent
 from spt_cvx.support.errors import InfeasibleError, SolverError
 from spt_cvx.trading.allocation import VARIABLES, Allocation, check_shapes

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from oracle.trading.family import Quota
+from spt_cvx._oracle.trading.family import Quota
 from spt_cvx.support.tolerances import SEARCH_TOLERANCE
 from spt_cvx.trading.bounds import FREE, PRUNED, SOLVED, SPLIT, Bounds, Choice, RelaxedOptimum
 

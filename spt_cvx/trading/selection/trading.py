@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from oracle.trading.problem import least_mu_power
+from spt_cvx._oracle.trading.problem import least_mu_power
 from spt_cvx.support.arguments import FloatArray
 from spt_cvx.support.errors import InfeasibleError, SolverError
 from spt_cvx.trading.backends import Backend, backend_name, get_backend, whole_loops

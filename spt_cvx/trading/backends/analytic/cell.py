@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from oracle.trading.family import Quota
+from spt_cvx._oracle.trading.family import Quota
 from spt_cvx.support.arguments import FloatArray
 from spt_cvx.support.errors import InfeasibleError, SolverError
 from spt_cvx.trading.allocation import Allocation
