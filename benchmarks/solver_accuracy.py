@@ -14,12 +14,12 @@ from contextlib import chdir
 
 import cvxpy as cp
 from hypothesis import HealthCheck, Phase, given, seed, settings
+
+import spt_cvx as spt
 from spt_cvx._oracle.trading.bound import dual_bound
 from spt_cvx._oracle.trading.scaling import Scaling
 from spt_cvx._oracle.trading.solvers import SolverFailure, installed
 from spt_cvx._oracle.trading.subproblem import raw_solve
-
-import spt_cvx as spt
 from spt_cvx.support.tolerances import OPTIMALITY_TOLERANCE
 from spt_cvx.verification.strategies import REGIMES, Case, cases
 

@@ -16,11 +16,11 @@ from baselines import slsqp
 from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
 from matplotlib.figure import Figure
 from scaling import Size, growth, look_alikes
-from spt_cvx._oracle.trading.charnes_cooper import CharnesCooper
-from spt_cvx._oracle.trading.solvers import installed
 from timing import duration, in_turn, peak_bytes, print_table
 
 import spt_cvx as spt
+from spt_cvx._oracle.trading.charnes_cooper import CharnesCooper
+from spt_cvx._oracle.trading.solvers import installed
 
 CONIC_SOLVERS = [name for name in ("ECOS", "Clarabel") if installed(name.lower())]
 BATCH, SINGLE, COMMAND = "`solve_batch`, one core", "`spt.solve`", "`spt-cvx solve`"

@@ -16,10 +16,10 @@ from unittest.mock import Mock
 import cvxpy as cp
 import numpy as np
 import pytest
-from spt_cvx._oracle.interrupts import solve_interruptibly
-from spt_cvx._oracle.trading.solvers import installed
 
 import spt_cvx as spt
+from spt_cvx._oracle.interrupts import solve_interruptibly
+from spt_cvx._oracle.trading.solvers import installed
 from spt_cvx.cli import main
 from spt_cvx.cli.interrupts import interrupts_kept
 from spt_cvx.support.storage import atomic_writer

@@ -7,9 +7,9 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from spt_cvx._oracle.trading.family import Family, Quota
 
 import spt_cvx as spt
+from spt_cvx._oracle.trading.family import Family, Quota
 from spt_cvx.trading.backends.analytic import kernel
 from spt_cvx.trading.checks.strategies import scenarios
 from spt_cvx.trading.oracle_bounds import OracleBounds, oracle_backend

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from spt_cvx._oracle.trading.witness import best_response
 
 import spt_cvx as spt
+from spt_cvx._oracle.trading.witness import best_response
 from spt_cvx.engine.sampling import draw_samples
 from spt_cvx.trading.checks.recipes import RECIPES
 from spt_cvx.trading.checks.strategies import from_recipe

@@ -4,9 +4,9 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from scipy.special import lambertw
-from spt_cvx._oracle.general import Model, check_infeasible, check_value
 
 import spt_cvx as spt
+from spt_cvx._oracle.general import Model, check_infeasible, check_value
 from tests.oracle.general.models import MODELS, N0, nonneg
 from tests.oracle.general.trials import draw, expected_verdicts
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from cvxpy.atoms.atom import Atom
 from cvxpy.transforms.partial_optimize import partial_optimize
+
 from spt_cvx._oracle.general import Model, atoms, check_point, solve
 from spt_cvx._oracle.general.reading import _rule
 

@@ -5,9 +5,9 @@ from collections import Counter
 import cvxpy as cp
 import numpy as np
 from hypothesis import given, settings
-from spt_cvx._oracle.general import Model, check_infeasible, check_point
 
 import spt_cvx as spt
+from spt_cvx._oracle.general import Model, check_infeasible, check_point
 from spt_cvx.trading.checks.problem import Trading
 from spt_cvx.verification.strategies import cases
 from tests.trading.wrong_solvers import WRONG, right

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from spt_cvx._oracle.general import Model, check_infeasible, check_point, solve
 
+from spt_cvx._oracle.general import Model, check_infeasible, check_point, solve
 from tests.oracle.general.models import MODELS
 from tests.oracle.general.trials import draw
 

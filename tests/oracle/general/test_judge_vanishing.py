@@ -2,9 +2,9 @@
 
 import cvxpy as cp
 import numpy as np
-from spt_cvx._oracle.general import Model, check_infeasible, check_value
 
 import spt_cvx as spt
+from spt_cvx._oracle.general import Model, check_infeasible, check_value
 from tests.oracle.general.models import least, most, nonneg
 
 

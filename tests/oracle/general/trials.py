@@ -1,8 +1,8 @@
 """Put the judge's verdicts on one problem to the test, against each other."""
 
 import numpy as np
-from spt_cvx._oracle.general import Model, check_infeasible, check_point, check_value, solve
 
+from spt_cvx._oracle.general import Model, check_infeasible, check_point, check_value, solve
 from tests.oracle.general.models import MODELS
 
 

@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pytest
 from hypothesis import given, settings
+
+import spt_cvx as spt
 from spt_cvx._oracle.trading.charnes_cooper import CharnesCooper
 from spt_cvx._oracle.trading.relaxation import solve_relaxation
 from spt_cvx._oracle.trading.solvers import installed
-
-import spt_cvx as spt
 from spt_cvx.trading.backends.analytic.cell import BandTable
 from spt_cvx.trading.bounds import FREE, INFEASIBLE
 from spt_cvx.trading.checks.strategies import cases, scenarios

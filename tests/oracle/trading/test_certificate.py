@@ -11,14 +11,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+
+import spt_cvx as spt
 from spt_cvx._oracle.trading.arithmetic import Floats, Intervals
 from spt_cvx._oracle.trading.bound import bound_at, dual_bound
 from spt_cvx._oracle.trading.family import Family
 from spt_cvx._oracle.trading.prices import Market, Price, worth
 from spt_cvx._oracle.trading.problem import zero_point
 from spt_cvx._oracle.trading.witness import best_response
-
-import spt_cvx as spt
 from spt_cvx.support.storage import strict_json
 from spt_cvx.trading.allocation import VARIABLES
 from spt_cvx.trading.checks.strategies import cases

@@ -7,12 +7,12 @@ from concurrent.futures import ThreadPoolExecutor
 import cvxpy as cp
 import numpy as np
 import pytest
+
+import spt_cvx as spt
 from spt_cvx._oracle.trading import solvers, subproblem
 from spt_cvx._oracle.trading.bound import dual_bound
 from spt_cvx._oracle.trading.model import ConicSubproblem
 from spt_cvx._oracle.trading.scaling import Scaling, link_coefficients
-
-import spt_cvx as spt
 from tests.cases import CONIC_ACCURACY, close, each_reference_case, reference_scenario
 
 PAPER, SERVED, Q = reference_scenario("paper-0"), [2, 3, 4], 8e6
