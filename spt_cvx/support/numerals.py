@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
+from decimal import ROUND_HALF_EVEN, Context, Decimal
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,11 @@ class Marks(NamedTuple):
 
     decimal: str = "."
     thousands: str = ""
+
+
+def rounded(number: float, digits: int, way: str = ROUND_HALF_EVEN) -> float:
+    """Return a number with at most this many significant digits. ``way`` is one of ``decimal``'s ROUND_ constants."""
+    return float(Context(digits, way).plus(Decimal(repr(float(number)))))
 
 
 def plain_text(text: str) -> str:
