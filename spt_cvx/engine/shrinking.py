@@ -6,10 +6,10 @@ Hypothesis's own shrinker takes hundreds of tries, each of which may cost a solv
 from collections.abc import Callable, Iterator
 from decimal import ROUND_DOWN, ROUND_HALF_EVEN, ROUND_UP, Context, Decimal
 
-from spt_cvx.engine.choices import Choices, Domain, edited, places_by_domain
 from spt_cvx.engine.encoding import numbers_in, source
 from spt_cvx.engine.problem import Regimes, Sample
-from spt_cvx.engine.sampling import rebuilt
+from spt_cvx.engine.sampling.choices import Choices, Domain, edited, places_by_domain
+from spt_cvx.engine.sampling.draws import rebuilt
 
 _ROUNDS = 3
 _DIGITS_TRIED = (1, 2, 3, 6)

@@ -10,14 +10,14 @@ from typing import Any
 
 from spt_cvx.engine.checking import judge, judge_sample, quietly
 from spt_cvx.engine.counterexample import Counterexample
-from spt_cvx.engine.diagnosis import Hint
 from spt_cvx.engine.encoding import source
+from spt_cvx.engine.hints.diagnosis import Hint
 from spt_cvx.engine.patterns import NO_SOLUTION, untested_branches
 from spt_cvx.engine.picture import Picture
 from spt_cvx.engine.problem import Finding, Problem, Sample
 from spt_cvx.engine.report import Counts, Report, Undecided
-from spt_cvx.engine.sampling import draw_samples
-from spt_cvx.engine.steering import BOUNDARY, Steering, on_boundaries_of_small_examples
+from spt_cvx.engine.sampling.draws import draw_samples
+from spt_cvx.engine.sampling.steering import BOUNDARY, Steering, on_boundaries_of_small_examples
 from spt_cvx.engine.tally import PLAIN_FAILURE, Tally
 from spt_cvx.support.parallel import run_tasks
 

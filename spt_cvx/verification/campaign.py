@@ -16,7 +16,7 @@ from spt_cvx.claims.problem import ClaimProblem
 from spt_cvx.engine import survey as engine
 from spt_cvx.engine.checking import judge_sample
 from spt_cvx.engine.counterexample import Counterexample, load_counterexample
-from spt_cvx.engine.diagnosis import Hint, diagnose
+from spt_cvx.engine.hints.diagnosis import Hint, diagnose
 from spt_cvx.engine.presentation import presentation_of
 from spt_cvx.engine.problem import Problem, Sample, checked_tolerance
 from spt_cvx.engine.report import Report

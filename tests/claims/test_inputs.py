@@ -12,7 +12,7 @@ from hypothesis.internal.conjecture.data import ConjectureData
 
 import spt_cvx as spt
 from spt_cvx import Range, inputs
-from spt_cvx.engine.sampling import draw_samples
+from spt_cvx.engine.sampling.draws import draw_samples
 from spt_cvx.verification import Claim
 
 CELL = inputs(

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import spt_cvx as spt
-from spt_cvx.engine import diagnosis
+from spt_cvx.engine.hints import diagnosis
 
 INPUTS = spt.inputs(gain=spt.Range(5, 50), price=spt.Range(0.5, 2), xi=spt.Range(0.3, 0.6), budget=spt.Range(0.05, 2))
 UNLIMITED = INPUTS.map(lambda example: example | {"budget": 99.0})

@@ -10,7 +10,7 @@ from nbclient import NotebookClient
 
 import spt_cvx as spt
 from spt_cvx.cli import main
-from spt_cvx.engine.sampling import draw_samples
+from spt_cvx.engine.sampling.draws import draw_samples
 from spt_cvx.verification import replay
 from tests.water_filling import all_channels_on, claim, right
 

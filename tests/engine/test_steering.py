@@ -8,9 +8,9 @@ import pytest
 from hypothesis import strategies as st
 
 import spt_cvx as spt
-from spt_cvx.engine.branches import around_change_of_branch
-from spt_cvx.engine.choices import Domain, edited
-from spt_cvx.engine.sampling import draw_samples, rebuilt
+from spt_cvx.engine.sampling.branches import around_change_of_branch
+from spt_cvx.engine.sampling.choices import Domain, edited
+from spt_cvx.engine.sampling.draws import draw_samples, rebuilt
 from tests.water_filling import INPUTS, claim, levels, right
 
 GAINS = st.integers(1, 5).flatmap(lambda n: st.lists(st.floats(1e-14, 1e-8), min_size=n, max_size=n)).map(np.array)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import spt_cvx as spt
 from spt_cvx._oracle.trading.witness import best_response
-from spt_cvx.engine.sampling import draw_samples
+from spt_cvx.engine.sampling.draws import draw_samples
 from spt_cvx.trading.checks.recipes import RECIPES
 from spt_cvx.trading.checks.strategies import from_recipe
 from spt_cvx.verification import strategies

@@ -8,7 +8,7 @@ from hypothesis.extra.numpy import arrays
 
 from spt_cvx.claims.packing import pack
 from spt_cvx.cli import main
-from spt_cvx.engine.sampling import draw_samples
+from spt_cvx.engine.sampling.draws import draw_samples
 from tests.cluster import dask_cluster
 
 NEIGHBOUR = """

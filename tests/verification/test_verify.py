@@ -9,7 +9,7 @@ import pytest
 
 import spt_cvx as spt
 from spt_cvx.engine.checking import judge
-from spt_cvx.engine.sampling import draw_samples
+from spt_cvx.engine.sampling.draws import draw_samples
 from spt_cvx.trading.checks import problem as trading
 from spt_cvx.verification import CHECKS, assert_verified, each_check, replay
 from spt_cvx.verification.campaign import Campaign

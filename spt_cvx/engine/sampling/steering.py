@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spt_cvx.engine.branches import around_change_of_branch
 from spt_cvx.engine.checking import JudgedSample, judge_sample, unjudged
-from spt_cvx.engine.choices import Choices, Domain, edited, float_places, places_by_domain
 from spt_cvx.engine.encoding import numbers_in
 from spt_cvx.engine.problem import Problem, Sample
-from spt_cvx.engine.sampling import rebuilt
+from spt_cvx.engine.sampling.branches import around_change_of_branch
+from spt_cvx.engine.sampling.choices import Choices, Domain, edited, float_places, places_by_domain
+from spt_cvx.engine.sampling.draws import rebuilt
 from spt_cvx.engine.tally import Tally
 
 BOUNDARY, TIE, RARE, EXTREME = "on a boundary", "at a tie", "near a rare pattern", "near the ends of the ranges"

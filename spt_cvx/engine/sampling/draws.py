@@ -22,8 +22,8 @@ from hypothesis.errors import StopTest, UnsatisfiedAssumption
 from hypothesis.internal.conjecture.data import ConjectureData
 from hypothesis.internal.conjecture.providers import PrimitiveProvider
 
-from spt_cvx.engine.choices import Choice, Choices, Domain
 from spt_cvx.engine.problem import Regimes, Sample
+from spt_cvx.engine.sampling.choices import Choice, Choices, Domain
 
 _EXTRA_LENGTH = 8
 _MOST_ATTEMPTS = 500  # At one example, where a strategy rejects what it draws.

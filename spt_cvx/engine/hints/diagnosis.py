@@ -13,11 +13,11 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from spt_cvx.engine.checking import JudgedSample, Judgement, judge, judge_sample, quietly, unjudged
+from spt_cvx.engine.hints.replacements import Replacement, WithReplacement, replacements
 from spt_cvx.engine.patterns import Pattern
 from spt_cvx.engine.problem import Malformed, Problem, Sample, Variables
-from spt_cvx.engine.replacements import Replacement, WithReplacement, replacements
-from spt_cvx.engine.sampling import draw_samples, rebuilt
-from spt_cvx.engine.steering import varied
+from spt_cvx.engine.sampling.draws import draw_samples, rebuilt
+from spt_cvx.engine.sampling.steering import varied
 from spt_cvx.engine.tally import Tally
 
 _NEW_FAILURES, _NEW_PASSES = 6, 15  # That must bear a hint out.

@@ -1,0 +1,1 @@
+"""What a report can say about the cause of a failure."""
