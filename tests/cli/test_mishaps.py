@@ -16,6 +16,7 @@ from unittest.mock import Mock
 import cvxpy as cp
 import numpy as np
 import pytest
+from cvxpy.reductions.solvers.solving_chain import SolvingChain
 
 import spt_cvx as spt
 from spt_cvx._oracle.interrupts import solve_interruptibly
@@ -30,6 +31,7 @@ resource = pytest.importorskip("resource")
 
 SWEEP = {"grid": {"max_power": [0.1, 1.0]}, "draws": 8, "chunk_size": 4, "progress": False}
 each_solver_that_takes_ctrl_c = pytest.mark.parametrize("solver", [s for s in ("ECOS", "SCS", "OSQP") if installed(s)])
+needs_linux = pytest.mark.skipif(sys.platform != "linux", reason="elsewhere only a solve that was stopped is noticed")
 # Another process presses, since a thread of this one could do so only while the solver has let go of the interpreter.
 PRESSER = "import os, sys, time\nfor delay in sys.stdin: time.sleep(float(delay)); os.kill(os.getppid(), 2)"
 
@@ -64,7 +66,25 @@ def repeat_for(seconds, step):
         step()
 
 
-@pytest.mark.skipif(not hasattr(signal, "sigtimedwait"), reason="elsewhere only a solve that was stopped is noticed")
+@needs_linux
+@each_solver_that_takes_ctrl_c
+def test_a_solver_starts_only_once_ctrl_c_is_listened_for(solver, monkeypatch):
+    """On a busy machine the main thread can be held up just before it listens."""
+    problem, events = regression(3), []
+    listen, solve = signal.sigwaitinfo, SolvingChain.solve_via_data
+
+    def listen_late(signals):
+        time.sleep(0.05)
+        events.append("listening")
+        return listen(signals)
+
+    monkeypatch.setattr(signal, "sigwaitinfo", listen_late)
+    monkeypatch.setattr(SolvingChain, "solve_via_data", lambda *given: events.append("solving") or solve(*given))
+    solve_interruptibly(problem, solver)
+    assert events[:2] == ["listening", "solving"]
+
+
+@needs_linux
 @each_solver_that_takes_ctrl_c
 def test_no_ctrl_c_is_lost_in_a_solver(solver, press_after):
     problem = regression(60)
@@ -85,7 +105,7 @@ ENDLESS = {"eps_abs": 1e-300, "eps_rel": 1e-300, "max_iters": 10**8, "time_limit
 @pytest.mark.parametrize("can_listen", [True, False])
 def test_ctrl_c_stops_a_long_solve(can_listen, press_after, monkeypatch):
     if not can_listen:
-        monkeypatch.delattr(signal, "sigtimedwait", raising=False)
+        monkeypatch.delattr(signal, "sigwaitinfo", raising=False)
     problem = regression(10)
     solve_interruptibly(problem, "SCS")
     threads, start = threading.active_count(), time.monotonic()
@@ -106,7 +126,7 @@ def test_a_handler_that_goes_on_still_gets_its_answers(solver, press_after):
     while not presses and time.monotonic() < deadline:
         solve_interruptibly(problem, solver)
         assert problem.value == close(best, 1e-3)  # The default accuracy of SCS and OSQP.
-    assert presses or not hasattr(signal, "sigtimedwait")
+    assert presses or not hasattr(signal, "sigwaitinfo")
 
 
 def test_a_guarded_solve_passes_on_errors_and_works_on_any_thread():
