@@ -85,7 +85,8 @@ def main() -> None:
     feasible = [case for case in drawn if not dual_bound(*case).proves_infeasible]
     print(f"{len(feasible)} feasible subproblems, of {len(drawn)} drawn\n")
     print(f"| | {' | '.join(OUTCOMES)} | worst error | ms of CPU each |\n|{'---|' * (len(OUTCOMES) + 3)}")
-    names = [name for name in ("ecos", "clarabel", *["scs"] * arguments.scs) if installed(name)]
+    wanted = ("ecos", "clarabel", "scs") if arguments.scs else ("ecos", "clarabel")
+    names = [name for name in wanted if installed(name)]
     for name in names:
         report(f"{name} alone", name, True, feasible)
     for name in [*names, "conic"]:

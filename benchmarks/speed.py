@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 from baselines import slsqp
+from charnes_cooper import CharnesCooper
 from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
 from matplotlib.figure import Figure
 from scaling import Size, growth, look_alikes
 from timing import duration, in_turn, peak_bytes, print_table
 
 import spt_cvx as spt
-from spt_cvx._oracle.trading.charnes_cooper import CharnesCooper
 from spt_cvx._oracle.trading.solvers import installed
 
 CONIC_SOLVERS = [name for name in ("ECOS", "Clarabel") if installed(name.lower())]

@@ -7,6 +7,8 @@ from importlib import import_module
 from textwrap import dedent, fill
 from typing import Any
 
+from spt_cvx.support.numerals import rounded
+
 MODULES = (
     "spt_cvx",
     "spt_cvx.verification",
@@ -62,7 +64,7 @@ def _arguments(function: Any) -> str:
     takes = inspect.signature(function)
     bare = [
         one.replace(
-            annotation=one.empty, default=float(f"{one.default:.6g}") if type(one.default) is float else one.default
+            annotation=one.empty, default=rounded(one.default, 6) if type(one.default) is float else one.default
         )
         for name, one in takes.parameters.items()
         if name not in ("self", "cls") and name[0] != "_"

@@ -15,30 +15,36 @@ from spt_cvx.support.errors import SolverError
 
 __all__ = ["main"]
 
+_DESCRIPTION = """\
+Check a closed form, or a step of its derivation, against the optimisation problem that it is about.
+You give the problem in CVXPY, and your claim in Python or MATLAB. You get a verdict, or a small counterexample.
+
+Spectrum-power trading in a small cell comes with it as a worked problem."""
 _COMMANDS = {
-    "solve": "find the best allocation for a small cell",
-    "verify": "check a closed form, and show the smallest counterexample if it is wrong",
+    "verify": "check your claims, and show a small counterexample to one that is wrong",
     "catalogue": "list, show or verify the published closed forms that come with it",
-    "reproduce": "redraw the paper's figures and test its claims",
-    "sweep": "run schemes over a grid of parameters",
-    "draw": "write random scenarios from the paper's channel model to a file",
+    "solve": "trading: find the best allocation for a small cell",
+    "reproduce": "trading: redraw the paper's figures and test its statements",
+    "sweep": "trading: run schemes over a grid of parameters",
+    "draw": "trading: write random scenarios from the paper's channel model to a file",
 }
 _EXAMPLES = """\
 examples:
-  spt-cvx solve --check            solve the bundled example, and have the oracle confirm it
-  spt-cvx verify as-printed        see the paper's Theorem 2 fail
-  spt-cvx verify mine.py:solve     check your own formula
-  spt-cvx reproduce --out paper    redraw the paper's figures
-  spt-cvx sweep --help             each command has its own help and examples
+  spt-cvx verify mine.py                       check every claim in a file
+  spt-cvx verify wf.m --against water-filling  check a MATLAB function against a problem of the catalogue
+  spt-cvx catalogue                            list those problems
+  spt-cvx verify as-printed                    see the trading paper's Theorem 2 fail
+  spt-cvx solve --check                        solve the bundled cell, and check the answer
+  spt-cvx verify --help                        each command has its own help and examples
 
-exit codes: 0 solved or passed, 1 a check or a solver failed, 2 bad input, 3 no solution"""
+exit codes: 0 passed or solved, 1 a check or a solver failed, 2 bad input, 3 no solution"""
 
 
 def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
     layout = argparse.RawDescriptionHelpFormatter
     parser = argparse.ArgumentParser(
         prog="spt-cvx",
-        description="Solve spectrum-power trading, and check closed forms against a convex model.",
+        description=_DESCRIPTION,
         epilog=_EXAMPLES,
         formatter_class=layout,
     )
@@ -75,7 +81,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"{name}: error: {error}", file=sys.stderr)
         return ExitCode.FAILED if isinstance(error, SolverError) else ExitCode.BAD_INPUT
     except MemoryError as error:
-        print(f"{name}: error: out of memory{f' ({error})' * bool(str(error))}; try a smaller input", file=sys.stderr)
+        detail = f" ({error})" if str(error) else ""
+        print(f"{name}: error: out of memory{detail}; try a smaller input", file=sys.stderr)
         return ExitCode.BAD_INPUT
     except KeyboardInterrupt:
         print(f"{name}: interrupted", file=sys.stderr)

@@ -15,7 +15,7 @@ from spt_cvx.cli.common import ExitCode
 from spt_cvx.cli.solve_check import Check, Request, check_result
 from spt_cvx.files import examples
 from spt_cvx.files.reader import ScenarioFile, read_scenario_file
-from spt_cvx.files.results import check_result_path, result_json, write_result
+from spt_cvx.files.results.document import check_result_path, result_json, write_result
 from spt_cvx.support.numerals import split_number
 from spt_cvx.trading.fields import FIELDS, GAINS, PER_USER
 from spt_cvx.trading.result import OBJECTIVES, Result

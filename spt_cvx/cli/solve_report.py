@@ -61,7 +61,7 @@ def _reference_backend(backend: str | Backend) -> str | Backend:
 
 
 def _count(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def _named(served: Sequence[int], mus: list[str]) -> str:
@@ -169,7 +169,7 @@ def _check(check: Check, result: Result, mus: list[str]) -> Iterator[str]:
 
 def _rows(result: "spt.BatchResult", names: Sequence[str], mus: list[str], checks: list[Check]) -> Iterator[str]:
     rows = [
-        ("Scenario", "Status", "EE", "Rate", "Power", "Check" * bool(checks), "MUs served, or why none"),
+        ("Scenario", "Status", "EE", "Rate", "Power", "Check" if checks else "", "MUs served, or why none"),
         ("", "", "Mbit/J", "Mbit/s", "dBm", "", ""),
     ]
     statuses = result.status.tolist()

@@ -90,7 +90,7 @@ def resume_hint(out: PathLike | None) -> Iterator[None]:
     except (KeyboardInterrupt, OSError) as error:
         is_disk = isinstance(error, OSError) and error.errno in _CANNOT_WRITE
         if out is not None and os.path.exists(Path(out, MANIFEST)):
-            remedy = " once it can be written. So does a copy of it on another disk" * is_disk
+            remedy = " once it can be written. So does a copy of it on another disk" if is_disk else ""
             _log.warning("The finished chunks are kept in %s; the same command resumes%s.", out, remedy)
         elif is_disk:
             _log.warning("Nothing was saved. Make room, or name an output folder that can be written, and run again.")

@@ -27,7 +27,8 @@ def sweep_figure(rows: Sequence[Record], grid: Grid, metric: str) -> Figure:
     others = list(grid)[1:]
     every_panel = list(_grouped(rows, others).values())
     panels = every_panel[:MAX_PANELS]
-    heights = [_PANEL_INCHES] + [_SHARE_INCHES] * any(row["solved"] < row["draws"] for row in rows)
+    has_unsolved = any(row["solved"] < row["draws"] for row in rows)
+    heights = [_PANEL_INCHES, _SHARE_INCHES] if has_unsolved else [_PANEL_INCHES]
     down = -(-len(panels) // _PANELS_ACROSS)
     across = -(-len(panels) // down)
     legend_lines = -(-len(_grouped(rows, ("scheme", "backend"))) // across)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from spt_cvx.files.spreadsheet import csv_cell
+from spt_cvx.files.tables.spreadsheet import csv_cell
 from spt_cvx.support.storage import PathLike, atomic_writer
 from spt_cvx.support.text_table import table
 

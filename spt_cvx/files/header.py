@@ -40,7 +40,7 @@ def split_header(variables: list[Variable], names: Names, is_workspace: bool) ->
     if kind:
         values["format_version"] = int(version) if isinstance(version, float) and version.is_integer() else version
         check_header(values, kind if kind == BATCH_KIND else SINGLE_KIND, SCENARIO_VERSION, "its header")
-    dropped = _REMARK_KEYS + _HEADER_KEYS * bool(kind or "format" in names)
+    dropped = _REMARK_KEYS + _HEADER_KEYS if kind or "format" in names else _REMARK_KEYS
     others = [variable for variable in variables if variable.name in names or variable.name.lower() not in dropped]
     is_whole = bool(kind) and sorted(variable.name for variable in others) == sorted(FIELDS)
     return Header(kind, is_whole, str(values.get("comment", ""))), others

@@ -67,7 +67,9 @@ def parse_key(name: str, vocabulary: Vocabulary) -> Key | None:
 
 def unit_in_name(text: str, dimension: str) -> Unit:
     """Return the unit that follows a field's name. That says "psd" already, so noise_psd_dbm can only mean dBm/Hz."""
-    return parse_unit(text + "/Hz" * (dimension == "density" and text.lower() in ("dbm", "dbw")), dimension)
+    if dimension == "density" and text.lower() in ("dbm", "dbw"):
+        text += "/Hz"
+    return parse_unit(text, dimension)
 
 
 def match_names(
@@ -131,7 +133,8 @@ def match_names(
             required = [other for other in required if other != field]  # The cause has been named.
     if missing := [field for field in required if field not in suggested]:
         # Cross gains are needed unless mu_gain is empty, which only its value can show.
-        missing += ["cross_gain"] * ("mu_gain" in missing and "cross_gain" not in suggested)
+        if "mu_gain" in missing and "cross_gain" not in suggested:
+            missing.append("cross_gain")
         doubts.append(not_found(missing, present))
     if doubts:
         raise ValueError(_one_message(doubts, flags))
@@ -154,14 +157,16 @@ def _one_message(doubts: list[str], flags: list[str]) -> str:
     remedy = "Rename it, map it (--name THEIRS=OURS) or skip it (--ignore THEIRS)."
     paste = f" If the guesses are right, add: {' '.join(flags)}" if flags else ""
     if len(doubts) == 1:
-        return doubts[0] if "--name" in doubts[0] else f"{doubts[0]}{'.' * (doubts[0][-1] != '?')} {remedy}{paste}"
+        sentence = doubts[0] if doubts[0].endswith("?") else f"{doubts[0]}."
+        return doubts[0] if "--name" in doubts[0] else f"{sentence} {remedy}{paste}"
     lines = "".join(f"\n  {doubt}" for doubt in doubts)
     return f"{len(doubts)} names are in doubt:{lines}\n{remedy.replace(' it', ' each', 1)}{paste}"
 
 
 def not_found(missing: Sequence[str], present: Sequence[str]) -> str:
     """Return the message for required fields that no name stands for."""
-    no_mus = "; for a cell with no MUs, give mu_gain as [] (--mu-gain '')" * (list(missing) == list(GAINS[1:]))
+    lacks_only_mus = list(missing) == list(GAINS[1:])
+    no_mus = "; for a cell with no MUs, give mu_gain as [] (--mu-gain '')" if lacks_only_mus else ""
     return (
         f"{', '.join(missing)} not found among {listed(present, 40)}; "
         f"add what is missing, or map your own names with --name THEIRS=OURS{no_mus}"
@@ -246,7 +251,7 @@ def _unknown(name: str, field: str | None, vocabulary: Vocabulary) -> str:
     if not nearest:
         return f"unknown key {name!r:.80}; ours are {', '.join(vocabulary)}"
     unit = _UNIT_ENDING.search(name)
-    trap = " That is the noise in one hertz, not in the band" * (nearest[0] == "noise_psd")
+    trap = " That is the noise in one hertz, not in the band" if nearest[0] == "noise_psd" else ""
     return f"unknown key {name!r:.80}; did you mean {nearest[0]}{f'_{unit[1]}' if unit else ''}?{trap}"
 
 

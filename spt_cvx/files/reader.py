@@ -11,14 +11,14 @@ from spt_cvx.files import limits
 from spt_cvx.files.documents import document_variables, parse_json, parse_toml, scenario_text
 from spt_cvx.files.header import BATCH_KIND, SCENARIO_VERSION, SINGLE_KIND, Header, split_header
 from spt_cvx.files.keys import Key, Names, listed, match_names, name_flag, not_found
-from spt_cvx.files.labels import Labels
-from spt_cvx.files.links import TABLE_SUFFIXES, read_links
-from spt_cvx.files.matlab import mat_variables
+from spt_cvx.files.matlab.octave_text import is_octave_text
+from spt_cvx.files.matlab.versions import mat_variables
 from spt_cvx.files.npz import npz_variables
-from spt_cvx.files.octave_text import is_octave_text
 from spt_cvx.files.plausibility import check_gains, check_noise, confirmed_gains, gain_doubts, unit_doubts
 from spt_cvx.files.quantities import DIMENSIONS
 from spt_cvx.files.shapes import arranged, find_layout
+from spt_cvx.files.tables.labels import Labels
+from spt_cvx.files.tables.links import TABLE_SUFFIXES, read_links
 from spt_cvx.files.text import read_bytes, read_text
 from spt_cvx.files.values import Conversions, Converter
 from spt_cvx.files.variables import Variable, in_memory
@@ -147,8 +147,9 @@ def _variables(path: Path, suffix: str, notes: list[str]) -> list[Variable]:
     if suffix not in _DOCUMENTS:
         path.stat()  # A missing file is the likelier cause.
         endings = ", ".join([*_DOCUMENTS, *_WORKSPACES, *TABLE_SUFFIXES])
-        remedy = "; save the sheet as .xlsx or CSV" * (suffix in (".xls", ".xlsb", ".ods"))
-        raise ValueError(f"the name must end in one of {endings}{remedy}{'; use np.savez' * (suffix == '.npy')}")
+        remedies = dict.fromkeys((".xls", ".xlsb", ".ods"), "; save the sheet as .xlsx or CSV")
+        remedies[".npy"] = "; use np.savez"
+        raise ValueError(f"the name must end in one of {endings}{remedies.get(suffix, '')}")
     document = _DOCUMENTS[suffix](scenario_text(read_text(path, notes)))
     if str(document.get("format")).startswith("spt-cvx/") and isinstance(document.get("scenario"), dict):
         document = document["scenario"] | format_header(SINGLE_KIND, SCENARIO_VERSION)  # as in a counterexample

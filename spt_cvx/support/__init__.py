@@ -1,3 +1,3 @@
 """What every part needs: errors, tolerances, storage, units, workers and progress."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

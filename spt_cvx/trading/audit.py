@@ -123,7 +123,9 @@ class _Auditor:
             return "inconclusive", "it is feasible and nothing better was found, but it does not meet the bound"
         if self.bound <= self.to_beat:
             return "passed", "it is feasible, and meets a bound that no allocation can beat"
-        modest = "it is the best for the MUs it serves" + ", which is all it claims" * (not self.claims_best)
+        modest = "it is the best for the MUs it serves"
+        if not self.claims_best:
+            modest += ", which is all it claims"
         if rival := self._find_rival(self.promising):
             beaten = f"it is {self._short_of(rival.value)} short of serving the MUs numbered {list(rival.served)}"
             if self.claims_best or (self.backend is None and self.selection != "greedy"):

@@ -13,9 +13,8 @@ from numpy.typing import NDArray
 from spt_cvx.support.arguments import FloatArray, check_count
 from spt_cvx.support.errors import SolverError
 from spt_cvx.support.tolerances import OPTIMALITY_TOLERANCE
-from spt_cvx.trading.backends import Backend, get_backend, whole_loops
+from spt_cvx.trading.backends import Backend, bounds_for, get_backend, whole_loops
 from spt_cvx.trading.batch_result import BatchResult, Columns
-from spt_cvx.trading.bounds import bounds_for
 from spt_cvx.trading.result import STATUSES, Result
 from spt_cvx.trading.scenario_batch import ScenarioBatch
 from spt_cvx.trading.selection import HEURISTIC, check_options, result_for, solve
@@ -117,7 +116,8 @@ class _Job:
         result = self._solve_again(row)
         if self.batch._shares_memory():
             before = (self.columns.rate if self.objective == "throughput" else self.columns.energy_efficiency)[row]
-            if not np.isclose(result.value, before, rtol=OPTIMALITY_TOLERANCE, atol=0, equal_nan=True):
+            both_unsolved = math.isnan(result.value) and math.isnan(before)
+            if not (both_unsolved or math.isclose(result.value, before, rel_tol=OPTIMALITY_TOLERANCE)):
                 raise ValueError(f"row {row} no longer has its result, so an array that the batch shares was changed")
         return result
 
@@ -125,7 +125,7 @@ class _Job:
         if self.selection == "none":
             return solve(self.batch[row], self.backend, "none", self.objective)
         is_solved = self.columns.status[row] in (_OPTIMAL, _FEASIBLE)
-        served = np.flatnonzero(self.columns.served[row]).tolist() if is_solved else None
+        served = self.columns.served[row].nonzero()[0].tolist() if is_solved else None
         doubt = self.doubts.get(row, HEURISTIC if self.selection == "greedy" else "")
         found = BestSet(served, float(self.columns.upper_bound[row]))
         backend = get_backend(self.backend)

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from spt_cvx._oracle.trading.family import Quota
 from spt_cvx.support.arguments import FloatArray
-from spt_cvx.trading.backends import Backend, whole_loops
 from spt_cvx.trading.scenario import Scenario
 
 OUT, IN, FREE = range(3)  # What is decided about an MU.
@@ -56,15 +55,6 @@ class Bounds(Protocol):
 
     def why_infeasible(self, choice: Choice) -> str:
         """Say which constraint a fixed set of MUs cannot meet, and by how much."""
-
-
-def bounds_for(scenario: Scenario, objective: str, backend: Backend) -> Bounds:
-    """Return the analytic backend's own bounds or, for any other, the oracle's, which load no analytic code."""
-    if loops := whole_loops(backend):
-        return loops.bounds(scenario, objective)
-    from spt_cvx.trading.oracle_bounds import OracleBounds
-
-    return OracleBounds(scenario, objective)
 
 
 def choice_of(scenario: Scenario, served: Sequence[int]) -> Choice:

@@ -15,8 +15,8 @@ from spt_cvx.support.tolerances import (
     OVERSHOOT_TOLERANCES,
 )
 from spt_cvx.trading.allocation import VARIABLES, Allocation, check_shapes
-from spt_cvx.trading.backends import Backend, backend_name, get_backend, stated_tolerance, whole_loops
-from spt_cvx.trading.bounds import INFEASIBLE, Bounds, bounds_for, choice_of
+from spt_cvx.trading.backends import Backend, backend_name, bounds_for, get_backend, stated_tolerance, whole_loops
+from spt_cvx.trading.bounds import INFEASIBLE, Bounds, choice_of
 from spt_cvx.trading.fields import checked_price, checked_served
 from spt_cvx.trading.measure import Measurement, measure
 from spt_cvx.trading.result import OBJECTIVES, Result, Status

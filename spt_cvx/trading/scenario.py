@@ -127,6 +127,13 @@ class Scenario(FrozenFields):
                 vars(self)[name] = float(value)
         check_optimum_exists(self.circuit_power, self.min_rate)
 
+    @classmethod
+    def _adopt(cls, fields: dict[str, Any]) -> "Scenario":
+        """Wrap checked floats and read-only arrays of the right shapes. Checking again takes longer than a solve."""
+        scenario = object.__new__(cls)
+        vars(scenario).update(fields)
+        return scenario
+
     @property
     def su_count(self) -> int:
         """N, the number of SUs."""

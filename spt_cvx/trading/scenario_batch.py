@@ -54,6 +54,7 @@ class ScenarioBatch(FrozenFields):
     max_power: FloatArray
     min_rate: FloatArray
     _compact: dict[str, FloatArray]
+    _shared: tuple[str, ...]
     _sample: bytes
 
     def __init__(
@@ -77,6 +78,7 @@ class ScenarioBatch(FrozenFields):
         compact = {name: _frozen(_compact_form(name, values[name], shapes[name])) for name in FIELDS}
         check_optimum_exists(compact["circuit_power"], compact["min_rate"])
         vars(self).update({name: np.broadcast_to(compact[name], shapes[name]) for name in FIELDS}, _compact=compact)
+        vars(self)["_shared"] = tuple(name for name in FIELDS if compact[name].nbytes > COPY_LIMIT_BYTES)
         vars(self)["_sample"] = self._take_sample()
 
     @property
@@ -99,7 +101,13 @@ class ScenarioBatch(FrozenFields):
     def __getitem__(self, row: Any) -> "Scenario | ScenarioBatch":
         if isinstance(row, slice) or np.ndim(row):
             return ScenarioBatch(**{name: getattr(self, name)[row] for name in FIELDS})
-        return Scenario(**{name: getattr(self, name)[operator.index(row)] for name in FIELDS})
+        fields = {name: getattr(self, name)[operator.index(row)] for name in FIELDS}
+        for name in self._shared:  # Its owner may have changed it since it was checked, or may yet.
+            fields[name] = np.array(checked_field(name, fields[name]))
+            fields[name].flags.writeable = False
+        if "circuit_power" in self._shared or "min_rate" in self._shared:
+            check_optimum_exists(fields["circuit_power"], fields["min_rate"])
+        return Scenario._adopt(fields | {name: float(fields[name]) for name in SCALARS})
 
     def __iter__(self) -> Iterator[Scenario]:
         return (self[row] for row in range(len(self)))
@@ -114,11 +122,11 @@ class ScenarioBatch(FrozenFields):
         return dict(self._compact)
 
     def _shares_memory(self) -> bool:
-        return bool(self._sample)
+        return bool(self._shared)
 
     def _take_sample(self) -> bytes:
         """A few values of each shared array: enough to notice that its owner refilled or rescaled it."""
-        shared = (array.ravel() for array in self._compact.values() if array.nbytes > COPY_LIMIT_BYTES)
+        shared = (self._compact[name].ravel() for name in self._shared)
         return b"".join(flat[:: len(flat) // _SAMPLES_PER_FIELD | 1].tobytes() for flat in shared)
 
 

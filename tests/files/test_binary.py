@@ -17,7 +17,7 @@ import scipy.sparse
 
 import spt_cvx as spt
 from spt_cvx.files import limits
-from spt_cvx.files.matlab import mat_variables
+from spt_cvx.files.matlab.versions import mat_variables
 from tests.cases import DATA
 from tests.files.cases import CELL, DECIBELS, GAINS, PLAIN, assert_same, batch_gains, load, packed, refusal, written
 
@@ -231,7 +231,7 @@ def test_version_73_empty_arrays_and_other_files(tmp_path):
 
 def test_version_73_without_the_extra_says_what_to_do(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "h5py", None)
-    monkeypatch.delitem(sys.modules, "spt_cvx.files.mat73", raising=False)
+    monkeypatch.delitem(sys.modules, "spt_cvx.files.matlab.mat73", raising=False)
     assert re.search(r"spt-cvx\[hdf5\].*'-v7'", refusal(tmp_path, "a.mat", b"MATLAB 7.3 MAT-file".ljust(600)))
 
 

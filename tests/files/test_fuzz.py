@@ -13,8 +13,8 @@ from scipy.sparse import csc_array
 
 import spt_cvx as spt
 from spt_cvx.files import examples, parse_quantity, spreadsheet_text
-from spt_cvx.files.cells import Cells
 from spt_cvx.files.reader import read_scenario_file
+from spt_cvx.files.tables.cells import Cells
 from spt_cvx.support.numerals import Marks, plain_numbers, plain_text, split_number
 from spt_cvx.trading.fields import FIELDS
 from tests.cases import DATA

@@ -11,7 +11,7 @@ import scipy.io
 
 import spt_cvx as spt
 from spt_cvx.files import spreadsheet_text
-from spt_cvx.files.spreadsheet import label_of_cell
+from spt_cvx.files.tables.spreadsheet import label_of_cell
 from spt_cvx.trading.result import TOTALS, Residuals
 from tests.cases import DATA, close
 from tests.files.cases import CELL, GAINS, strict_loads, written

@@ -11,7 +11,8 @@ import xlsxwriter
 
 import spt_cvx as spt
 from spt_cvx.cli import main
-from spt_cvx.files import examples, links
+from spt_cvx.files import examples
+from spt_cvx.files.tables import links
 from tests.files.cases import CELL, PLAIN, ROUNDING, assert_same, batch_gains, load, pasted, read, refusal, written
 
 TABLE = examples.path("csv").read_text()

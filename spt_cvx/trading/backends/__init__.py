@@ -6,6 +6,7 @@ from typing import Any
 
 from spt_cvx.support.tolerances import FEASIBILITY_TOLERANCE
 from spt_cvx.trading.allocation import Allocation
+from spt_cvx.trading.bounds import Bounds
 from spt_cvx.trading.scenario import Scenario
 
 Backend = Callable[[Scenario, Sequence[int], float], Allocation]
@@ -58,3 +59,12 @@ def stated_tolerance(backend: Backend) -> float:
 def whole_loops(backend: Backend) -> Any:
     """Return the backend if its class offers whole loops, else None. A subclass or a mock is only ever called."""
     return backend if vars(type(backend)).get("_offers_whole_loops") else None
+
+
+def bounds_for(scenario: Scenario, objective: str, backend: Backend) -> Bounds:
+    """Return the analytic backend's own bounds or, for any other, the oracle's, which load no analytic code."""
+    if loops := whole_loops(backend):
+        return loops.bounds(scenario, objective)
+    from spt_cvx.trading.oracle_bounds import OracleBounds
+
+    return OracleBounds(scenario, objective)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 from spt_cvx.support.arguments import FloatArray
+from spt_cvx.support.numerals import rounded
 from spt_cvx.trading.checks.frontier import LN2
 from spt_cvx.trading.fields import GAINS, PAPER_VALUES
 from spt_cvx.trading.scenario import Scenario
@@ -32,7 +33,7 @@ FAINTEST_SNR = (4e-9, 9e-9)
 
 def spread(draw: st.DrawFn, low: float, high: float) -> float:
     """Draw a number of three digits, evenly over the decades from ``low`` to ``high``."""
-    return float(f"{math.sqrt(low * high) * (high / low) ** (draw(_STEPS) / 1000):.3g}")
+    return rounded(math.sqrt(low * high) * (high / low) ** (draw(_STEPS) / 1000), 3)
 
 
 def _spread_array(draw: st.DrawFn, limits: tuple[float, float], *shape: int) -> FloatArray:

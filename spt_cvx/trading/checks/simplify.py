@@ -6,10 +6,12 @@ It works on the values, because any valid scenario is fair, while the strategies
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from decimal import ROUND_DOWN, ROUND_HALF_EVEN, ROUND_UP
 from typing import Any
 
 import numpy as np
 
+from spt_cvx.support.numerals import rounded
 from spt_cvx.trading.checks.frontier import Frontier
 from spt_cvx.trading.checks.strategies import Case
 from spt_cvx.trading.fields import GAINS, PAPER_VALUES, PER_USER
@@ -58,7 +60,8 @@ class _Search:
             may_refit = refit and name not in _LIMITS
             values = _value(self.case, name)
             # First one value for all users, then each on its own.
-            for where in [...] * (values.size > 1) + list(np.ndindex(values.shape)):
+            entries: list[Any] = list(np.ndindex(values.shape))
+            for where in [..., *entries] if values.size > 1 else entries:
                 for simpler in _simpler_numbers(name, _value(self.case, name)[where]):
                     if self.offer(_with_value(self.case, name, where, simpler), may_refit):
                         break
@@ -94,9 +97,8 @@ def _simpler_numbers(name: str, current: np.ndarray) -> list[float]:
     if largest > 0:
         decade = math.floor(math.log10(largest))
         options += sorted((float(f"1e{decade}"), float(f"1e{decade + 1}")), key=lambda x: abs(math.log(x / largest)))
-        for exponent in range(decade, decade - (_MOST_DIGITS if name in _LIMITS else 2), -1):
-            steps = largest / 10.0**exponent
-            options += [float(f"{n}e{exponent}") for n in (round(steps), math.floor(steps), math.ceil(steps))]
+        for digits in range(1, (_MOST_DIGITS if name in _LIMITS else 2) + 1):
+            options += [rounded(largest, digits, way) for way in (ROUND_HALF_EVEN, ROUND_DOWN, ROUND_UP)]
     ceiling = min(map(rank, current.ravel().tolist()))
     return [value for value in dict.fromkeys(options) if rank(value) < ceiling]
 

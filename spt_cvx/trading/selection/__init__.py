@@ -10,8 +10,8 @@ import numpy as np
 
 from spt_cvx.support.arguments import FloatArray, check_choice, check_count
 from spt_cvx.support.tolerances import LONG_SEARCH_TOLERANCE
-from spt_cvx.trading.backends import Backend, get_backend, stated_tolerance, whole_loops
-from spt_cvx.trading.bounds import SOLVED, Bounds, bounds_for, rate_shortfall, without_min_rate
+from spt_cvx.trading.backends import Backend, bounds_for, get_backend, stated_tolerance, whole_loops
+from spt_cvx.trading.bounds import SOLVED, Bounds, rate_shortfall, without_min_rate
 from spt_cvx.trading.dinkelbach import allocate, solve_and_judge
 from spt_cvx.trading.result import OBJECTIVES, Result
 from spt_cvx.trading.scenario import Scenario, check_scenario

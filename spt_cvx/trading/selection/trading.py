@@ -7,8 +7,8 @@ import numpy as np
 from spt_cvx._oracle.trading.problem import least_mu_power
 from spt_cvx.support.arguments import FloatArray
 from spt_cvx.support.errors import InfeasibleError, SolverError
-from spt_cvx.trading.backends import Backend, backend_name, get_backend, whole_loops
-from spt_cvx.trading.bounds import OUT, bounds_for
+from spt_cvx.trading.backends import Backend, backend_name, bounds_for, get_backend, whole_loops
+from spt_cvx.trading.bounds import OUT
 from spt_cvx.trading.dinkelbach import checked_measurement, maximise_ratio
 from spt_cvx.trading.measure import Measurement
 from spt_cvx.trading.scenario import Scenario, check_scenario

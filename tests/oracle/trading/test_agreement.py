@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given, settings
 
 import spt_cvx as spt
-from spt_cvx._oracle.trading.charnes_cooper import CharnesCooper
-from spt_cvx._oracle.trading.relaxation import solve_relaxation
+from benchmarks.charnes_cooper import CharnesCooper
 from spt_cvx._oracle.trading.solvers import installed
 from spt_cvx.trading.backends.analytic.cell import BandTable
 from spt_cvx.trading.bounds import FREE, INFEASIBLE
 from spt_cvx.trading.checks.strategies import cases, scenarios
 from tests.cases import CONIC_ACCURACY, REFERENCE, close, reference_scenario
+from tests.oracle.trading.relaxation import solve_relaxation
 
 OBJECTIVES = ("energy_efficiency", "throughput")
 REGIMES = ("slack", "power_binds", "rate_binds", "infeasible", "whole_band", "su_off")
@@ -113,11 +113,6 @@ def test_relaxations_agree_far_beyond_exhaustive_search(objective):
     relaxed = compare_relaxations(scenario, objective)
     assert np.sum((relaxed.shares > 1e-3) & (relaxed.shares < 1 - 1e-3)) == 1  # The structure of a knapsack.
     assert spt.solve(scenario, objective=objective).value < relaxed.upper_bound
-
-
-def test_the_relaxation_refuses_an_unknown_objective():
-    with pytest.raises(ValueError, match="objective is 'rate'"):
-        solve_relaxation(reference_scenario("paper-0"), "rate")
 
 
 @pytest.mark.parametrize("reduced", [True, False])

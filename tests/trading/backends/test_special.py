@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from numba import njit
 
-from spt_cvx.trading import jit
 from spt_cvx.trading.backends.analytic.special import lambert_guess, lambert_root, log_and_worth
 from spt_cvx.trading.backends.analytic.theorem import fill
+from spt_cvx.trading.compiling import jit
 from tests.cases import close
 
 # About twenty units in the last place.

@@ -5,11 +5,12 @@
 
 import struct
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from spt_cvx.files.mat5 import CELL, CHAR, DOUBLE, HEADER_BYTES, LOGICAL_FLAG, MATRIX, STRUCT, UINT8
+from spt_cvx.files.matlab.mat5 import CELL, CHAR, DOUBLE, HEADER_BYTES, LOGICAL_FLAG, MATRIX, STRUCT, UINT8
 from spt_cvx.trading.allocation import VARIABLES
 from spt_cvx.trading.result import Residuals
 
@@ -20,30 +21,48 @@ _LISTS_OF_TEXT = ("binding", "paper_values", "scenario", "mu", "su")  # These ar
 
 
 def result_mat(document: dict[str, Any]) -> bytes:
-    """Return a .mat file with a variable for each key of a result's JSON, and the mask ``is_served``."""
+    """Return a .mat file with a variable for each key of a result's document, and the mask ``is_served``."""
     is_batch = "mu_count" in document
-    mu_count = document["mu_count"] if is_batch else len((document["allocation"] or {}).get("mu_power", ()))
-    served = document["served"] if is_batch else [document["served"]]
-    is_served = np.zeros((len(served), mu_count), np.bool_)
-    for row, mus in enumerate(served):
-        is_served[row, mus] = True
-    variables = document | {"is_served": is_served}
-    if is_batch:
-        longest = max(map(len, document["history"]), default=0)
-        variables |= {
-            "served": is_served,
-            "allocation": _by_field(document["allocation"], VARIABLES),
-            "residuals": _by_field(document["residuals"], Residuals._fields),
-            "history": [row + [np.nan] * (longest - len(row)) for row in document["history"]],
-        }
+    variables = document | (_batch_arrays(document) if is_batch else _single_arrays(document))
     return b"".join([_HEADER, *(_matrix(value, name, is_batch, name) for name, value in variables.items())])
 
 
-def _by_field(rows: list[dict[str, Any] | None], names: tuple[str, ...]) -> dict[str, np.ndarray]:
+def _single_arrays(document: dict[str, Any]) -> dict[str, Any]:
+    allocation, residuals = document["allocation"], document["residuals"]
+    return {
+        "allocation": allocation and allocation.to_dict(),
+        "residuals": residuals and residuals._asdict(),
+        "is_served": _masks([document["served"]], len(allocation.mu_power) if allocation else 0),
+    }
+
+
+def _batch_arrays(document: dict[str, Any]) -> dict[str, Any]:
+    is_served = _masks(document["served"], document["mu_count"])
+    longest = max(map(len, document["history"]), default=0)
+    return {
+        "served": is_served,
+        "allocation": _by_field(document["allocation"], VARIABLES),
+        "residuals": _by_field(document["residuals"], Residuals._fields),
+        "history": np.array([row + (np.nan,) * (longest - len(row)) for row in document["history"]]),
+        "is_served": is_served,
+    }
+
+
+def _masks(served: Sequence[Sequence[int]], mu_count: int) -> np.ndarray:
+    masks = np.zeros((len(served), mu_count), np.bool_)
+    for mask, mus in zip(masks, served, strict=True):
+        mask.put(mus, True)
+    return masks
+
+
+def _by_field(rows: list[Any], names: tuple[str, ...]) -> dict[str, np.ndarray]:
     """Return an array for each field, with the scenarios on its first axis, and NaN for one without a solution."""
-    solved = next(filter(None, rows), dict.fromkeys(names, np.nan))
-    blank = {name: np.full(np.shape(solved[name]), np.nan) for name in names}
-    return {name: np.array([(row or blank)[name] for row in rows], float) for name in names}
+    is_solved, arrays = np.array([row is not None for row in rows], np.bool_), {}
+    for name in names:
+        solved = np.array([getattr(row, name) for row in rows if row is not None], float)
+        arrays[name] = np.full((len(rows), *solved.shape[1:]), np.nan)
+        arrays[name][is_solved] = solved
+    return arrays
 
 
 def _matrix(value: Any, key: str, as_column: bool, name: str = "") -> bytes:
@@ -60,7 +79,7 @@ def _matrix(value: Any, key: str, as_column: bool, name: str = "") -> bytes:
     elif isinstance(value, list | tuple) and (
         key in _LISTS_OF_TEXT or any(type(item) in (str, dict) for item in value)
     ):
-        flags, shape, content = CELL, (len(value),), [_matrix(item, key, False) for item in value]
+        flags, shape, content = CELL, (len(value),), _cells(value, key)
     else:
         array = np.asarray([] if value is None else value)
         flags, kind, dtype = (
@@ -75,6 +94,12 @@ def _matrix(value: Any, key: str, as_column: bool, name: str = "") -> bytes:
         _element(_AS_INT8, name.encode()),
     ]
     return _element(MATRIX, b"".join(start + content))
+
+
+def _cells(items: Sequence[Any], key: str) -> list[bytes]:
+    """Encode each text once, since a batch repeats a few in every row."""
+    once = cache(lambda item: _matrix(item, key, False))
+    return [once(item) if isinstance(item, str | tuple) else _matrix(item, key, False) for item in items]
 
 
 def _element(kind: int, body: bytes) -> bytes:

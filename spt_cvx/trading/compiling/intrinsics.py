@@ -1,4 +1,4 @@
-"""The machine code for the two functions of ``compiling`` that Numba cannot express."""
+"""The machine code for the two functions of ``marks`` that Numba cannot express."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,12 +6,12 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic, overload
 
-from spt_cvx.trading import compiling
+from spt_cvx.trading.compiling import marks
 
 _VECTORS_AT_A_TIME = 4
 
 
-@overload(compiling.interleave_loops, inline="always", strict=False)
+@overload(marks.interleave_loops, inline="always", strict=False)
 def _interleave_loops() -> Callable[[], None]:
     return lambda: _hint_at_backward_jumps()
 
@@ -40,7 +40,7 @@ def _hint_at_backward_jumps(typing_context: Any) -> Any:
     return types.none(), generate
 
 
-@overload(compiling.wide_product, inline="always", strict=False)
+@overload(marks.wide_product, inline="always", strict=False)
 def _wide_product(x: Any, y: Any) -> Callable[[Any, Any], Any]:
     return lambda x, y: _multiply_in_128_bits(x, y)
 

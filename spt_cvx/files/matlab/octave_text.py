@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spt_cvx.files import limits
-from spt_cvx.files.containers import UNSUPPORTED, Elements, Leaf, Node, dense, flattened
+from spt_cvx.files.matlab.containers import UNSUPPORTED, Elements, Leaf, Node, dense, flattened
 from spt_cvx.files.variables import Variable
 
 _START = re.compile(rb"^# name: (.*)\n# type: (?:global )?(.*)\n", re.MULTILINE)
@@ -87,7 +87,8 @@ def _as_field(cell: Node) -> Node:
 def _array(kind: str, shape: tuple[int, ...], text: memoryview, by_column: bool) -> np.ndarray:
     words = bytes(text).replace(b"NA", b"NaN").translate(bytes.maketrans(b"(,)", b"   ")).strip()
     numbers = np.fromstring(words, sep=" ") if words else np.empty(0)
-    entries = numbers.reshape(-1, 2 * ("sparse" in kind) + 1 + ("complex" in kind))
+    indices, parts = (2 if "sparse" in kind else 0), (2 if "complex" in kind else 1)
+    entries = numbers.reshape(-1, indices + parts)
     values = np.ascontiguousarray(entries[:, -2:]).view(complex)[:, 0] if "complex" in kind else entries[:, -1]
     if "sparse" in kind:
         return dense(shape, entries[:, 0] - 1, entries[:, 1] - 1, values)

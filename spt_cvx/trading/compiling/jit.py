@@ -1,4 +1,7 @@
-"""Compiling with Numba, saying so, and a cache on disk that survives edits and damage."""
+"""Compiling with Numba, saying so, and a cache on disk that survives edits and damage.
+
+This file and ``intrinsics`` alone use private parts of Numba, which is why pyproject.toml bounds its version.
+"""
 
 import hashlib
 import pickle
@@ -16,7 +19,8 @@ from numba.core.runtime import rtsys
 from numba.extending import overload
 
 from spt_cvx.support import tolerances
-from spt_cvx.trading import bounds, compiling, intrinsics
+from spt_cvx.trading import bounds
+from spt_cvx.trading.compiling import intrinsics, marks
 
 # Division by zero gives infinity, as in NumPy. Callees inherit their caller's options.
 _PLAIN: dict[str, Any] = {"error_model": "numpy"}
@@ -25,7 +29,7 @@ VECTORISED = _PLAIN | {"fastmath": {"contract"}, "_nrt": False}
 
 _lock = threading.Lock()
 _dispatchers: dict[Callable[..., Any], Any] = {}
-_registered: set[compiling.Mark] = set()
+_registered: set[marks.Mark] = set()
 
 
 def machine_code(function: Callable[..., Any], is_vectorised: bool) -> Callable[..., Any]:
@@ -41,7 +45,7 @@ def machine_code(function: Callable[..., Any], is_vectorised: bool) -> Callable[
 
 def register_marks() -> None:
     """Let compiled code call the functions marked so far."""
-    for mark in set(compiling.MARKS) - _registered:
+    for mark in set(marks.MARKS) - _registered:
         options = {"forceinline": mark.is_inlined, "no_cfunc_wrapper": True}
         overload(mark.public, jit_options=options, strict=False)(_returning(mark.source))
         _registered.add(mark)
@@ -120,6 +124,6 @@ def _say_once(message: str) -> None:
 @cache
 def _digest(folder: Path) -> str:
     # Compiled code also holds the constants and the marks of these.
-    shared = [Path(str(module.__file__)) for module in (bounds, compiling, intrinsics, tolerances)]
-    paths = [Path(__file__), *shared, *sorted(folder.glob("*.py"))]
+    shared = [Path(str(module.__file__)) for module in (bounds, tolerances)]
+    paths = [*sorted(Path(intrinsics.__file__).parent.glob("*.py")), *shared, *sorted(folder.glob("*.py"))]
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()

@@ -8,9 +8,9 @@ from itertools import islice
 import numpy as np
 
 from spt_cvx.files import limits
-from spt_cvx.files.containers import Leaf, flattened
-from spt_cvx.files.mat5 import HEADER_BYTES, Mat5File
-from spt_cvx.files.octave_text import is_octave_text, octave_variables
+from spt_cvx.files.matlab.containers import Leaf, flattened
+from spt_cvx.files.matlab.mat5 import HEADER_BYTES, Mat5File
+from spt_cvx.files.matlab.octave_text import is_octave_text, octave_variables
 from spt_cvx.files.variables import Variable, damage_reported
 
 _SAVE_AGAIN = "in MATLAB or Octave, save it with save('name.mat', '-v7')"
@@ -21,7 +21,7 @@ def mat_variables(data: bytes) -> list[Variable]:
     version = data[HEADER_BYTES - 4 : HEADER_BYTES]
     if data.startswith(b"MATLAB 7.3") or version in (b"\0\2IM", b"\2\0MI"):
         try:
-            from spt_cvx.files.mat73 import mat73_variables as read
+            from spt_cvx.files.matlab.mat73 import mat73_variables as read
         except ImportError:
             raise ValueError(
                 f"a version 7.3 .mat file needs h5py: install the extra spt-cvx[hdf5], or {_SAVE_AGAIN}"

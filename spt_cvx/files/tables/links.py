@@ -5,22 +5,21 @@ A row that names only an SU or only an MU is that user on its own band. One that
 
 from collections.abc import Sequence
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
 from spt_cvx.files import limits
-from spt_cvx.files.body import Places, keep_links
-from spt_cvx.files.cells import Row
 from spt_cvx.files.keys import LABEL, Key, Names, listed, match_names, name_flag, parse_key, unit_in_name
-from spt_cvx.files.labels import LABEL_COLUMNS, NOT_APPLICABLE, Labels, Owners
-from spt_cvx.files.link_fields import ValueColumn, link_fields
 from spt_cvx.files.quantities import DIMENSIONS, bare_unit
-from spt_cvx.files.remarks import check_remarks, check_titles, sets_parameter
-from spt_cvx.files.table import Likeness, Table, parse_table
+from spt_cvx.files.tables.body import Places, keep_links
+from spt_cvx.files.tables.cells import Row
+from spt_cvx.files.tables.labels import LABEL_COLUMNS, NOT_APPLICABLE, Labels, Owners
+from spt_cvx.files.tables.link_fields import ValueColumn, link_fields
+from spt_cvx.files.tables.remarks import check_remarks, check_titles, sets_parameter
+from spt_cvx.files.tables.table import Likeness, Table, parse_table
+from spt_cvx.files.tables.workbook import read_sheets, sheet_table
 from spt_cvx.files.text import read_bytes, read_text
 from spt_cvx.files.values import Conversions
-from spt_cvx.files.workbook import read_sheets, sheet_table
 from spt_cvx.support.arguments import FloatArray
 from spt_cvx.support.numerals import Marks, marks_in
 from spt_cvx.support.progress import progress_bar
@@ -135,4 +134,5 @@ def _with_unit(key: Key, units: Row | None, place: int) -> Key:
 def _marks(separator: str, columns: list[ValueColumn]) -> Marks:
     if not separator:  # A workbook's own numbers say nothing about those that were typed into it as text.
         return Marks("")
-    return marks_in([*chain.from_iterable(column.cells.texts for column in columns)], "." * (separator == ","))
+    texts = [text for column in columns for text in column.cells.texts]
+    return marks_in(texts, default="." if separator == "," else "")

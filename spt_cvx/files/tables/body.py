@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spt_cvx.files.cells import Row
 from spt_cvx.files.limits import MAX_TITLE_LINES
 from spt_cvx.files.quantities import is_unit
-from spt_cvx.files.table import SPACE, Table
+from spt_cvx.files.tables.cells import Row
+from spt_cvx.files.tables.table import SPACE, Table
 from spt_cvx.support.numerals import is_number_like, plain_text
 
 SUMMARY = re.compile(r"(grand )?(totals?|sum|average|mean):?", re.IGNORECASE)
@@ -144,5 +144,6 @@ def _check_fit(row: Row, table: Table) -> None:
             "write NaN in an empty cell, name every column, and quote a cell that has a space in it"
         )
     if stray := [cell for cell in (*(cells[p] for p in _unnamed(table) if p < len(cells)), *cells[width:]) if cell]:
-        cause = "; a decimal comma or thousands comma needs quotes, or semicolons between cells"
-        raise ValueError(f"line {line} has {stray[0]!r:.80} in a column with no name{cause * (table.separator == ',')}")
+        commas = "; a decimal comma or thousands comma needs quotes, or semicolons between cells"
+        cause = commas if table.separator == "," else ""
+        raise ValueError(f"line {line} has {stray[0]!r:.80} in a column with no name{cause}")

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from spt_cvx.files.cells import Row
 from spt_cvx.files.keys import resembled_field
 from spt_cvx.files.quantities import DIMENSIONS, is_unit
+from spt_cvx.files.tables.cells import Row
 from spt_cvx.support.numerals import plain_text
 from spt_cvx.support.units import quantity
 from spt_cvx.trading.fields import GAINS

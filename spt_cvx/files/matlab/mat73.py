@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 
 from spt_cvx.files import limits
-from spt_cvx.files.containers import UNSUPPORTED, Elements, Leaf, Node, dense_from_columns, flattened
+from spt_cvx.files.matlab.containers import UNSUPPORTED, Elements, Leaf, Node, dense_from_columns, flattened
 from spt_cvx.files.variables import Variable
 
 _INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from spt_cvx.files.cells import Cells, Row
 from spt_cvx.files.limits import MAX_TITLE_LINES, check_variable_count
+from spt_cvx.files.tables.cells import Cells, Row
 
 SPACE = " "
 _SEPARATORS = ",;\t|"
@@ -75,7 +75,9 @@ def parse_table(text: str, likeness: HeaderTest) -> Table | None:
         if line.strip(f"{_SEPARATORS} \n") and not line.lower().startswith("sep=")  # Excel's way to name a separator
     ]
     separator = _separator_below(top[number:], len(header), separator)
-    body = data[len("".join(top[:number]).encode()) :] + b"\n" * (not text.endswith("\n"))
+    body = data[len("".join(top[:number]).encode()) :]
+    if not text.endswith("\n"):
+        body += b"\n"
     body, remarks = _without_end_comments(body, number + 1, separator, len(header))
     cells = _split(body, separator, number + 1, 0 if "  " in top[number - 1] else len(header))
     return Table(titles, header, cells, separator, text.endswith("\n"), remarks)
@@ -120,7 +122,8 @@ def _each_way_to_split(lines: list[str]) -> Iterator[tuple[Row, str]]:
     for number, line in enumerate(lines, 1):
         line = re.sub(r"^ *[#%]+ *", "", line)  # np.savetxt writes its header as a comment.
         check_variable_count(max(map(line.count, _SEPARATORS)))
-        for separator in filter(line.__contains__, _SEPARATORS + SPACE * ("," not in line and ";" not in line)):
+        separators = _SEPARATORS if "," in line or ";" in line else _SEPARATORS + SPACE
+        for separator in (mark for mark in separators if mark in line):
             # "Gain (dB)" is one name, even where spaces separate the names.
             cells = _cells(re.sub(r" +(?=[(\[])", "", line) if separator == SPACE else line, separator)
             check_variable_count(len(cells))

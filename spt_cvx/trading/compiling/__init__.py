@@ -9,11 +9,13 @@ import functools
 import time
 from collections.abc import Callable
 from contextvars import ContextVar
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, cast
 
 import numpy as np
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from spt_cvx.trading.compiling.marks import MARKS, Function, Mark, inlined, interleave_loops, internal, wide_product
+
+__all__ = ["compiled", "inlined", "interleave_loops", "internal", "record_type", "vectorised", "wide_product"]
 
 # Python runs the functions for this long in all, which is what loading them takes, and two dozen small solves.
 PATIENCE_SECONDS = 0.5
@@ -21,29 +23,8 @@ PATIENCE_SECONDS = 0.5
 _SMALL_BYTES, _SHORT_AXIS = 2**18, 200
 
 
-class Mark(NamedTuple):
-    """A function that compiled code may call: the name that it is called by, its source, and whether to inline it."""
-
-    public: Callable[..., Any]
-    source: Callable[..., Any]
-    is_inlined: bool
-
-
-MARKS: list[Mark] = []
 _seconds_in_python = 0.0
 _is_in_python = ContextVar("is_in_python", default=False)
-
-
-def inlined(function: Function) -> Function:
-    """Compile a small function into each compiled caller, so that loops around it can use vector instructions."""
-    MARKS.append(Mark(function, function, True))
-    return function
-
-
-def internal(function: Function) -> Function:
-    """Let compiled functions call this one."""
-    MARKS.append(Mark(function, function, False))
-    return function
 
 
 def compiled(function: Function) -> Function:
@@ -78,16 +59,6 @@ def vectorised(function: Function) -> Function:
     return cast(Function, public)
 
 
-def interleave_loops() -> None:
-    """Have each later loop of the calling function work on several vectors at a time. It changes no result."""
-
-
-def wide_product(x: np.uint64, y: np.uint64) -> tuple[np.uint64, np.uint64]:
-    """Return the upper and the lower 64 bits of a product. Compiled, this is one instruction."""
-    high, low = divmod(int(x) * int(y), 2**64)
-    return np.uint64(high), np.uint64(low)
-
-
 def record_type(*groups: tuple[Any, ...]) -> np.dtype:
     """Return a type whose fields are attributes, in Python as in compiled code. A group is (names, type[, length])."""
     fields = [(name, *kind) for names, *kind in groups for name in names.split()]
@@ -102,7 +73,7 @@ def can_compile() -> bool:
 
 
 def _machine_code(function: Callable[..., Any], is_vectorised: bool) -> Callable[..., Any]:
-    from spt_cvx.trading import jit
+    from spt_cvx.trading.compiling import jit
 
     return jit.machine_code(function, is_vectorised) if can_compile() else functools.partial(_in_python, function)
 

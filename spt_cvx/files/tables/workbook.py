@@ -7,10 +7,10 @@ import zipfile
 from typing import Any
 
 from spt_cvx.files import limits
-from spt_cvx.files.cells import Cells, Row
 from spt_cvx.files.keys import listed
-from spt_cvx.files.remarks import check_remarks
-from spt_cvx.files.table import HeaderTest, Table, find_header
+from spt_cvx.files.tables.cells import Cells, Row
+from spt_cvx.files.tables.remarks import check_remarks
+from spt_cvx.files.tables.table import HeaderTest, Table, find_header
 from spt_cvx.files.variables import damage_reported
 
 _SAVE_AGAIN = "save it from Excel as .xlsx without a password, or as CSV"

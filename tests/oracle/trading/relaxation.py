@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from . import subproblem
-from .bound import dual_bound
-from .problem import Array, Cell, RawAllocation, total_rate, transmit_power
-from .solvers import SolverFailure, installed
+from spt_cvx._oracle.trading import subproblem
+from spt_cvx._oracle.trading.bound import dual_bound
+from spt_cvx._oracle.trading.problem import Array, Cell, RawAllocation, total_rate, transmit_power
+from spt_cvx._oracle.trading.solvers import SolverFailure, installed
 
 
 class Relaxation(NamedTuple):
@@ -32,8 +32,6 @@ def solve_relaxation(cell: Cell, objective: str = "energy_efficiency", tolerance
     Raises:
         SolverFailure: unless ``value`` is within ``tolerance`` of ``upper_bound``, relatively.
     """
-    if objective not in ("energy_efficiency", "throughput"):
-        raise ValueError(f"objective is {objective!r}, but must be 'energy_efficiency' or 'throughput'")
     bound = dual_bound(cell, None, 0.0 if objective == "throughput" else None)
     if bound.proves_infeasible:
         return None

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spt_cvx.files.cells import Column, Indices, Mask
 from spt_cvx.files.keys import Key
-from spt_cvx.files.labels import NOBODY, NOT_APPLICABLE, Owners
+from spt_cvx.files.tables.cells import Column, Indices, Mask
+from spt_cvx.files.tables.labels import NOBODY, NOT_APPLICABLE, Owners
 from spt_cvx.files.values import Conversions, Converter
 from spt_cvx.support.arguments import FloatArray
 from spt_cvx.support.numerals import Marks, plain_numbers, plain_text
@@ -107,12 +107,13 @@ def _checked(column: ValueColumn, text: str, field: str, converter: Converter) -
     try:
         return value if 0 < value < np.inf else float(checked_field(field, value))
     except ValueError as error:
-        raise ValueError(f"{error}{', or name the column gain_db' * (field in GAINS and value < 0)}") from None
+        remedy = ", or name the column gain_db" if field in GAINS and value < 0 else ""
+        raise ValueError(f"{error}{remedy}") from None
 
 
 def _placed(field: str, rows: Indices, values: FloatArray, owners: Owners, if_repeated: str) -> FloatArray:
     """Return a field's array, if the rows give each entry one value. A parameter's may be repeated."""
-    axes = ["scenario"] * bool(owners.labels.scenario)
+    axes = ["scenario"] if owners.labels.scenario else []
     axes += [user for user in ("mu", "su") if field.startswith((f"{user}_", "cross_"))]
     shape = [len(getattr(owners.labels, axis)) for axis in axes]
 
@@ -120,7 +121,8 @@ def _placed(field: str, rows: Indices, values: FloatArray, owners: Owners, if_re
         indices = zip(axes, np.unravel_index(place, shape), strict=True) if axes else ()
         label = {axis: f"{getattr(owners.labels, axis)[index]!r:.60}" for axis, index in indices}
         users = " on the band of ".join(f"{user.upper()} {label[user]}" for user in ("su", "mu") if user in label)
-        return field + f" of {users}" * bool(users) + f" in scenario {label.get('scenario')}" * ("scenario" in label)
+        name = f"{field} of {users}" if users else field
+        return f"{name} in scenario {label['scenario']}" if "scenario" in label else name
 
     places = np.zeros(len(rows), np.int64)
     for axis, length in zip(axes, shape, strict=True):

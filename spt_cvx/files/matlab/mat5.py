@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spt_cvx.files import limits
-from spt_cvx.files.containers import UNSUPPORTED, Elements, Leaf, Node, dense_from_columns, flattened
+from spt_cvx.files.matlab.containers import UNSUPPORTED, Elements, Leaf, Node, dense_from_columns, flattened
 from spt_cvx.files.variables import Variable, damage_reported, unreadable
 
 HEADER_BYTES = 128
@@ -110,7 +110,7 @@ class Mat5File:
         kind, flags, shape, _, content = self._matrix(body)
         if not body:
             return np.empty(shape)
-        places = [self._numbers(*part) for part in islice(content, 2 * (kind == _SPARSE))]
+        places = [self._numbers(*part) for part in islice(content, 2 if kind == _SPARSE else 0)]
         parts = [self._numbers(*part) for part in islice(content, 3)]
         if len(parts) != (2 if flags & _COMPLEX_FLAG else 1) or len(parts[0]) != len(parts[-1]):
             raise ValueError("its real and imaginary parts do not match its flags")

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from .problem import LN2, Cell
-from .solvers import SolverFailure, installed, run
+from spt_cvx._oracle.trading.problem import LN2, Cell
+from spt_cvx._oracle.trading.solvers import SolverFailure, installed, run
 
 # At the best efficiency, the transmit power is typically this share of ξ·P_c. It serves only as a unit.
 _TYPICAL_SHARE = 0.1

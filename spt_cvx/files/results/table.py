@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from spt_cvx.files.labels import Labels
-from spt_cvx.files.spreadsheet import csv_cell
+from spt_cvx.files.tables.labels import Labels
+from spt_cvx.files.tables.spreadsheet import csv_cell
 from spt_cvx.trading.batch_result import BatchResult
 from spt_cvx.trading.result import TOTALS, Result
 

@@ -7,10 +7,10 @@ from typing import Any
 
 from spt_cvx.files import limits
 from spt_cvx.files.documents import parse_json
-from spt_cvx.files.labels import Labels
-from spt_cvx.files.non_finite import list_infinities, put_infinities, restore_floats
-from spt_cvx.files.result_matlab import result_mat
-from spt_cvx.files.result_table import result_csv
+from spt_cvx.files.results.matlab import result_mat
+from spt_cvx.files.results.non_finite import list_infinities, put_infinities, restore_floats
+from spt_cvx.files.results.table import result_csv
+from spt_cvx.files.tables.labels import Labels
 from spt_cvx.files.text import decode, read_bytes
 from spt_cvx.files.writer import json_text
 from spt_cvx.support.arguments import check_choice, check_count
@@ -62,17 +62,22 @@ def write_result(
 
 def result_json(result: Result | BatchResult, extras: dict[str, Any], progress: bool = False) -> str:
     """Return ``Result``'s fields as top-level keys. For a batch each is a list with an entry for each scenario."""
-    document = _document(result, progress) | extras
+    document = _document(result, progress)
+    for name in _FIELDS:
+        value = document[name]
+        document[name] = _plain(value) if isinstance(result, Result) else [_plain(entry) for entry in value]
+    document |= extras
     return json_text(document | {"infinities": list_infinities(document)})
 
 
 def _document(result: Result | BatchResult, progress: bool) -> dict[str, Any]:
+    """Return the header, and the fields as a ``Result`` holds them: for a batch, a list of each."""
     if isinstance(result, Result):
-        return format_header(_SINGLE_KIND, RESULT_VERSION) | _plain(result)
+        return format_header(_SINGLE_KIND, RESULT_VERSION) | _fields(result)
     columns: dict[str, list[Any]] = {name: [] for name in (*_FIELDS, "allocation_solver")}
     with progress_bar(len(result), 0, progress and len(result) > _ROWS_WORTH_A_BAR, "allocations") as advance:
         for row in result:
-            for name, value in _plain(row).items():
+            for name, value in _fields(row).items():
                 columns[name].append(value)
             advance(1)
     # The arrays come from another kernel than a row's own totals, and may differ from them in the last digit.
@@ -80,8 +85,16 @@ def _document(result: Result | BatchResult, progress: bool) -> dict[str, Any]:
     return format_header(_BATCH_KIND, RESULT_VERSION) | {"mu_count": result.served.shape[1]} | columns
 
 
-def _plain(result: Result) -> dict[str, Any]:
-    return result.to_dict() | {"allocation_solver": result.allocation.solver if result.allocation else ""}
+def _fields(result: Result) -> dict[str, Any]:
+    return vars(result) | {"allocation_solver": result.allocation.solver if result.allocation else ""}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Allocation):
+        return value.to_dict()
+    if isinstance(value, Residuals):
+        return value._asdict()
+    return list(value) if isinstance(value, tuple) else value
 
 
 def load_result(path: PathLike) -> Result | BatchResult:

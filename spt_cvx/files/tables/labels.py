@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from spt_cvx.files import limits
-from spt_cvx.files.body import SUMMARY
-from spt_cvx.files.cells import Column, Indices, Mask
-from spt_cvx.files.spreadsheet import label_of_cell
+from spt_cvx.files.tables.body import SUMMARY
+from spt_cvx.files.tables.cells import Column, Indices, Mask
+from spt_cvx.files.tables.spreadsheet import label_of_cell
 from spt_cvx.support.numerals import MAX_VALUE_LENGTH, plain_text
 
 LABEL_COLUMNS = ("scenario", "mu", "su")

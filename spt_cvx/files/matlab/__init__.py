@@ -1,0 +1,1 @@
+"""The formats that MATLAB and Octave save variables in. ``versions`` picks the reader."""
