@@ -2,12 +2,11 @@
 
 import copy
 import math
-import signal
-import threading
 import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +16,14 @@ from spt_cvx.engine.encoding import fingerprint
 from spt_cvx.engine.patterns import Binding
 from spt_cvx.engine.problem import PASSED, Finding, Malformed, Outcome, Problem, Sample, Variables, Variant
 from spt_cvx.support.errors import InfeasibleError, SolverError, interrupts_restored
+from spt_cvx.support.time_limit import Hung, limited, time_limit
+
+# The folders that lie between this module and a closed form. A traceback leaves them out.
+_PLUMBING = {Path(__file__).parents[1] / name for name in ("engine", "support", "claims", "trading/checks")}
+
+
+class CannotRun(ValueError):
+    """The closed form cannot be run as it was given, which says nothing of whether it is right. It ends the run."""
 
 
 class Judgement(NamedTuple):
@@ -50,48 +57,55 @@ def judge_sample(problem: Problem, sample: Sample, timeout: float | None) -> Jud
     judgement = judge(problem, sample.example, timeout)
     binding = next((finding.binding for finding in judgement.findings.values() if finding.binding), None)
     if binding is None and judgement.outcome != "inconclusive":
-        with quietly():
+        with quietly(), time_limit(timeout):
             binding = problem.binding(sample.example)
     return JudgedSample(sample, judgement._replace(binding=binding))
 
 
 def unjudged(problem: Problem, example: Any, timeout: float | None) -> object:
     """Return what the closed form gives, or None if it raises or hangs."""
-    with quietly(), suppress(Exception, SystemExit, _Hung), _cpu_limit(timeout):
-        return problem.call(copy.deepcopy(example))
+    with quietly(), suppress(Exception, SystemExit, Hung), time_limit(timeout):
+        return limited(partial(problem.call, copy.deepcopy(example)))
     return None
 
 
 def judge(problem: Problem, example: Any, timeout: float | None, variants: bool = True) -> Judgement:
-    """Run every check on one example. Each call of the closed form may take ``timeout`` seconds of CPU."""
-    with quietly():
-        judgement = _judge_once(problem, example, timeout)
+    """Run every check on one example. Each call of the user's functions may take ``timeout`` seconds."""
+    with quietly(), time_limit(timeout):
+        judgement = _judge_once(problem, example)
         if variants and judgement.outcome == "passed":
             for variant in problem.variants(example):
-                retold = _judge_once(problem, variant.example, timeout)
+                retold = _judge_once(problem, variant.example)
                 judgement.findings[variant.check] = _as_one_finding(problem, variant, retold)
                 if retold.hung:
                     return judgement._replace(hung=True)
         return judgement
 
 
-def _judge_once(problem: Problem, example: Any, timeout: float | None) -> Judgement:
+def _judge_once(problem: Problem, example: Any) -> Judgement:
+    try:
+        return _call_and_check(problem, example)
+    except Hung as error:
+        message = f"it gave {error}; if it is only slow, raise the timeout"
+        return Judgement({"no_crash": _crash(message, error)}, hung=True)
+    except TimeoutError as error:  # A closed form in another process keeps its own clock.
+        return Judgement({"no_crash": _crash(str(error) or "it raised TimeoutError", error)}, hung=True)
+
+
+def _call_and_check(problem: Problem, example: Any) -> Judgement:
     arguments, before = copy.deepcopy(example), fingerprint(example)
     refusal: InfeasibleError | None = None
     try:
-        with _cpu_limit(timeout), interrupts_restored():
-            returned = problem.call(arguments)
+        with interrupts_restored():
+            returned = limited(partial(problem.call, arguments))
     except InfeasibleError as error:
         refusal = error
     except SolverError as error:  # An honest "I cannot" is no wrong answer, but too many are no pass.
         return Judgement({"no_crash": Finding("inconclusive", f"it gave up: {error}")})
-    except _Hung as error:
-        message = f"it gave no answer in {timeout:g} s of CPU; if it is only slow, raise the timeout"
-        return Judgement({"no_crash": _crash(problem, message, error)}, hung=True)
-    except TimeoutError as error:  # A closed form in another process keeps its own clock.
-        return Judgement({"no_crash": _crash(problem, str(error) or "it raised TimeoutError", error)}, hung=True)
+    except (CannotRun, TimeoutError):
+        raise
     except (Exception, SystemExit) as error:
-        return Judgement({"no_crash": _crash(problem, f"it raised {type(error).__name__}: {error}", error)})
+        return Judgement({"no_crash": _crash(f"it raised {type(error).__name__}: {error}", error)})
 
     findings = {"no_crash": PASSED, "inputs_unchanged": PASSED}
     if fingerprint(arguments) != before:
@@ -120,9 +134,9 @@ def finite(answer: Variables) -> Finding:
     return PASSED
 
 
-def _crash(problem: Problem, message: str, error: BaseException) -> Finding:
-    ours = {Path(__file__).parent, Path(problem.call.__code__.co_filename).parent}
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if Path(frame.filename).parent not in ours]
+def _crash(message: str, error: BaseException) -> Finding:
+    stack = error.stack if isinstance(error, Hung) else traceback.extract_tb(error.__traceback__)
+    frames = [frame for frame in stack if _PLUMBING.isdisjoint(Path(frame.filename).parents)]
     return Finding("failed", message, math.inf, traceback="".join(traceback.format_list(frames[-10:])))
 
 
@@ -136,26 +150,3 @@ def _as_one_finding(problem: Problem, variant: Variant, retold: Judgement) -> Fi
         answer=finding.answer and variant.restore(finding.answer),
         better=finding.better and variant.restore(finding.better),
     )
-
-
-class _Hung(BaseException):
-    """Not an ``Exception``, which the closed form might catch."""
-
-
-@contextmanager
-def _cpu_limit(seconds: float | None) -> Iterator[None]:
-    """Stop a search that never ends. Signals reach only a main thread, and Windows has no such timer."""
-    if seconds is None or not hasattr(signal, "setitimer") or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-
-    def stop(*_: object) -> None:
-        raise _Hung
-
-    previous = signal.signal(signal.SIGVTALRM, stop)
-    signal.setitimer(signal.ITIMER_VIRTUAL, seconds, 0.1)  # Again and again, in case a bare `except:` swallows it.
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-        signal.signal(signal.SIGVTALRM, previous)
