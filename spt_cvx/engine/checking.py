@@ -53,7 +53,10 @@ def quietly() -> Iterator[None]:
 
 
 def judge_sample(problem: Problem, sample: Sample, timeout: float | None) -> JudgedSample:
-    """Judge a sample, and find which constraints bind in it."""
+    """Judge a sample, and find which constraints bind in it. A problem may first move it to a harder one."""
+    if hasattr(problem, "search"):
+        with quietly(), time_limit(timeout):
+            sample = problem.search(sample)
     judgement = judge(problem, sample.example, timeout)
     binding = next((finding.binding for finding in judgement.findings.values() if finding.binding), None)
     if binding is None and judgement.outcome != "inconclusive":
@@ -65,7 +68,8 @@ def judge_sample(problem: Problem, sample: Sample, timeout: float | None) -> Jud
 def unjudged(problem: Problem, example: Any, timeout: float | None) -> object:
     """Return what the closed form gives, or None if it raises or hangs."""
     with quietly(), suppress(Exception, SystemExit, Hung), time_limit(timeout):
-        return limited(partial(problem.call, copy.deepcopy(example)))
+        if not _settled(problem, example):
+            return limited(partial(problem.call, copy.deepcopy(example)))
     return None
 
 
@@ -87,12 +91,19 @@ def _judge_once(problem: Problem, example: Any) -> Judgement:
         return _call_and_check(problem, example)
     except Hung as error:
         message = f"it gave {error}; if it is only slow, raise the timeout"
-        return Judgement({"no_crash": _crash(message, error)}, hung=True)
+        return Judgement({"no_crash": crash(message, error)}, hung=True)
     except TimeoutError as error:  # A closed form in another process keeps its own clock.
-        return Judgement({"no_crash": _crash(str(error) or "it raised TimeoutError", error)}, hung=True)
+        return Judgement({"no_crash": crash(str(error) or "it raised TimeoutError", error)}, hung=True)
+
+
+def _settled(problem: Problem, example: Any) -> dict[str, Finding]:
+    """Let a problem do what must precede the call, outside the call's time. It may find that no call is needed."""
+    return problem.prepare(example) if hasattr(problem, "prepare") else {}
 
 
 def _call_and_check(problem: Problem, example: Any) -> Judgement:
+    if findings := _settled(problem, example):
+        return Judgement(findings)
     arguments, before = copy.deepcopy(example), fingerprint(example)
     refusal: InfeasibleError | None = None
     try:
@@ -105,7 +116,7 @@ def _call_and_check(problem: Problem, example: Any) -> Judgement:
     except (CannotRun, TimeoutError):
         raise
     except (Exception, SystemExit) as error:
-        return Judgement({"no_crash": _crash(f"it raised {type(error).__name__}: {error}", error)})
+        return Judgement({"no_crash": crash(f"it raised {type(error).__name__}: {error}", error)})
 
     findings = {"no_crash": PASSED, "inputs_unchanged": PASSED}
     if fingerprint(arguments) != before:
@@ -134,7 +145,8 @@ def finite(answer: Variables) -> Finding:
     return PASSED
 
 
-def _crash(message: str, error: BaseException) -> Finding:
+def crash(message: str, error: BaseException) -> Finding:
+    """Return the failure of a function that raised or hung, with the user's part of the traceback."""
     stack = error.stack if isinstance(error, Hung) else traceback.extract_tb(error.__traceback__)
     frames = [frame for frame in stack if _PLUMBING.isdisjoint(Path(frame.filename).parents)]
     return Finding("failed", message, math.inf, traceback="".join(traceback.format_list(frames[-10:])))
