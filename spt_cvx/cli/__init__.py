@@ -37,7 +37,7 @@ examples:
   spt-cvx solve --check                        solve the bundled cell, and check the answer
   spt-cvx verify --help                        each command has its own help and examples
 
-exit codes: 0 passed or solved, 1 a check or a solver failed, 2 bad input, 3 no solution"""
+exit codes: 0 passed or solved, 1 a check or a solver failed, 2 bad input, 3 no solution, 4 a fault in the judge"""
 
 
 def _parser(words: Sequence[str]) -> argparse.ArgumentParser:

@@ -5,6 +5,7 @@ from enum import IntEnum
 from importlib import import_module
 from pathlib import Path
 from runpy import run_path
+from typing import Any
 
 from spt_cvx.support.errors import last_line
 
@@ -14,6 +15,7 @@ class ExitCode(IntEnum):
     FAILED = 1
     BAD_INPUT = 2
     NO_SOLUTION = 3
+    JUDGE_FAULT = 4
     INTERRUPTED = 130
     BROKEN_PIPE = 141
 
@@ -25,6 +27,16 @@ def load_object(reference: str) -> object:
         raise ValueError(f"backend is {reference!r}, but must also name the function or Claim, as in {reference}:solve")
     if not source or not name.isidentifier():
         raise ValueError(f"backend is {reference!r}, but must be module:function or file.py:function")
+    names = load_names(source)
+    if name not in names:
+        usable = (key for key, value in names.items() if callable(value) or hasattr(value, "functions"))
+        functions = [key for key in usable if not key.startswith("_")]
+        raise ValueError(f"{source} has no {name!r}; it has {', '.join(functions) or 'no functions'}")
+    return names[name]
+
+
+def load_names(source: str) -> dict[str, Any]:
+    """Return the global names of a module or of a ``file.py``, or raise ``ValueError``."""
     is_file = source.endswith(".py")
     if is_file and not Path(source).is_file():
         raise ValueError(f"{source}: no such file")
@@ -33,12 +45,7 @@ def load_object(reference: str) -> object:
     if folder not in sys.path:
         sys.path.insert(0, folder)
     try:
-        names = run_path(source, run_name=Path(source).stem) if is_file else vars(import_module(source))
+        return run_path(source, run_name=Path(source).stem) if is_file else vars(import_module(source))
     except (Exception, SystemExit) as error:
         cause = f"{type(error).__name__}: {error}{last_line(error, source)}"
         raise ValueError(f"{source} could not be imported: {cause}") from error
-    if name not in names:
-        usable = (key for key, value in names.items() if callable(value) or hasattr(value, "closed_form"))
-        functions = [key for key in usable if not key.startswith("_")]
-        raise ValueError(f"{source} has no {name!r}; it has {', '.join(functions) or 'no functions'}")
-    return names[name]
