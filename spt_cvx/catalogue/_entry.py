@@ -160,7 +160,8 @@ def checked(inputs: Inputs) -> Callable[[Callable[_Arguments, _Answer]], Callabl
 def _as_array(name: str, value: Any, allowed: Range, lengths: dict[str, int]) -> Any:
     array = np.asarray(value)
     if array.dtype.kind not in ("iufc" if allowed.complex else "iuf") or not np.isfinite(array).all():
-        raise ValueError(f"{name} is {value!r:.80}, but must hold finite{' real' * (not allowed.complex)} numbers")
+        kind = "finite" if allowed.complex else "finite real"
+        raise ValueError(f"{name} is {value!r:.80}, but must hold {kind} numbers")
     if not allowed.complex and allowed.low >= 0 and (array < 0).any():
         raise ValueError(f"{name} is {value!r:.80}, but must not be negative; give it in SI units, not in decibels")
     shared = zip(allowed.shape, array.shape, strict=False)

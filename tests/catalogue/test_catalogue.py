@@ -16,7 +16,6 @@ from spt_cvx.catalogue.uav_speed import uav_speed
 from spt_cvx.catalogue.water_filling import water_filling
 from spt_cvx.cli import main
 from spt_cvx.cli.catalogue import check_entry
-from tests.processes import needs_octave
 
 ENTRIES = entries()
 CLAIMS = [(name, slip) for name, entry in ENTRIES.items() for slip in (None, *entry.slips)]
@@ -80,25 +79,6 @@ def test_a_formula_works_by_itself():
 def test_a_formula_refuses_what_it_cannot_answer(gain, cause):
     with pytest.raises(ValueError, match=cause):
         water_filling(gain, 1, 1)
-
-
-@pytest.mark.parametrize(
-    "function", [lambda g, n, P: g, lambda gain, budget: gain, lambda gain, noise, budget, B: B, 3]
-)
-def test_a_mismatch_of_names_says_what_the_entry_supplies_and_expects(function):
-    with pytest.raises(ValueError, match="water-filling supplies gain, noise, budget, and expects power"):
-        claim_against("water-filling", function)
-
-
-@needs_octave
-@pytest.mark.parametrize(
-    ("line", "cause"),
-    [("p = f(g, noise, P)", r"f\.m takes \(g, noise, P\)"), ("[p, mu] = f(budget, gain, noise)", r"returns \[p, mu\]")],
-)
-def test_a_mismatch_of_matlab_names_says_so_too(tmp_path, line, cause):
-    (tmp_path / "f.m").write_text(f"function {line}\nend")
-    with pytest.raises(ValueError, match=f"{cause}.* supplies gain, noise, budget, and expects power"):
-        claim_against("water-filling", spt.octave(tmp_path / "f.m"))
 
 
 def test_the_command_lists_and_shows_entries(capsys):

@@ -10,7 +10,7 @@ import pytest
 
 import spt_cvx as spt
 from spt_cvx.claims.octave import OctaveError
-from spt_cvx.claims.octave_source import read_source
+from spt_cvx.claims.octave.source import read_source
 from spt_cvx.cli import main
 from tests import water_filling
 from tests.processes import needs_octave

@@ -1,5 +1,5 @@
 function w = lambertw(branch, z)
-  % Lambert's W: lambertw(z) or lambertw(branch, z). MATLAB has this in a toolbox, and Octave lacks it.
+  % Lambert's W: lambertw(z) or lambertw(branch, z).
   if nargin == 1
     z = branch;
     branch = 0;

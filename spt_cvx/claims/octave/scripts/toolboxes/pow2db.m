@@ -1,4 +1,4 @@
 function decibels = pow2db(ratio)
-  % MATLAB has this in a toolbox, and Octave lacks it.
+  % A ratio of powers, in decibels.
   decibels = 10 * log10(ratio);
 end

@@ -1,4 +1,4 @@
 function ratio = db2pow(decibels)
-  % MATLAB has this in a toolbox, and Octave lacks it.
+  % A ratio of powers, from decibels.
   ratio = 10 .^ (decibels / 10);
 end

@@ -1,0 +1,4 @@
+function density = normpdf(x, mu = 0, sigma = 1)
+  % The density of a normal variable.
+  density = exp(-((x - mu) ./ sigma) .^ 2 / 2) ./ (sigma * sqrt(2 * pi));
+end
