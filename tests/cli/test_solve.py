@@ -119,6 +119,15 @@ def test_a_users_backend_keeps_its_tolerance_and_can_be_sent_to_a_worker(tmp_pat
     assert fingerprint(load_backend(f"{path}:solve")) != before
 
 
+@pytest.mark.parametrize("detail", ["", "Unable to allocate 7 TiB"])
+def test_running_out_of_memory_is_one_line_and_exit_2(detail, monkeypatch, capsys):
+    monkeypatch.setattr(spt, "solve", Mock(side_effect=MemoryError(detail)))
+    assert main(["solve"]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "out of memory" in line
+    assert detail in line
+
+
 def test_a_library_that_finds_no_room_is_out_of_memory(run, monkeypatch):
     monkeypatch.setattr(spt, "solve", Mock(side_effect=OSError("no libllvmlite.so")))
     assert "libllvmlite" in run(code=2).err

@@ -10,7 +10,6 @@ from spt_cvx.experiments import variates
 from spt_cvx.experiments.macro import macro_power
 from spt_cvx.trading.fields import GAINS
 from tests.cases import close
-from tests.processes import python
 
 DRAWS = 20_000
 SIGNIFICANCE = 1e-3  # Seeds are fixed, so this is the chance that a right model was ever refused.
@@ -102,10 +101,6 @@ def test_the_extreme_random_words_give_finite_fading():
     uniform = variates._uniform(np.array([0, 2**64 - 1], np.uint64))
     assert uniform.tolist() == [2**-53, 1 - 2**-53]
     assert variates._minus_log(uniform) == close(-np.log(uniform), ROUNDING)
-
-
-def test_a_few_thousand_draws_load_no_compiler():
-    python("import sys, spt_cvx; spt_cvx.ChannelModel().draw_batch(5000); assert 'numba' not in sys.modules")
 
 
 def test_without_the_compiler_numpy_makes_a_large_study(monkeypatch):

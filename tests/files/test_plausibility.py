@@ -141,7 +141,7 @@ def test_a_parameter_above_the_header_is_refused(tmp_path, line):
 @pytest.mark.parametrize(
     "text", [f"{TABLE}Pmax = 20 dBm\n", TABLE.replace("\n", "\n% Pc = 1\n", 1), TABLE.replace("\n", ",Pc = 1 W\n", 1)]
 )
-def test_so_is_one_in_a_footer_a_comment_or_the_header(tmp_path, text):
+def test_a_parameter_in_a_footer_a_comment_or_the_header_is_refused(tmp_path, text):
     assert "sets a parameter" in refusal(tmp_path, "a.csv", text)
 
 

@@ -107,19 +107,17 @@ def test_a_refusal_names_the_cause(tmp_path, cause):
 
 
 @pytest.mark.parametrize(
-    "rows", [",Ann,-80\n,Max,-90", "bus,,-99\nbus,Ann,-70\nbus,Max,-70\n,Ann,-80\n,Max,-90", "NaN,Ann,-80\nNaN,Max,-90"]
+    ("text", "kind", "labels"),
+    [
+        ("mu,su,gain_db\n,Ann,-80\n,Max,-90\n", "su", ("Ann", "Max")),
+        ("mu,su,gain_db\nbus,,-99\nbus,Ann,-70\nbus,Max,-70\n,Ann,-80\n,Max,-90\n", "su", ("Ann", "Max")),
+        ("mu,su,gain_db\nNaN,Ann,-80\nNaN,Max,-90\n", "su", ("Ann", "Max")),
+        ("gain_db,su,mu\n-80,Ann\n-90,Max\n", "su", ("Ann", "Max")),
+        ('scenario,mu,su,gain_db\n50 % load,,a,-80\n"90 % load",,a,-80\n', "scenario", ("50 % load", "90 % load")),
+    ],
 )
-def test_a_last_user_may_be_called_max(tmp_path, rows):
-    assert read(tmp_path, "a.csv", f"mu,su,gain_db\n{rows}\n").labels.su == ("Ann", "Max")
-
-
-def test_so_may_one_in_a_table_of_short_rows(tmp_path):
-    assert read(tmp_path, "a.csv", "gain_db,su,mu\n-80,Ann\n-90,Max\n").labels.su == ("Ann", "Max")
-
-
-def test_a_percent_sign_in_a_label_starts_no_comment(tmp_path):
-    text = 'scenario,mu,su,gain_db\n50 % load,,a,-80\n"90 % load",,a,-80\n'
-    assert read(tmp_path, "a.csv", text).labels.scenario == ("50 % load", "90 % load")
+def test_a_label_is_not_taken_for_a_footer_or_a_comment(tmp_path, text, kind, labels):
+    assert getattr(read(tmp_path, "a.csv", text).labels, kind) == labels
 
 
 def test_millions_settle_the_mark_for_thousands(tmp_path):

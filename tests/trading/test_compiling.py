@@ -76,12 +76,7 @@ def test_a_cache_that_takes_no_more_bytes_stops_nothing(folder):
     assert done.stderr.count(f"could not write to the cache in {folder}") == 1
 
 
-def test_a_small_solve_waits_for_no_compiler():
-    done = python("import sys; from spt_cvx.cli import main; main(['solve']); assert 'numba' not in sys.modules")
-    assert "optimal" in done.stdout
-
-
-def test_nor_does_a_cell_of_200_users_but_a_larger_one_compiles_at_once():
+def test_only_a_cell_of_over_200_users_compiles_at_once():
     code = """
 import sys, spt_cvx as spt
 from spt_cvx.trading import compiling

@@ -108,6 +108,19 @@ def test_a_bad_batch_names_the_field_and_the_cause(field, value, cause):
         spt.ScenarioBatch(**stacked(4) | {field: value})
 
 
+@pytest.mark.parametrize("gains", [GAINS, {"su_gain": [1e-9], "mu_gain": [], "cross_gain": []}])
+def test_a_row_of_a_batch_is_the_scenario_that_its_numbers_give(gains):
+    stacked = {name: [gain] * 4 if gain else [] for name, gain in gains.items()}
+    row = spt.ScenarioBatch(**stacked, min_rate=[1, 2, 3, 4])[-1]
+    built = spt.Scenario(**gains, min_rate=4)
+    assert row == built
+    for name, value in vars(built).items():
+        assert type(getattr(row, name)) is type(value)
+        if isinstance(value, np.ndarray):
+            flags = getattr(row, name).flags
+            assert (getattr(row, name).shape, flags.writeable, flags.c_contiguous) == (value.shape, False, True)
+
+
 def test_a_batch_notices_that_a_shared_array_was_changed():
     su_gain = np.full((COPY_LIMIT_BYTES // 8 + 1, 1), 1e-9)
     batch = spt.ScenarioBatch(su_gain=su_gain, mu_gain=[], cross_gain=[])
@@ -116,6 +129,10 @@ def test_a_batch_notices_that_a_shared_array_was_changed():
     su_gain[5] *= 2
     with pytest.raises(ValueError, match="row 5 no longer has its result"):
         results[5]
+    taken = batch[6]
     su_gain *= -1
+    assert taken.su_gain.tolist() == [1e-9]
+    with pytest.raises(ValueError, match=r"su_gain\[0\] is -1e-09"):
+        batch[6]
     with pytest.raises(ValueError, match="was changed"):
         spt.solve_batch(batch)
