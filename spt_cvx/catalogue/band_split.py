@@ -53,5 +53,5 @@ ENTRY = Entry(
     Claim(INPUTS, model, band_split),
     noise_grows_with_band,
     source="Hu, Wong, Yang and Zheng, UAV-Assisted Relaying and Edge Computing: Scheduling and Trajectory "
-    "Optimization, 2019, Theorem 2, here with equal weights.",
+    "Optimization, 2019, Theorem 2, here with equal weights. See https://doi.org/10.1109/TWC.2019.2928539",
 )

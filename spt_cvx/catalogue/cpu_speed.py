@@ -50,5 +50,6 @@ ENTRY = Entry(
     Claim(INPUTS, model, cpu_speed),
     no_two,
     source="Mao, Zhang and Letaief, Dynamic Computation Offloading for Mobile-Edge Computing With Energy Harvesting "
-    "Devices, 2016, Proposition 2, here without its limits on the energy.",
+    "Devices, 2016, Proposition 2, here without its limits on the energy. See "
+    "https://doi.org/10.1109/JSAC.2016.2611964",
 )

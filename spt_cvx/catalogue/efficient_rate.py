@@ -38,6 +38,6 @@ ENTRY = Entry(
     "Energy efficiency",
     Claim(INPUTS, model, efficient_rate),
     in_nats,
-    source="Björnson, Hoydis and Sanguinetti, Massive MIMO Networks, 2017, (5.18). "
-    "Read in the authors' code: emilbjornson/massivemimobook, Code/section5_figure4.m.",
+    source="Björnson, Hoydis and Sanguinetti, Massive MIMO Networks, 2017, (5.18). Read in the authors' code: "
+    "https://github.com/emilbjornson/massivemimobook, Code/section5_figure4.m.",
 )

@@ -54,6 +54,6 @@ ENTRY = Entry(
     "Water-filling",
     Claim(INPUTS, model, fair_power),
     guarantee_added_on_top,
-    source="NVlabs/sionna, downlink_fair_power_control with fairness 1, in release 1.2.1. It states the problem and "
-    "its KKT condition, which it solves by bisection.",
+    source="https://github.com/NVlabs/sionna, downlink_fair_power_control with fairness 1, in release 1.2.1. It "
+    "states the problem and its KKT condition, which it solves by bisection.",
 )

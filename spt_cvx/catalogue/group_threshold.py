@@ -38,5 +38,5 @@ ENTRY = Entry(
     "Proximal maps",
     Claim(INPUTS, model, group_threshold),
     entry_by_entry,
-    source="PyProximal 0.13.0, proximal/Euclidean.py.",
+    source="PyProximal 0.13.0, https://github.com/PyLops/pyproximal, proximal/Euclidean.py.",
 )

@@ -43,5 +43,6 @@ ENTRY = Entry(
     "Proximal maps",
     Claim(INPUTS, model, huber_prox),
     branch_at_alpha,
-    source="PyProximal 0.13.0, proximal/Huber.py, which has this formula in a comment.",
+    source="PyProximal 0.13.0, https://github.com/PyLops/pyproximal, proximal/Huber.py, which has this formula in a "
+    "comment.",
 )

@@ -51,5 +51,6 @@ ENTRY = Entry(
     "Bandwidth",
     Claim(INPUTS, model, kept_bandwidth),
     as_printed,
-    source="Wu, Li, Chen and Ng, Spectrum-Power Trading for Energy-Efficient Small Cell, arXiv:1607.03227, Theorem 2.",
+    source="Wu, Li, Chen and Ng, Spectrum-Power Trading for Energy-Efficient Small Cell, "
+    "https://arxiv.org/abs/1607.03227, Theorem 2.",
 )

@@ -39,6 +39,7 @@ ENTRY = Entry(
     "Offloading",
     Claim(INPUTS, model, local_accuracy),
     wrong_branch,
-    source="Tran, Bao, Zomaya, Nguyen and Hong, Federated Learning over Wireless Networks, IEEE INFOCOM 2019. "
-    "Read in the authors' code: nhatminh/FEDL-INFOCOM, Solving_sub3, which finds the same root numerically.",
+    source="Tran, Bao, Zomaya, Nguyen and Hong, Federated Learning over Wireless Networks, IEEE INFOCOM 2019. Read "
+    "in the authors' code: https://github.com/nhatminh/FEDL-INFOCOM, Solving_sub3, which finds the same root "
+    "numerically.",
 )

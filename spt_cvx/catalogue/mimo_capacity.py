@@ -49,5 +49,5 @@ ENTRY = Entry(
     Claim(INPUTS, model, mimo_capacity),
     not_squared,
     source="Björnson and Demir, Introduction to Multiple Antenna Communications and Reconfigurable Surfaces, 2024. "
-    "Read in the authors' code: emilbjornson/mimobook, code/chapter3/chapter3_figure19.m.",
+    "Read in the authors' code: https://github.com/emilbjornson/mimobook, code/chapter3/chapter3_figure19.m.",
 )

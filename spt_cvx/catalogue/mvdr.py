@@ -53,5 +53,6 @@ ENTRY = Entry(
     Claim(INPUTS, model, mvdr),
     transposed,
     diagonally_loaded,
-    source="The documentation of torchaudio.functional.mvdr_weights_rtf, which credits Capon, 1969.",
+    source="The documentation of torchaudio.functional.mvdr_weights_rtf, which credits Capon, 1969. See "
+    "https://docs.pytorch.org/audio/stable/generated/torchaudio.functional.mvdr_weights_rtf.html",
 )

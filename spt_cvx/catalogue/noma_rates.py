@@ -62,5 +62,5 @@ ENTRY = Entry(
     Claim(INPUTS, model, noma_rates),
     in_nats,
     source="El Hassani, Savard and Belmega, IEEE PIMRC 2020. Read in the authors' code, which gives the powers of "
-    "three users: HajarElhassani/PhD_ELIOT_EE_NOMA, optimal_power_NOMA.m.",
+    "three users: https://github.com/HajarElhassani/PhD_ELIOT_EE_NOMA, optimal_power_NOMA.m.",
 )

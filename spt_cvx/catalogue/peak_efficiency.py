@@ -47,6 +47,6 @@ ENTRY = Entry(
     Claim(INPUTS, model, peak_efficiency, gives="value"),
     one_antenna_too_many,
     in_nats,
-    source="Björnson, Hoydis and Sanguinetti, Massive MIMO Networks, 2017, (5.19). "
-    "Read in the authors' code: emilbjornson/massivemimobook, Code/section5_figure4.m.",
+    source="Björnson, Hoydis and Sanguinetti, Massive MIMO Networks, 2017, (5.19). Read in the authors' code: "
+    "https://github.com/emilbjornson/massivemimobook, Code/section5_figure4.m.",
 )

@@ -47,5 +47,6 @@ ENTRY = Entry(
     Claim(INPUTS, model, power_per_hertz),
     no_minus_one,
     source="Björnson and Larsson, How Energy-Efficient Can a Wireless Communication System Become?, Asilomar 2018, "
-    "(17) to (19). Read in the authors' code: emilbjornson/how-energy-efficient, simulationFigure4.m.",
+    "(17) to (19). Read in the authors' code: https://github.com/emilbjornson/how-energy-efficient, "
+    "simulationFigure4.m.",
 )

@@ -49,5 +49,6 @@ ENTRY = Entry(
     Claim(INPUTS, model, relay_split),
     weak_second_hop,
     source="Björnson, Özdogan and Larsson, IEEE Wireless Commun. Letters 9(2), 2020. Read in the authors' code: "
-    "emilbjornson/IRS-relaying, simulateFigure4.m. The case rd < sd, which they never simulate, is added here.",
+    "https://github.com/emilbjornson/IRS-relaying, simulateFigure4.m. The case rd < sd, which they never "
+    "simulate, is added here.",
 )

@@ -39,5 +39,6 @@ ENTRY = Entry(
     "Proximal maps",
     Claim(INPUTS, model, simplex_projection),
     clipped_first,
-    source="PyProximal 0.13.0, projection/Simplex.py, which states the problem and finds the shift by bisection.",
+    source="PyProximal 0.13.0, https://github.com/PyLops/pyproximal, projection/Simplex.py, which states the problem "
+    "and finds the shift by bisection.",
 )

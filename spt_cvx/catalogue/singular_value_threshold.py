@@ -40,5 +40,5 @@ ENTRY = Entry(
     "Proximal maps",
     Claim(INPUTS, model, singular_value_threshold),
     hard_threshold,
-    source="PyProximal 0.13.0, proximal/Nuclear.py.",
+    source="PyProximal 0.13.0, https://github.com/PyLops/pyproximal, proximal/Nuclear.py.",
 )

@@ -35,5 +35,8 @@ def parts_apart(x: Array, tau: float) -> Array:
 
 
 ENTRY = Entry(
-    "Proximal maps", Claim(INPUTS, model, soft_threshold), parts_apart, source="PyProximal 0.13.0, proximal/L1.py."
+    "Proximal maps",
+    Claim(INPUTS, model, soft_threshold),
+    parts_apart,
+    source="PyProximal 0.13.0, https://github.com/PyLops/pyproximal, proximal/L1.py.",
 )

@@ -58,6 +58,6 @@ ENTRY = Entry(
     "Energy efficiency",
     Claim(INPUTS, model, surface_size),
     ideal_amplifier,
-    source="Björnson, Özdogan and Larsson, IEEE Wireless Commun. Letters 9(2), 2020. "
-    "Read in the authors' code: emilbjornson/IRS-relaying, simulateFigure5.m.",
+    source="Björnson, Özdogan and Larsson, IEEE Wireless Commun. Letters 9(2), 2020. Read in the authors' code: "
+    "https://github.com/emilbjornson/IRS-relaying, simulateFigure5.m.",
 )

@@ -92,5 +92,6 @@ ENTRY = Entry(
     price_below_top_priority,
     equal_weights,
     source="You, Huang, Chae and Kim, Energy-Efficient Resource Allocation for Mobile-Edge Computation Offloading, "
-    "IEEE Trans. Wireless Commun. 16(3), 2017, Problem P2 and Theorem 1.",
+    "IEEE Trans. Wireless Commun. 16(3), 2017, Problem P2 and Theorem 1. See "
+    "https://doi.org/10.1109/TWC.2016.2633522",
 )

@@ -44,6 +44,7 @@ ENTRY = Entry(
     "Beamforming",
     Claim(INPUTS, model, uniform_forcing),
     not_conjugated,
-    source="Liu, Yuan and Zhang, Reconfigurable Intelligent Surface Enabled Federated Learning, arXiv:2011.10282. "
-    "Read in the authors' code: liuhang1994/RIS-FL, AirComp.py.",
+    source="Liu, Yuan and Zhang, Reconfigurable Intelligent Surface Enabled Federated Learning, "
+    "https://arxiv.org/abs/2011.10282. Read in the authors' code: https://github.com/liuhang1994/RIS-FL, "
+    "AirComp.py.",
 )

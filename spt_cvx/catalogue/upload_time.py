@@ -55,6 +55,6 @@ ENTRY = Entry(
     "Offloading",
     Claim(INPUTS, model, upload_time),
     no_least_power,
-    source="Tran, Bao, Zomaya, Nguyen and Hong, Federated Learning over Wireless Networks, IEEE INFOCOM 2019. "
-    "Read in the authors' code: nhatminh/FEDL-INFOCOM, Solving_sub2.",
+    source="Tran, Bao, Zomaya, Nguyen and Hong, Federated Learning over Wireless Networks, IEEE INFOCOM 2019. Read "
+    "in the authors' code: https://github.com/nhatminh/FEDL-INFOCOM, Solving_sub2.",
 )

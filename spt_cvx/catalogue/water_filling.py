@@ -55,5 +55,6 @@ ENTRY = Entry(
     clipped_and_rescaled,
     no_level_at_a_floor,
     source="Björnson and Demir, Introduction to Multiple Antenna Communications and Reconfigurable Surfaces, 2024. "
-    "Read in the authors' code: emilbjornson/mimobook, code/chapter3/functionWaterfilling.m.",
+    "Read in the authors' code: https://github.com/emilbjornson/mimobook, "
+    "code/chapter3/functionWaterfilling.m.",
 )

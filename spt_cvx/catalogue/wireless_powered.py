@@ -58,6 +58,6 @@ ENTRY = Entry(
     "Offloading",
     Claim(INPUTS, model, wireless_powered),
     no_third,
-    source="The code of Huang, Bi and Zhang, IEEE Trans. Mobile Comput. 19(11), 2020: revenol/DROO, optimization.py, "
-    "which credits the method to Bi.",
+    source="The code of Huang, Bi and Zhang, IEEE Trans. Mobile Comput. 19(11), 2020: "
+    "https://github.com/revenol/DROO, optimization.py, which credits the method to Bi.",
 )

@@ -45,6 +45,6 @@ ENTRY = Entry(
     "Energy efficiency",
     Claim(INPUTS, model, zero_forcing_power),
     full_array_gain,
-    source="Björnson, Sanguinetti, Hoydis and Debbah, IEEE Trans. Wireless Commun. 14(6), 2015, Theorem 3. "
-    "Read in the authors' code: emilbjornson/is-massive-MIMO-the-answer, simulationAllFigures.m.",
+    source="Björnson, Sanguinetti, Hoydis and Debbah, IEEE Trans. Wireless Commun. 14(6), 2015, Theorem 3. Read in "
+    "the authors' code: https://github.com/emilbjornson/is-massive-MIMO-the-answer, simulationAllFigures.m.",
 )
