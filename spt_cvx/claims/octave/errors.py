@@ -12,7 +12,7 @@ from spt_cvx.engine.checking import CannotRun
 from spt_cvx.support.errors import InfeasibleError
 
 _UNDEFINED = re.compile(r"'(\w+)' undefined|feval: function '(\w+)' not found|.*unable to find function for @(\w+)")
-_CVX = re.compile(r"cvx_\w+")
+_NO_CVX = "CVX does not run in Octave. State that problem as the model, and check only the closed form here"
 # MATLAB that Octave lacks: words in the error, what the statement then holds, and the remedy.
 _LIMITS = (
     (
@@ -59,6 +59,8 @@ def error_in(reply: dict[str, Any], source: Source, given: set[str]) -> Exceptio
     """Return what to raise for a failed call. ``given`` holds the file's names for the inputs that it got."""
     message, identifier = " ".join(from_matlab(reply["message"]).split()), from_matlab(reply["identifier"])
     if message.startswith("parse error"):
+        if any(one.keyword == "cvx_begin" for one in source.statements):
+            return OctaveCannotRun(f"Octave cannot read {source.path.name}, which calls cvx_begin. Remedy: {_NO_CVX}")
         return OctaveCannotRun(f"Octave cannot read the code: {_in_users_lines(message, source)}")
     if "infeasible" in f"{identifier} {message}".lower() and not identifier.startswith("Octave:"):
         return InfeasibleError(message)
@@ -77,8 +79,8 @@ def error_in(reply: dict[str, Any], source: Source, given: set[str]) -> Exceptio
 
 def _for_undefined(name: str, place: _Place, source: Source, given: set[str]) -> str:
     """Return a remedy, or "" for a variable that the code itself has left unset, which is the formula's fault."""
-    if _CVX.fullmatch(name):
-        return "CVX does not run in Octave. State that problem as the model, and check only the closed form here"
+    if name.startswith("cvx_"):
+        return _NO_CVX
     if place.is_main and source.lines and name in given:
         return "choose lines that come after the `clear`, which removes the inputs"
     if place.is_main and not source.lines and name in source.arguments and name not in given:
@@ -88,8 +90,11 @@ def _for_undefined(name: str, place: _Place, source: Source, given: set[str]) ->
     statements = source.statements if place.is_main else place.statements
     if any(name in (NAME.findall(one.code) if one.keyword == "function" else one.sets) for one in statements):
         return ""
-    missing = f"Octave has no function {name}; write it as {name}.m in the same folder, or `pkg load` its package"
-    return missing + (f". If it is a variable, use --name {name}=INPUT or names=" if source.lines else "")
+    if_variable = f"give it an input with --name {name}=INPUT or names=" if source.lines else "check its spelling"
+    return (
+        f"if {name} is a function, Octave lacks it, so put {name}.m in the same folder or `pkg load` its package; "
+        f"if it is a variable, {if_variable}"
+    )
 
 
 def _place(reply: dict[str, Any], source: Source) -> _Place:

@@ -107,7 +107,7 @@ def _function(path: Path, content: bytes) -> Source:
     statements = statements_of(content)
     if not statements or not (line := _FUNCTION_LINE.match(statements[0].code)):
         raise ValueError(
-            f"{path.name} is a script and not a function; name the lines that compute the answer from the inputs, "
+            f"{path.name} is not a function but a script; name the lines that compute the answer from the inputs, "
             "as in --lines 40:62 or lines=(40, 62)"
         )
     named = NAME.findall(line["several"] or line["one"] or "")

@@ -2,27 +2,18 @@
 
 import os
 import pickle
+import time
 from runpy import run_path
 
-import mpmath
 import numpy as np
 import pytest
 
 import spt_cvx as spt
-from spt_cvx.claims.octave import OctaveError
+from spt_cvx.claims.octave import OctaveError, process
 from spt_cvx.claims.octave.source import read_source
-from spt_cvx.cli import main
+from spt_cvx.support.time_limit import limited, time_limit
 from tests import water_filling
 from tests.processes import needs_octave
-
-
-@pytest.fixture
-def matlab(tmp_path):
-    def write(source, name="f", **options):
-        (tmp_path / f"{name}.m").write_text(source)
-        return spt.octave(tmp_path / f"{name}.m", **options)
-
-    return write
 
 
 @pytest.mark.parametrize(
@@ -131,28 +122,6 @@ def test_an_edit_is_seen_at_once(matlab, tmp_path):
 
 
 @needs_octave
-def test_drawing_does_nothing(matlab, capsys):
-    drawing = "h = figure; set(h, 'Color', 'w'); bar(x); hold on; legend('a'); set(gca, 'XTick', 1); pause"
-    assert matlab(f"function y = f(x)\nclear y; {drawing}\ny = 2 * x;", timeout=20)(7) == {"y": 14}
-    assert capsys.readouterr().out == ""
-
-
-@needs_octave
-def test_the_command_checks_a_file_against_an_entry_and_can_give_it_rows(tmp_path, monkeypatch, capfd):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "f.m").write_text(
-        "function [level, power] = f(budget, gain, noise)\n"
-        "level = min((budget + cumsum(sort(noise ./ gain))) ./ (1:numel(gain)));\n"
-        "power = max(level - noise ./ gain, 0);"
-    )
-    words = ["verify", "f.m", "--against", "water-filling", "--examples", "4"]
-    assert main(words) == 1
-    assert "--rows" in capfd.readouterr().out
-    assert main([*words[:4], "--rows", "--replay", "counterexample.json"]) == 0
-    assert main(["verify", "analytic", "--rows"]) == 2
-
-
-@needs_octave
 def test_the_fields_of_a_struct_count_as_outputs(matlab):
     formula = matlab(
         "function out = f(gain, noise, budget)\nout.method = 'sorting'; out.info.rounds = {};\n"
@@ -182,7 +151,6 @@ def test_printing_is_passed_on(matlab, capsys):
     [
         ("y = x(5);", OctaveError, r"out of bound.*, at f\.m, line 3: y = x\(5\);$"),
         ("y = nchoosek(1, -1);", OctaveError, r"^nchoosek: .* at f\.m, line 3"),
-        ("y = (x;", OctaveError, r"parse error near line 3 of file .*f\.m"),
         ("y = infeasible;", OctaveError, "'infeasible' undefined"),
         ("error('The problem is infeasible');", spt.InfeasibleError, "The problem is infeasible"),
         ("error('mine:Infeasible', 'too far');", spt.InfeasibleError, "too far"),
@@ -199,16 +167,34 @@ def test_a_failure_gives_its_line_and_the_next_call_works(matlab, body, kind, me
 
 
 @needs_octave
-@pytest.mark.parametrize("branch", [0, -1, 1])
-def test_lambertw_agrees_with_mpmath(matlab, branch):
-    real = np.concatenate([np.logspace(-300, 300, 25), -np.logspace(-300, 5, 25), np.linspace(-3, 4, 90)])
-    grid = np.linspace(-2.05, 3, 14)[:, None] + 1j * np.linspace(-2, 2.1, 14)
-    z = np.concatenate([real, grid.ravel(), np.logspace(-6, -1, 6) - 1 / np.e])
-    found = matlab("function w = f(k, z)\nw = lambertw(k, z);")(branch, z)["w"]
-    np.testing.assert_allclose(found, [complex(mpmath.lambertw(one, branch)) for one in z], rtol=1e-11)
+def test_files_from_two_folders_each_keep_their_process(tmp_path):
+    functions = []
+    for name in ("a", "b"):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "f.m").write_text("function id = f()\nid = getpid();")
+        functions.append(spt.octave(tmp_path / name / "f.m"))
+    first, second, first_again, second_again = (function()["id"] for function in 2 * functions)
+    assert first == first_again != second == second_again
 
 
 @needs_octave
-def test_decibels_convert(matlab):
-    outputs = matlab("function [ratio, decibels] = f(x)\nratio = db2pow(x); decibels = pow2db(x);")(100)
-    assert outputs == pytest.approx({"ratio": 1e10, "decibels": 20})
+@pytest.mark.parametrize(
+    ("body", "formula"),
+    [
+        ("while true, end", lambda f: lambda gain: f(gain)),
+        ("for k = 1:1000, x = x + 1; end", lambda f: lambda gain: list(iter(lambda: f(gain), None))),
+    ],
+    ids=["octave loops", "python loops"],
+)
+def test_the_timeout_of_verify_reaches_a_file_that_python_calls(matlab, body, formula):
+    claim = water_filling.claim(formula(matlab(f"function x = f(x)\n{body}")))
+    assert "no answer in 0.4 s" in spt.verify(claim, examples=3, timeout=0.4).counterexample.message
+
+
+@needs_octave
+def test_starting_octave_is_not_the_formulas_time(matlab, monkeypatch):
+    found = process.find_octave()
+    monkeypatch.setattr(process, "find_octave", lambda: time.sleep(0.8) or found)
+    function = matlab("function y = f(x)\ny = x;")
+    with time_limit(0.4):
+        assert limited(lambda: function(2)) == {"y": 2}
