@@ -15,14 +15,11 @@ _UNDEFINED = re.compile(r"'(\w+)' undefined|feval: function '(\w+)' not found|.*
 _NO_CVX = "CVX does not run in Octave. State that problem as the model, and check only the closed form here"
 # MATLAB that Octave lacks: words in the error, what the statement then holds, and the remedy.
 _LIMITS = (
-    (
-        r"nonconformant|^error: |wrong type|must be a string|unspecified error",
-        r'"[^"]*"\s*\+|\+\s*"',
-        "Octave cannot join text with +; write ['text' num2str(x)]",
-    ),
+    ("", r'"\s*\+|\+\s*"', "Octave cannot join text with +; write ['text' num2str(x)]"),
     (r"'all'|sq_string|dq_string|DIM|dimension", r"""['"]all['"]""", "Octave lacks the option 'all'; write sum(x(:))"),
     (r"'omitnan'|sq_string|dq_string", r"omitnan", "Octave lacks the option 'omitnan'; write x(~isnan(x))"),
     (r"call to round", r"round", "Octave's round takes no digits; write round(x * 10^n) / 10^n"),
+    (r"'object'|spt_cvx_handle", "", "nothing is drawn here, so leave out the lines that work on a plot"),
     (r"package \w+ is not installed", r"pkg", "install that Octave package"),
     (r"unable to find file", r"load", "put the file in the folder of the code, or give its variables as inputs"),
 )

@@ -15,6 +15,7 @@ import time
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from io import BytesIO
 from pathlib import Path
 from typing import IO, Any
 
@@ -95,13 +96,20 @@ class Process:
         }
         for place, value in enumerate(inputs):
             request["inputs"][place] = value
-        savemat(self.folder / "request.mat", request, long_field_names=True)
+        request_file, reply_file, packed = self.folder / "request.mat", self.folder / "reply.mat", BytesIO()
+        savemat(packed, request, long_field_names=True)
+        for file in (
+            request_file,
+            reply_file,
+        ):  # Overwriting sends a file to the disk at once, which is slow.
+            file.unlink(missing_ok=True)
+        request_file.write_bytes(packed.getvalue())
         assert self._popen.stdin
         with suppress(OSError):  # If it has ended, waiting says so.
             self._popen.stdin.write(b"\n")
             self._popen.stdin.flush()
         self._wait(timeout, echo=not traced)
-        return dict(loadmat(self.folder / "reply.mat"))
+        return dict(loadmat(BytesIO(reply_file.read_bytes())))
 
     def _wait(self, timeout: float | None, echo: bool) -> None:
         limit = math.inf if timeout is None else timeout

@@ -17,7 +17,7 @@ pytestmark = needs_octave
     [
         "h = figure; set(h, 'Color', 'w'); area(x); hold on; legend('a'); set(gca, 'XTick', 1); pause; keyboard",
         "b = bar(x); b(2).CData = 1; ax = gca; ax.XAxis.Color = ax.YAxis.Color; legend([b(1) b(2)]); delete(b);",
-        "h = zeros(1, 2); for k = 1:2, h(k) = plot(x); g(k) = xline(x); end; r = ylim; text(0, 0.9 * r(2), 'a');",
+        "h = gobjects(1, 2); for k = 1:2, h(k) = plot(x); g(k) = xline(x); end; r = ylim; text(0, 0.9 * r(2), 'a');",
         "area = 3; line = area(1); clear line; clc; format long",
         "input('Press Enter');",
         "cd ..",
@@ -72,6 +72,7 @@ def test_an_arguments_block_gives_its_defaults_and_turns_its_vectors(matlab, cap
         ("p = sum(gain, 'all');", r"write sum\(x\(:\)\)"),
         ("p = max(gain, [], 'all');", "lacks the option 'all'"),
         ("p = round(gain, 3);", "takes no digits"),
+        ("h = zeros(1, 2); h(1) = plot(gain);", "leave out the lines that work on a plot"),
         ("pkg load no_such_package", "install that Octave package"),
         ("load channels.mat", "put the file in the folder"),
         ("p = (gain;", r"cannot read the code: parse error near line 2 of file .*f\.m"),
