@@ -166,7 +166,7 @@ def _as_array(name: str, value: Any, allowed: Range, lengths: dict[str, int]) ->
         raise ValueError(f"{name} is {value!r:.80}, but must not be negative; give it in SI units, not in decibels")
     shared = zip(allowed.shape, array.shape, strict=False)
     if array.ndim != len(allowed.shape) or any(
-        lengths.setdefault(str(size), length) != length for size, length in shared
+        (size if isinstance(size, int) else lengths.setdefault(size, length)) != length for size, length in shared
     ):
         needed = ", ".join(f"{size} = {lengths[size]}" if size in lengths else str(size) for size in allowed.shape)
         raise ValueError(f"{name} has shape {array.shape}, but must have shape ({needed})")

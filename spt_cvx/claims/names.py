@@ -61,13 +61,14 @@ def suggestion(*unmatched: tuple[Sequence[str], Sequence[str]]) -> str:
         # The sort is stable, so names that are not alike are paired in their order.
         for mine, other in sorted(product(own, theirs), key=lambda pair: -_likeness(*pair)):
             if mine not in guess and other not in guess.values():
-                guess[mine] = other
+                guess[mine] = other if _likeness(mine, other) or len(own) >= len(theirs) else "NAME"
     flags = " ".join(f"--name {mine}={other}" for mine, other in guess.items())
     return f". If only the names differ, match them, for example with {flags}, or names={guess}" if guess else ""
 
 
 def _likeness(one: str, other: str) -> float:
-    """Return from 0 to 2. Symbols in papers are mostly initials, and a shared letter elsewhere is chance."""
+    """Return from 0 to 1. Symbols in papers are mostly initials, and a shared letter elsewhere is chance."""
     one, other = one.lower(), other.lower()
-    ratio = SequenceMatcher(None, one, other).ratio()
-    return 1 + ratio if one[0] == other[0] or other in one else 0
+    if other in one:
+        return 1
+    return SequenceMatcher(None, one, other).ratio() if one[0] == other[0] else 0

@@ -89,14 +89,14 @@ def test_the_command_runs_lines_of_a_script_and_finds_that_they_want_rows(run):
     code, text = run(*words, "--examples", "6")
     assert (code, "if it gets every vector as a row: use --rows" in text) == (1, True)
     assert "lines=(2, 4), names={'g': 'gain'" in text
-    again = shlex.split(text.rpartition("To run it again: spt-cvx verify")[2])
+    again = shlex.split(text.rpartition("To run it again: spt-cvx verify")[2].splitlines()[0])
     assert (run(*again)[0], run(*again, "--rows")[0], run(*again, "--row", "g")[0]) == (1, 0, 0)
 
 
 def test_the_command_matches_the_names_of_a_python_function(run):
     code, text = run("mine.py:f", "--against", "water-filling", *NAMES[:2], *NAMES[4:6], "--examples", "4")
     assert (code, "names={'g': 'gain', 'P': 'budget'})" in text) == (1, True)
-    assert run(*shlex.split(text.rpartition("To run it again: spt-cvx verify")[2]))[0] == 1
+    assert run(*shlex.split(text.rpartition("To run it again: spt-cvx verify")[2].splitlines()[0]))[0] == 1
 
 
 @pytest.mark.parametrize(

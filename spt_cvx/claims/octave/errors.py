@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from spt_cvx.claims.octave.source import Source, place_in
 from spt_cvx.claims.octave.statements import NAME, Statement, statements_of
-from spt_cvx.claims.octave.translation import declarations_of
+from spt_cvx.claims.octave.translation import JOINS_TEXT, declarations_of
 from spt_cvx.claims.octave.values import from_matlab
 from spt_cvx.engine.checking import CannotRun
 from spt_cvx.support.errors import InfeasibleError
@@ -15,7 +15,7 @@ _UNDEFINED = re.compile(r"'(\w+)' undefined|feval: function '(\w+)' not found|.*
 _NO_CVX = "CVX does not run in Octave. State that problem as the model, and check only the closed form here"
 # MATLAB that Octave lacks: words in the error, what the statement then holds, and the remedy.
 _LIMITS = (
-    ("", r'"\s*\+|\+\s*"', "Octave cannot join text with +; write ['text' num2str(x)]"),
+    (r"operator \+: nonconformant", JOINS_TEXT.pattern, "Octave cannot join text with +; write ['text' num2str(x)]"),
     (r"'all'|sq_string|dq_string|DIM|dimension", r"""['"]all['"]""", "Octave lacks the option 'all'; write sum(x(:))"),
     (r"'omitnan'|sq_string|dq_string", r"omitnan", "Octave lacks the option 'omitnan'; write x(~isnan(x))"),
     (r"call to round", r"round", "Octave's round takes no digits; write round(x * 10^n) / 10^n"),
@@ -71,7 +71,7 @@ def error_in(reply: dict[str, Any], source: Source, given: set[str]) -> Exceptio
         remedies = (remedy for words, code, remedy in _LIMITS if re.search(words, message) and re.search(code, here))
         remedy = next(remedies, "")
     message = re.sub(r" near line \d+, column \d+$", "", message) + place.text
-    return OctaveCannotRun(f"{message}. Remedy: {remedy}") if remedy else OctaveError(message)
+    return OctaveCannotRun(f"{message.rstrip(';')}. Remedy: {remedy}") if remedy else OctaveError(message)
 
 
 def _for_undefined(name: str, place: _Place, source: Source, given: set[str]) -> str:

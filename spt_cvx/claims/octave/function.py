@@ -131,7 +131,7 @@ class OctaveFunction:
         """Return a sentence on the lines before the chosen ones that set these variables, or ""."""
         earlier = self.source.lines_that_set(missing)
         places = ", ".join(f"{name} at line {line}" for name, line in earlier.items())
-        return f". Or choose lines that include where the script sets {places}" if earlier else ""
+        return f". Before the chosen lines, the script sets {places}" if earlier else ""
 
     def _run_lines(self, process: Process, given: dict[str, Any], allowance: Allowance | None) -> dict[str, Any]:
         variables = given or {"ans": 0.0}  # SciPy cannot write a struct without fields.
@@ -144,7 +144,7 @@ class OctaveFunction:
             if name in variables and not np.array_equal(np.ravel(variables[name]), np.ravel(given[name])):
                 raise InputsDoNotFit(
                     f"{self.title} replaces the input {self._input_for(name)} with a value of its own, "
-                    f"{self.source.place(line)}. Choose lines that come after it"
+                    f"{self.source.place(line).rstrip(';')}. Choose lines that come after it"
                 )
         # A variable that is set only on another branch must not count as one that is left to the judge.
         return {name: variables.get(name, "never set") for name in self.source.outputs}

@@ -8,13 +8,14 @@ from numbers import Integral
 from pathlib import Path
 
 from spt_cvx.claims.octave.statements import NAME, Statement, functions_of, lines_of, statements_of
-from spt_cvx.claims.octave.translation import Program, declarations_of, lines_as_function, with_defaults
+from spt_cvx.claims.octave.translation import Program, declarations_of, lines_as_function, translated
 
 Lines = tuple[int, int]
 
 _FUNCTION_LINE = re.compile(
     r"function\b\s*(?:(?:\[(?P<several>[^\]]*)\]|(?P<one>\w+))\s*=\s*)?\w+\s*(?:\((?P<arguments>[^)]*)\))?"
 )
+_RANDOM = ("rand", "randn", "randi", "randperm")
 _PLAIN = re.compile(r"((par)?for\s+)?\w+\s*=[^=]")
 
 
@@ -61,12 +62,12 @@ class Source:
         return {name: one.first for one in earlier for name in one.sets if name in names}
 
     def inputs_replaced(self, inputs: Collection[str]) -> dict[str, int]:
-        """Return the inputs that are set, before they are read, to what depends on no input. Each has its line."""
+        """Return the inputs that are set, before they are read, at random or from no input. Each has its line."""
         replaced: dict[str, int] = {}
         unread, dependent = set(inputs), set(inputs)
         for line, reads, sets, is_plain in self._flow:
             unread -= reads
-            if not dependent.isdisjoint(reads):
+            if not dependent.isdisjoint(reads) and reads.isdisjoint(_RANDOM):
                 dependent |= sets
             elif is_plain:
                 replaced |= dict.fromkeys(unread & sets, line)
@@ -119,7 +120,7 @@ def _function(path: Path, content: bytes) -> Source:
     if any(re.search(r"\bnargin\b|\bexist\s*\(", one.code) for one in statements):
         optional.update(arguments[1:])
     required = tuple(name for name in arguments if name not in optional)
-    return Source(path, content, None, arguments, required, outputs, with_defaults(content, statements))
+    return Source(path, content, None, arguments, required, outputs, translated(content, statements))
 
 
 def _part(path: Path, content: bytes, lines: Lines) -> Source:

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 NAME = re.compile(r"(?<![\w.])[A-Za-z_]\w*", re.ASCII)
 
-_TOKEN = re.compile(
+TOKEN = re.compile(
     r"""
     (?P<skipped> ^[ \t]*[%\#]\{[ \t]*$ (?s:.*?) ^[ \t]*[%\#]\}[ \t]*$ | [%\#].* | \.\.\..*\n? )
     | (?P<text> (?<![\w)\]}.'])'(?:[^'\n]|'')*' | "(?:[^"\n]|"")*" )
     | (?P<opens> [(\[{] ) | (?P<closes> [)\]}] ) | (?P<ends> [;,\n] )
-    | \w+ | .
+    | \d+[eE][+-] | \w+ | .
     """,
     re.VERBOSE | re.MULTILINE,
 )
@@ -106,7 +106,7 @@ def _has_ends(statements: list[Statement]) -> bool:
 
 def _split(source: str) -> Iterator[Statement]:
     text, code, brackets, first, line = "", "", 0, 1, 1
-    for token in _TOKEN.finditer(source + "\n"):
+    for token in TOKEN.finditer(source + "\n"):
         kind, word = token.lastgroup, token[0]
         if not code.strip():
             first = line

@@ -1,15 +1,17 @@
-"""Functions that Octave can run, for what it cannot: part of a script, and an ``arguments`` block.
+"""Functions that Octave can run, for what it cannot: part of a script, an ``arguments`` block, and joined text.
 
 They go in a temporary folder. The user's file is never changed.
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from hashlib import sha256
 from itertools import takewhile
 from typing import NamedTuple
 
-from spt_cvx.claims.octave.statements import Statement, lines_of, opens_arguments
+from spt_cvx.claims.octave.statements import TOKEN, Statement, lines_of, opens_arguments
+
+JOINS_TEXT = re.compile(r'"\s*\+|\+\s*"')
 
 _DECLARATION = re.compile(r"(\w+)(?:\.(\w+))?\s*(\([^)]*\))?[^={]*(?:\{[^}]*\})?\s*(?:=(.*))?", re.DOTALL)
 _CLEARS_ALL = re.compile(r"clear(vars)?(\s+-?(all|variables)|\s*\(\s*('all')?\s*\))?")
@@ -72,18 +74,18 @@ def declarations_of(statements: list[Statement]) -> list[Declaration]:
     return [Declaration.of(one) for block in blocks for one in _inputs_of(block)]
 
 
-def with_defaults(content: bytes, statements: list[Statement]) -> Program | None:
-    """Return a function file with plain code for its ``arguments`` blocks, which Octave ignores; or else None."""
-    if not (replaced := _plain_arguments(statements)):
+def translated(content: bytes, statements: list[Statement]) -> Program | None:
+    """Return a function file in a form that Octave runs as MATLAB would, or None if it is in that form already."""
+    if not (replaced := _replacements(statements)):
         return None
     return _program(_numbered(content, statements, replaced))
 
 
 def lines_as_function(content: bytes, chosen: list[Statement], functions: list[list[Statement]]) -> Program:
     """Return a function from a struct of variables to a struct of those that the chosen statements set."""
+    replaced = _replacements([*chosen, *(one for function in functions for one in function)])
     # A script starts by clearing what earlier ones have left, which here would be its inputs.
-    replaced = {one: "" for one in takewhile(lambda one: not one.sets, chosen) if _CLEARS_ALL.fullmatch(one.text)}
-    replaced |= _plain_arguments([one for function in functions for one in function])
+    replaced |= {one: "" for one in takewhile(lambda one: not one.sets, chosen) if _CLEARS_ALL.fullmatch(one.text)}
     keep = ", ".join(map(_KEEP.format, dict.fromkeys(name for one in chosen for name in one.sets)))
     lines = [*_ours(_BEFORE), *_numbered(content, chosen, replaced), *_ours(_AFTER.format(keep))]
     for function in functions:
@@ -93,11 +95,35 @@ def lines_as_function(content: bytes, chosen: list[Statement], functions: list[l
     return _program(lines)
 
 
-def _plain_arguments(statements: list[Statement]) -> dict[Statement, str]:
-    """Return the code that replaces each statement of an ``arguments`` block."""
-    blocks = _blocks(statements)
-    emptied = {one: "" for block in blocks for one in block}
-    return emptied | {one: Declaration.of(one).code for block in blocks for one in _inputs_of(block)}
+def _replacements(statements: list[Statement]) -> dict[Statement, str]:
+    """Return other code for each statement that Octave would ignore or misread."""
+    joining = (one for one in statements if JOINS_TEXT.search(one.code))
+    replaced = {one: _with_joins(TOKEN.finditer(one.text)) for one in joining}
+    for block in _blocks(statements):
+        replaced |= dict.fromkeys(block, "") | {one: Declaration.of(one).code for one in _inputs_of(block)}
+    return replaced
+
+
+def _with_joins(tokens: Iterator[re.Match[str]]) -> str:
+    """Return the code up to the bracket that closes it, with a call in place of each sum that holds a "string"."""
+    code, terms = "", [""]
+    for token in tokens:
+        if token[0] == "+":
+            terms.append("")
+        elif token.lastgroup == "opens":
+            terms[-1] += token[0] + _with_joins(tokens)
+        elif token.lastgroup in ("closes", "ends") or token[0] == "=":
+            code, terms = code + _sum_of(terms) + token[0], [""]
+            if token.lastgroup == "closes":
+                return code
+        else:
+            terms[-1] += token[0]
+    return code + _sum_of(terms)
+
+
+def _sum_of(terms: list[str]) -> str:
+    joins = len(terms) > 1 and any(term.lstrip().startswith('"') for term in terms)
+    return f"spt_cvx_join({','.join(terms)})" if joins else "+".join(terms)
 
 
 def _blocks(statements: list[Statement]) -> list[list[Statement]]:
@@ -121,6 +147,9 @@ def _numbered(content: bytes, statements: list[Statement], replaced: dict[Statem
     """Return the lines of these statements, each with its number. Only those with a replacement are written anew."""
     lines = lines_of(content)
     touched = {line for one in replaced for line in range(one.first, one.last + 1)}
+    for one in (*statements, *reversed(statements)):  # A statement over several lines may share them with others.
+        if one.first in touched or one.last in touched:
+            touched.update(range(one.first, one.last + 1))
     numbered: dict[int, str] = {}
     for one in statements:
         if one.first in touched:

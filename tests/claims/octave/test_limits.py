@@ -37,6 +37,23 @@ def test_a_folder_of_another_machine_is_warned_of(matlab, capsys):
     assert "there is no folder C:\\paper" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize(
+    ("expression", "text"),
+    [
+        ('"x = " + num2str(x + 0.25) + " W"', "x = 3.25 W"),
+        ('x + 1e+1 + " + " + 2 * x', "13 + 6"),
+        ('upper("a" + ...  more\n (x + 1))', "A4"),
+        ("sprintf('%s+%d', \"a\" + 'b', x + 1)", "ab+4"),
+    ],
+)
+@pytest.mark.parametrize("lines", [None, (2, 4)])
+def test_text_is_joined_with_plus(matlab, expression, text, lines):
+    body = f'y = x + 1; if y > 0, why = {expression}; end\nerror("infeasible: " + why);\n\n'
+    with pytest.raises(spt.InfeasibleError) as caught:
+        matlab(f"function y = f(x)\n{body}", lines=lines)(x=3)
+    assert str(caught.value) == f"infeasible: {text}"
+
+
 def test_an_arguments_block_gives_its_defaults_and_turns_its_vectors(matlab, capsys):
     function = matlab(
         "function y = f(row, column, scale, options)\n"
@@ -67,8 +84,7 @@ def test_an_arguments_block_gives_its_defaults_and_turns_its_vectors(matlab, cap
         ("p = cellfun(@marcumq, {gain});", r"put marcumq\.m"),
         ("p = infeasible(gain);", r"put infeasible\.m"),
         ("p = input('Power: ');", "give the value as an input"),
-        ('disp("budget: " + num2str(pi));', r"write \['text' num2str\(x\)\]"),
-        ('error("infeasible for " + num2str(3));', r"write \['text' num2str\(x\)\]"),
+        ("p = scaled(gain, pi);", r"at scaled\.m, line 6.* write \['text' num2str\(x\)\]"),
         ("p = sum(gain, 'all');", r"write sum\(x\(:\)\)"),
         ("p = max(gain, [], 'all');", "lacks the option 'all'"),
         ("p = round(gain, 3);", "takes no digits"),
@@ -81,7 +97,9 @@ def test_an_arguments_block_gives_its_defaults_and_turns_its_vectors(matlab, cap
     ],
 )
 def test_what_octave_cannot_run_is_bad_input(matlab, body, remedy):
-    matlab("function y = scaled(x, by)\narguments\nx\nby = 2; end\ny = by * x;\nend", "scaled")
+    matlab(
+        'function y = scaled(x, by)\narguments\nx\nby = 2; end\ny = by * x;\ndisp("by " + num2str(by));\nend', "scaled"
+    )
     formula = matlab(f"function p = f(gain{', Ptot' if 'Ptot' in body else ''})\n{body}")
     with pytest.raises(ValueError, match=remedy):
         spt.verify(water_filling.claim(formula), examples=3)
