@@ -56,7 +56,7 @@ def main() -> None:
         path, output = Path(folder, "links.csv"), Path(folder, "result.csv")
         solve = ("-m", "spt_cvx", "solve", path, "-o", output)
         writer.submit(write_table, path, 10, *TABLES[0]).result()
-        measure(*solve)  # Compiling is done once on a machine, and is not counted.
+        measure(*solve[:-1], output.with_suffix(".mat"))  # Compiling is done once on a machine, and is not counted.
         for mus, sus, decimals in TABLES:
             writer.submit(write_table, path, draws, mus, sus, decimals).result()
             table = f"K = {mus}, N = {sus}, {decimals} decimals: {path.stat().st_size / 1e6:.0f} MB"
@@ -64,6 +64,7 @@ def main() -> None:
                 "csv.reader": ("-c", SPLIT, path),
                 "load_scenario": ("-c", LOAD, path),
                 "solve -o result.csv": solve,
+                "solve -o result.mat": (*solve[:-1], output.with_suffix(".mat")),
             }
             figures = {name: measure(*words) for name, words in runs.items()}
             for name, (wall, cpu, peak) in figures.items():

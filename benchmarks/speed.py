@@ -144,18 +144,6 @@ def time_processes() -> tuple[dict[str, float], dict[str, float]]:
         return in_turn(processes, 1, WALL_CLOCK), in_turn(processes, 3, WALL_CLOCK)
 
 
-def ratio_rows(times: dict[str, float], first_over_later: float) -> list[Row]:
-    ratios = [
-        (f"The first {COMMAND}, over a later one", first_over_later, "3 or less"),
-        ("`solve_batch` at K = 120, over K = 60", times["K = 120"] / times["K = 60"], "3 or less"),
-        ("Drawing a scenario, over solving it", times[DRAWING] / times[PLAIN], "3 or less"),
-        ("Batch Algorithm 2, over exact selection", times["Algorithm 2"] / times[PLAIN], "5 or less"),
-        ("A CVXPY re-solve, over one `spt.solve`", times["CVXPY re-solve, Clarabel"] / times[SINGLE], "100 or more"),
-        ("Clarabel's own time, over a row of `solve_batch`", times["Inside Clarabel"] / times[BATCH], "2,500 or more"),
-    ]
-    return [(name, f"{ratio:,.{int(ratio < 100)}f}", f"target: {target}") for name, ratio, target in ratios]
-
-
 def vector_instructions() -> str:
     """Name the widest vectors that Numba can use here."""
     features = get_host_cpu_features()
@@ -197,9 +185,7 @@ def main() -> None:
     batch = spt.ChannelModel().draw_batch(arguments.rows, seed=0)
     entries = compare(batch, min(arguments.compared, arguments.rows))
     batches, (by_mus, by_sus), (first, later) = time_batches(batch[:200_000]), growth(), time_processes()
-    times = {entry.name: entry.seconds for entry in entries} | batches
     groups = {
-        "Ratios": ratio_rows(times, first[COMMAND] / later[COMMAND]),
         "Methods, for each scenario": comparison_rows(entries),
         "Batches, for each scenario": [
             (name, duration(each), f"{each / batches[PLAIN]:.2f} × the first") for name, each in batches.items()
