@@ -40,7 +40,7 @@ def test_links_and_named_scripts_exist(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(DOCS.parent).as_posix()}" not in readme] == []
 
 
 def test_stale_output_is_replaced(tmp_path):

@@ -6,4 +6,4 @@ from docs.make import api, catalogue
 
 DOCS = Path(__file__).parent.parent
 GENERATED = {DOCS / "api.md": api.page, DOCS / "catalogue.md": catalogue.page}
-PAGES = [DOCS.parent / "README.md", *sorted({*DOCS.glob("*.md"), *GENERATED})]
+PAGES = [DOCS.parent / "README.md", DOCS.parent / "CONTRIBUTING.md", *sorted({*DOCS.glob("*.md"), *GENERATED})]

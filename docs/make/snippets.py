@@ -1,6 +1,6 @@
 """Runs a page's code blocks in order, and compares what it shows with what they print.
 
-docs/architecture.md lists the kinds of block.
+CONTRIBUTING.md lists the kinds of block.
 """
 
 import math
