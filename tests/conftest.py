@@ -1,4 +1,3 @@
-import gc
 import os
 import signal
 
@@ -8,8 +7,6 @@ from hypothesis import HealthCheck, settings
 # The tests already run on every core. Further threads for small matrices only spin, here and in each child process.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
-# As in the command: by default Python would keep scanning the many objects of Numba and CVXPY for garbage.
-gc.set_threshold(50_000)
 
 # The same examples on every machine. No deadline, because a first call compiles.
 settings.register_profile(
