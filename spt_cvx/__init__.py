@@ -1,4 +1,4 @@
-"""Spectrum-power trading, solved exactly, and closed forms checked against a convex model."""
+"""Closed forms and the steps that lead to them, checked against a CVXPY model; and spectrum-power trading, solved."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from spt_cvx.claims.inputs import Range, inputs
     from spt_cvx.claims.octave import octave
     from spt_cvx.claims.one_problem import check_point, solve_model
+    from spt_cvx.claims.steps import Bound, Convex, Equivalent, Property, Shape
     from spt_cvx.experiments import ChannelModel, reproduce, sweep
     from spt_cvx.files import load_result, load_scenario, save_result, save_scenario
     from spt_cvx.trading.allocation import Allocation
@@ -30,15 +31,20 @@ __all__ = [
     "Allocation",
     "Audit",
     "BatchResult",
+    "Bound",
     "Certificate",
     "ChannelModel",
     "Claim",
+    "Convex",
+    "Equivalent",
     "InfeasibleError",
+    "Property",
     "Range",
     "Report",
     "Result",
     "Scenario",
     "ScenarioBatch",
+    "Shape",
     "SolverError",
     "allocate",
     "audit",
@@ -68,6 +74,7 @@ _LAZY_PARTS = {
     "claims.inputs": ("Range", "inputs"),
     "claims.octave": ("octave",),
     "claims.one_problem": ("check_point", "solve_model"),
+    "claims.steps": ("Bound", "Convex", "Equivalent", "Property", "Shape"),
     "trading.allocation": ("Allocation",),
     "trading.audit": ("Audit", "audit"),
     "trading.result": ("Result",),

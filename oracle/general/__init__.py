@@ -7,3 +7,5 @@ from .solving import Solution, solve
 from .verdict import Verdict
 
 __all__ = ["Model", "Solution", "Verdict", "check_infeasible", "check_point", "check_value", "solve"]
+
+from .interim import *  # type: ignore[assignment]  # noqa: F403

@@ -1,6 +1,7 @@
 """A claim as bytes that another process can load, even on a machine that lacks the user's files."""
 
 import io
+import marshal
 import pickle
 import site
 import sys
@@ -9,7 +10,7 @@ import threading
 from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -85,6 +86,8 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         from cvxpy import Problem
 
+        if isinstance(value, CodeType):  # cloudpickle would drop its file's name, which tracebacks show.
+            return marshal.loads, (marshal.dumps(value),)
         if id(value) in self.in_hypothesis:  # Its own state and compiled functions, of which the worker has a copy.
             return _imported, self.in_hypothesis[id(value)]
         if id(value) in self.guards:

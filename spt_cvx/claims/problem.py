@@ -1,141 +1,100 @@
-"""A claim as a client of the engine. Every verdict comes from ``oracle.general``."""
+"""What every kind of claim shares as a client of the engine. ``kinds`` has a subclass for each."""
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from spt_cvx.claims.answers import VALUE, advice_on, read_value, read_variables
-from spt_cvx.claims.calls import build_model, call_formula
-from spt_cvx.claims.claim import Claim
+from spt_cvx.claims.calls import keywords_of
+from spt_cvx.claims.claim import Statement
+from spt_cvx.claims.inputs import Inputs, Range
 from spt_cvx.claims.packing import Packed, pack
-from spt_cvx.engine.patterns import NO_SOLUTION, Binding
-from spt_cvx.engine.presentation import PRESENTATIONS, Presentation
-from spt_cvx.engine.problem import PASSED, Finding, Malformed, Regimes, Sample, Variables, Variant, checks_around
+from spt_cvx.engine.checking import CannotRun
+from spt_cvx.engine.hints.diagnosis import Hint, diagnose
+from spt_cvx.engine.patterns import Binding
+from spt_cvx.engine.presentation import presentation_of
+from spt_cvx.engine.problem import Finding, Regimes, Sample, Variables, Variant
+from spt_cvx.engine.report import Report
+from spt_cvx.engine.sampling.draws import draw_samples
 from spt_cvx.engine.shrinking import shrink_within_strategy
+from spt_cvx.engine.tally import Tally
 
-if TYPE_CHECKING:
-    from spt_cvx._oracle.general import Model, Solution, Verdict
-
-CHECKS = checks_around({"constraints": "meets every constraint of the model"})
-_IN_TURN = ("constraints", "infeasibility", "optimal", "exact")  # The judge reaches each if those before it pass.
-_BROKE_DOWN = "the judge itself broke down"
-
-
-class ClaimPresentation(Presentation):
-    checks, subject = CHECKS | {"exact": "the variables agree with an optimum"}, "its Claim"
-
-
-PRESENTATIONS["claim"] = ClaimPresentation()
-
-
-def _judge() -> Any:
-    from spt_cvx._oracle import general  # It loads CVXPY, which takes a second, and which trading may not need.
-
-    return general
+Stated = TypeVar("Stated", bound=Statement)
 
 
 @dataclass
-class _Instance:
-    """The model of one example, what may be amiss in it, and the best point that judging has met."""
+class StatementProblem(Generic[Stated]):
+    """A claim under test. The fields are the options of ``verify``, and ``title`` is the claim's name in its file."""
 
-    example: Any
-    model: "Model"
-    caution: str
-    start: Variables | None = None
-
-
-@dataclass
-class ClaimProblem:
-    """A claim under test."""
-
-    claim: Claim
+    claim: Stated
     tolerance: float
     exact: bool = False
-    _last: _Instance | None = field(default=None, init=False)
-    kind = "claim"
-    steerable = True
+    solver: str | None = None
+    effort: int | None = None
+    progress: bool = False
+    title: str = ""
+
+    kind: ClassVar[str]
+    steerable: ClassVar[bool] = True
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpacked, (pack(self.claim), self.tolerance, self.exact)
+        options = [getattr(self, field.name) for field in fields(StatementProblem)[1:]]
+        return _unpacked, (type(self), pack(self.claim), *options)
 
     @property
     def name(self) -> str:
-        function = self.claim.closed_form
-        return str(getattr(function, "name", None) or getattr(function, "__name__", type(function).__name__))
+        return self.title or self.description
+
+    @property
+    def description(self) -> str:
+        """The claim in a few words."""
+        raise NotImplementedError
+
+    @property
+    def quick(self) -> bool:
+        return False
 
     @property
     def checks(self) -> Mapping[str, str]:
-        if self.claim.gives == VALUE:
-            return {name: meaning for name, meaning in CHECKS.items() if name != "constraints"}
-        return ClaimPresentation.checks if self.exact else CHECKS
+        return presentation_of(self.kind).checks
+
+    def call(self, example: Any) -> object:
+        raise NotImplementedError
+
+    def read(self, example: Any, returned: object) -> Variables:
+        raise NotImplementedError
+
+    def judge_answer(self, example: Any, answer: Variables) -> dict[str, Finding]:
+        raise NotImplementedError
+
+    def judge_refusal(self, example: Any) -> Finding:
+        raise NotImplementedError
+
+    def optimum(self, example: Any, near: Variables | None) -> Variables | None:
+        return None
+
+    def binding(self, example: Any) -> Binding | None:
+        return None
+
+    def hints(self, tally: Tally, seed: int, timeout: float | None) -> list[Hint]:
+        """Return what the failures of a run have in common."""
+        return diagnose(self, tally, seed, timeout)
+
+    def explained(self, report: Report, tally: Tally) -> Report:
+        """Return the report with what only this kind can say, such as what its passes prove."""
+        return report
 
     def regimes(self) -> Regimes:
-        strategy = self.claim.strategy
-        return {name: [one] for name, one in (strategy if isinstance(strategy, Mapping) else {"all": strategy}).items()}
+        return {name: [strategy] for name, strategy in self.claim.regimes.items()}
 
     def given(self, example: Any) -> Any:
         return example
 
     def reached_by(self) -> tuple[str, str]:
-        return "# Import your Claim here, as claim.", "claim"
-
-    def call(self, example: Any) -> object:
-        return call_formula(self.claim.closed_form, example)
-
-    def _instance(self, example: Any) -> _Instance:
-        if self._last is None or self._last.example is not example:
-            problem, caution = build_model(self.claim.model, example)
-            self._last = _Instance(example, _judge().Model(problem, self.claim.assume_convex), caution)
-        return self._last
-
-    def read(self, example: Any, returned: object) -> Variables:
-        variables = self._instance(example).model.variables
-        if self.claim.gives == VALUE:
-            return read_value(returned)
-        try:
-            return read_variables(returned, variables)
-        except Malformed as error:
-            raise Malformed(f"{error}{advice_on(returned, variables)}") from None
-
-    def judge_answer(self, example: Any, answer: Variables) -> dict[str, Finding]:
-        instance = self._instance(example)
-        completed: tuple[str, ...] = ()
-        if self.claim.gives == VALUE:
-            verdict = _asked(_judge().check_value, instance.model, float(answer[VALUE]), self.tolerance)
-        else:
-            verdict = _asked(_judge().check_point, instance.model, answer, self.tolerance, self.exact)
-            completed = tuple(name for name in instance.model.variables if name not in answer)
-        instance.start = verdict.better or verdict.point
-        finding = _finding(instance, verdict)._replace(completed=completed, costly=bool(completed) or VALUE in answer)
-        check = verdict.check if verdict.check in self.checks else "optimal"
-        if verdict.outcome == "passed":
-            return {one: PASSED for one in _IN_TURN if one in self.checks} | {"optimal": finding}
-        return {one: PASSED for one in _IN_TURN[: _IN_TURN.index(check)] if one in self.checks} | {check: finding}
-
-    def judge_refusal(self, example: Any) -> Finding:
-        instance = self._instance(example)
-        verdict = _asked(_judge().check_infeasible, instance.model)
-        instance.start, finding = verdict.better, _finding(instance, verdict)
-        return finding._replace(binding=NO_SOLUTION) if finding.outcome == "passed" else finding
-
-    def optimum(self, example: Any, near: Variables | None) -> Variables | None:
-        model = self._instance(example).model
-        # It starts from the answer and never from what was judged before, so that a replay shows the same optimum.
-        can_start = near and set(near) == set(model.variables) and all(np.isfinite(one).all() for one in near.values())
-        if (solution := _solved(model, near if can_start else None)).status != "optimal":
-            return None
-        return {VALUE: np.array(solution.value)} if self.claim.gives == VALUE else solution.variables
-
-    def binding(self, example: Any) -> Binding | None:
-        instance = self._instance(example)
-        solution = _solved(instance.model, instance.start)
-        if solution.binding is not None:
-            return Binding.of(solution.binding)
-        return NO_SOLUTION if solution.status == "infeasible" else None
+        return f"# Import your {type(self.claim).__name__} here, as claim.", "claim"
 
     def inputs(self, example: Any) -> dict[str, Any]:
         if isinstance(example, dict):
@@ -143,15 +102,15 @@ class ClaimProblem:
         arguments = example if isinstance(example, tuple) else (example,)
         names = [f"argument {place}" for place, _ in enumerate(arguments, 1)]
         with suppress(TypeError, ValueError):
-            bound = inspect.signature(self.claim.model).bind(*arguments).arguments
+            bound = inspect.signature(next(iter(self.claim.functions.values()))).bind(*arguments).arguments
             names = list(bound) if len(bound) == len(arguments) else names
         return dict(zip(names, arguments, strict=True))
 
     def with_input(self, example: Any, name: str, value: Any) -> Any:
         changed = self.inputs(example) | {name: value}
-        return (
-            changed if isinstance(example, dict) else tuple(changed.values()) if isinstance(example, tuple) else value
-        )
+        if isinstance(example, dict):
+            return changed
+        return tuple(changed.values()) if isinstance(example, tuple) else value
 
     def variants(self, example: Any) -> Iterator[Variant]:
         return iter(())
@@ -159,40 +118,43 @@ class ClaimProblem:
     def shrink(self, sample: Sample, still_fails: Callable[[Sample], bool]) -> None:
         shrink_within_strategy(self.regimes(), sample, still_fails)
 
+    def mismatch(self, example: Any) -> str:
+        """Say why a saved example cannot be one of this claim's, or return ""."""
+        regimes, theirs = self.regimes(), self._outline(example)
+        try:
+            ours = [self._outline(one.example) for one in draw_samples(regimes, 0, range(len(regimes)))]
+        except ValueError:  # A claim that is only ever replayed needs no strategy that draws.
+            return ""
+        return "" if theirs in ours else f"its inputs are {theirs}, but this claim's are {ours[0]}"
 
-def _asked(check: Callable[..., "Verdict"], *arguments: Any) -> "Verdict":
-    """A fault of ours on one example must not cost the failures that were found on others."""
-    try:
-        return check(*arguments)
-    except Exception as error:
-        return _judge().Verdict("inconclusive", "optimal", f"{_BROKE_DOWN} with {error!r:.200}")
+    def _outline(self, example: Any) -> str:
+        """List the inputs, with a colon for each axis of an array."""
+        axes = {name: getattr(value, "ndim", 0) for name, value in self.inputs(example).items()}
+        return ", ".join(f"{name}[{', '.join([':'] * axes[name])}]" if axes[name] else name for name in sorted(axes))
 
-
-def _solved(model: "Model", start: Variables | None) -> "Solution":
-    try:
-        solution = _judge().solve(model, start)
-    except Exception as error:  # No verdict rests on it: the report then lacks an optimum or a pattern.
-        solution = _judge().Solution("unknown", message=f"{_BROKE_DOWN} with {error!r:.200}")
-    return _solved(model, None) if start and solution.status == "unknown" and not model.proof.obstacle else solution
-
-
-def _finding(instance: _Instance, verdict: "Verdict") -> Finding:
-    model, bars_pass = instance.model, ""
-    if verdict.message.startswith(_BROKE_DOWN):
-        bars_pass = f"{_BROKE_DOWN} on an example"
-    elif verdict.outcome == "inconclusive" and not model.assume_convex and model.proof.obstacle:
-        bars_pass = "the model is not shown to be convex"
-    return Finding(
-        verdict.outcome,
-        verdict.message if verdict.outcome == "passed" else verdict.message + instance.caution,
-        verdict.amount,
-        better=verdict.better,
-        condition=verdict.condition or "",
-        binding=None if verdict.binding is None else Binding.of(verdict.binding),
-        digits=verdict.digits,
-        bars_pass=bars_pass,
-    )
+    def lengths(self, example: Any) -> dict[str, int]:
+        """Return the length that each name in ``sizes`` has in this example."""
+        found: dict[str, int] = {}
+        for strategy in self.claim.regimes.values():
+            for name, one in strategy.named.items() if isinstance(strategy, Inputs) else ():
+                if isinstance(one, Range) and isinstance(example, dict):
+                    pairs = zip(one.shape, np.shape(example.get(name, 0)), strict=False)
+                    found |= {size: length for size, length in pairs if isinstance(size, str)}
+        return found
 
 
-def _unpacked(claim: Packed, tolerance: float, exact: bool) -> ClaimProblem:
-    return ClaimProblem(claim.unpack(), tolerance, exact)
+def name_of(function: Any, otherwise: str | None = None) -> str:
+    """Return what to call a function. ``otherwise`` stands in for the name of a lambda."""
+    name = str(getattr(function, "name", None) or getattr(function, "__name__", type(function).__name__))
+    return otherwise if otherwise and name in ("<lambda>", "partial") else name
+
+
+def check_keywords(field: str, function: Callable[..., Any], offered: Iterable[str]) -> None:
+    """Refuse a function that asks for a keyword that nothing supplies."""
+    offered = list(offered)
+    if missing := [name for name in keywords_of(function).required if name not in offered]:
+        raise CannotRun(f"{field} takes {', '.join(missing)}, but can be given only {', '.join(offered)}; rename it")
+
+
+def _unpacked(kind: type[StatementProblem[Any]], claim: Packed, *options: Any) -> StatementProblem[Any]:
+    return kind(claim.unpack(), *options)

@@ -1,59 +1,64 @@
-"""``spt-cvx verify``: check a closed form, and show the smallest counterexample if it is wrong."""
+"""``spt-cvx verify``: check a claim, or every claim in a file, and show the smallest counterexample to each."""
 
 import argparse
 import os
-import shlex
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
-from inspect import signature
-from itertools import count
-from pathlib import Path
-from unittest.mock import patch
+from typing import Any
 
-from spt_cvx.claims.octave import octave
-from spt_cvx.cli.common import ExitCode, load_object
-from spt_cvx.engine.problem import AT_RANDOM
-from spt_cvx.support.storage import strict_json
-from spt_cvx.verification import Claim, Counterexample, Report, load_counterexample, replay, verify
-from spt_cvx.verification.campaign import DEFAULT_EXAMPLES, DEFAULT_TIMEOUT, PARALLEL_FROM, Subject
+from spt_cvx.cli.common import ExitCode
+from spt_cvx.cli.matching import add_matching_arguments
+from spt_cvx.cli.verify_files import Destinations
+from spt_cvx.cli.verify_subjects import Named, named_by
+from spt_cvx.engine.display import counterexample_text, hints_text, wrap
+from spt_cvx.engine.report import closing_text, opening_text
+from spt_cvx.support.storage import format_header, strict_json
+from spt_cvx.support.text_table import table
+from spt_cvx.verification import Report, load_counterexample, replay
+from spt_cvx.verification.campaign import DEFAULT_EXAMPLES, DEFAULT_TIMEOUT, PARALLEL_FROM, Campaign
 
+FORMAT_VERSION = 1
 _EXAMPLES = """\
 examples:
-  spt-cvx verify                          check the analytic backend
-  spt-cvx verify as-printed               see the paper's Theorem 2 fail
-  spt-cvx verify mine.py:solve            check your function (scenario, served, q) -> Allocation
-  spt-cvx verify mine.py:solve --replay counterexample.json
-                                          after a fix, run the saved failure again
-  spt-cvx verify other.py:claim           check a Claim about a convex problem of your own
-  spt-cvx verify other.py:claim --exact --plot slip.png
+  spt-cvx verify paper.py                 check every claim in a file
+  spt-cvx verify paper.py:theorem_2       check one of them, and print its whole report
+  spt-cvx verify paper.py:theorem_2 --exact --plot slip.png
                                           check every digit too, and draw the formula beside the optimum
+  spt-cvx verify paper.py:theorem_2 --replay counterexample.json
+                                          after a fix, run the saved failure again
   spt-cvx verify mine.m --against water-filling
                                           check a MATLAB or Python function against a catalogue entry
-  spt-cvx verify --examples 20000 --json  a long campaign on every core
+  spt-cvx verify paper.py --examples 20000 --solver scs --json
+                                          a long run on every core, with a second opinion on each example
 
-exit codes: 0 passed, 1 failed or inconclusive, 2 bad input"""
+for spectrum-power trading:
+  spt-cvx verify as-printed               see the paper's Theorem 2 fail
+  spt-cvx verify mine.py:solve            check your function (scenario, served, q) -> Allocation
+
+exit codes: 0 passed, 1 failed or inconclusive, 2 bad input, 4 a fault in the judge"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog, add = _EXAMPLES, parser.add_argument
-    add(
-        "backend", nargs="?", metavar="BACKEND", help="file.py:name, module:name, file.m or a built-in such as analytic"
-    )
-    add("--against", metavar="ENTRY", help="take the inputs and the model from this entry of `spt-cvx catalogue`")
-    add("--rows", action="store_true", help="give a .m file its vectors as rows, not as columns")
+    what = "file.py for all its claims, file.py:name, module:name, file.m, or a trading solver (default: analytic)"
+    add("backend", nargs="?", metavar="CLAIM", help=what)
     add("--examples", type=int, metavar="N", help=f"how many to draw (default: {DEFAULT_EXAMPLES})")
     add("--seed", type=int, metavar="S", help="fixes the examples (default: 0)")
     add("--tolerance", type=float, metavar="T", help="relative (default: the function's own attribute, or 1e-6)")
     add("--exact", action="store_true", help="for a Claim, hold the variables to the tolerance too")
-    add("--plot", metavar="FILE", help="draw the formula and the optimum along one input, as .png, .pdf or .svg")
-    timeout_help = "CPU time after which a call of your function has hung (default: %(default)g)"
+    add("--solver", metavar="NAME", help="have clarabel, ecos or scs solve every example too, and say how it did")
+    add("--effort", type=int, metavar="N", help="the most boxes or nodes to search, where a model is not convex")
+    add("--plot", metavar="FILE", help="draw where the claim fails, as .png, .pdf or .svg")
+    add("--against", metavar="ENTRY", help="take the inputs and the model from this entry of `spt-cvx catalogue`")
+    add_matching_arguments(parser)
+    timeout_help = "time after which one call of your function or model has hung (default: %(default)g)"
     add("--timeout", type=float, default=DEFAULT_TIMEOUT, metavar="SECONDS", help=timeout_help)
     add("--json", action="store_true", help="print the report as JSON")
     add("--replay", metavar="FILE", help="run only this saved counterexample")
     saving = parser.add_mutually_exclusive_group().add_argument
-    saving("--save", metavar="FILE", help="where a failure goes (default: counterexample.json, numbered if taken)")
+    saving("--save", metavar="FILE", help="where a failure goes (default: counterexample.json); for several, a folder")
     saving("--no-save", action="store_true", help="write no file")
     where = parser.add_mutually_exclusive_group().add_argument
     where("--workers", type=int, metavar="N", help=f"processes (default: every core from {PARALLEL_FROM} examples up)")
@@ -61,118 +66,154 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> ExitCode:
-    campaign = {name: getattr(arguments, name) for name in ("examples", "seed", "workers", "scheduler")}
-    campaign = {name: value for name, value in campaign.items() if value is not None}
-    if arguments.replay is not None and campaign:
-        raise ValueError(f"--replay runs one saved example, so it takes no --{next(iter(campaign))}")
+    drawing = {name: getattr(arguments, name) for name in ("examples", "seed", "workers", "scheduler")}
+    drawing = {name: value for name, value in drawing.items() if value is not None}
+    judging = {name: getattr(arguments, name) for name in ("tolerance", "timeout", "exact", "solver", "effort")}
+    if arguments.replay is not None and drawing:
+        raise ValueError(f"--replay runs one saved example, so it takes no --{next(iter(drawing))}")
     saved = None if arguments.replay is None else load_counterexample(arguments.replay)
-    reference = _reference(arguments.backend, saved)
-    if arguments.save is not None:
-        _check_destination(Path(arguments.save))
-    if arguments.plot is not None:
-        _check_picture(Path(arguments.plot))
+    with _running_users_code():
+        claims = named_by(arguments, saved)
+    destinations = Destinations.of(arguments, several=len(claims) > 1)
 
-    options = {"tolerance": arguments.tolerance, "timeout": arguments.timeout, "exact": arguments.exact}
-    # Leave no __pycache__ beside the user's code, from this process or from workers, which import it again.
-    for_workers = patch.dict(os.environ, PYTHONDONTWRITEBYTECODE="1")
-    with _prints_on_stderr(), patch.object(sys, "dont_write_bytecode", True), for_workers:
-        subject = _subject(reference, arguments.against, arguments.rows)
-        report = replay(subject, saved, **options) if saved else verify(subject, **campaign, **options, progress=True)
-        picture = arguments.plot and _plot(report, arguments.plot)
-    report = _with_pasteable_test(report, reference, arguments.against, arguments.rows)
+    if saved:
+        with _running_users_code():
+            report = replay(claims[0].subject, saved, **judging)
+        return _show_one(claims[0], report, None, destinations, arguments.json)
+    campaigns = [Campaign(one.subject, **drawing, **judging, progress=True, title=one.title) for one in claims]
+    if len(claims) > 1:
+        return _check_all(claims, campaigns, destinations, arguments.json)
+    with _running_users_code():
+        report = campaigns[0].report(with_hints=False)
+    return _show_one(claims[0], report, campaigns[0], destinations, arguments.json)
 
-    path = None
-    if report.counterexample and not arguments.no_save and (arguments.save or not saved):
-        path = _save(report.counterexample, arguments.save)
-    if arguments.json:
+
+def _show_one(
+    claim: Named, report: Report, campaign: Campaign | None, destinations: Destinations, as_json: bool
+) -> ExitCode:
+    """The counterexample is printed and saved before the hints are sought, so that Ctrl-C then loses nothing."""
+    if not as_json:
+        print(opening_text(report), end="\n\n", flush=True)
+    path = destinations.save(report, claim.title)
+    report, picture = _finished(claim, report, campaign, destinations)
+    if as_json:
         print(strict_json(report.to_dict() | {"counterexample_file": path, "plot_file": picture}))
     else:
-        print(report)
-        if reference.endswith(".m") and not arguments.rows and _may_want_rows(report):
-            print("Vectors were given as columns. If the function expects rows, add --rows.")
-        if picture:
-            print(f"Plotted in {picture}.")
-        if path:
-            against = ["--against", arguments.against] if arguments.against else []
-            again = shlex.join(
-                ["spt-cvx", "verify", reference, *against, *["--rows"] * arguments.rows, "--replay", path]
-            )
-            print(f"Saved as {path}. To run it again: {again}")
-    return ExitCode.OK if report.passed else ExitCode.FAILED
+        print("\n".join([closing_text(report), *_file_lines(claim, path, picture)]))
+    return _exit_code([report])
 
 
-def _reference(given: str | None, saved: Counterexample | None) -> str:
-    if given is not None or saved is None:
-        return "analytic" if given is None else given
-    from spt_cvx.trading.backends import BACKEND_NAMES
-
-    if saved.problem != "trading" or saved.name not in BACKEND_NAMES:  # A file never chooses what code is run.
-        raise ValueError(f"this is a counterexample to {saved.name!r:.80}; name it, as in file.py:function")
-    return saved.name
-
-
-def _subject(reference: str, entry: str | None, rows: bool) -> Subject:
-    if rows and not reference.endswith(".m"):
-        raise ValueError("--rows is for a .m file; in a Claim, write spt.octave(path, rows=True)")
-    if ":" not in reference and not reference.endswith((".py", ".m")):
-        if entry is not None:
-            raise ValueError("--against checks a function of your own; name it, as in file.py:function or file.m")
-        return reference
-    if reference.endswith(".m") and entry is None:
-        raise ValueError(f"{reference} needs a model: add --against ENTRY, or put spt.octave({reference!r}) in a Claim")
-    subject = octave(reference, rows=rows) if reference.endswith(".m") else load_object(reference)
-    if entry is not None:
-        from spt_cvx.catalogue import claim_against
-
-        if not callable(subject):
-            raise ValueError(f"--against takes a function, but {reference} is a {type(subject).__name__}")
-        return claim_against(entry, subject)
-    if not isinstance(subject, Claim) and not callable(subject):
-        raise ValueError(f"{reference} is neither a function (scenario, served, q) -> Allocation nor a Claim")
-    if not isinstance(subject, Claim) and not _takes_three_arguments(subject):
-        remedy = "for another problem, name a Claim or add --against ENTRY"
-        raise ValueError(f"{reference} does not take (scenario, served, q), as a trading solver does; {remedy}")
-    return subject
+def _finished(
+    claim: Named, report: Report, campaign: Campaign | None, destinations: Destinations
+) -> tuple[Report, str | None]:
+    """Return the report with its hints and its test, and where its plot went."""
+    with _running_users_code():
+        report = campaign.report() if campaign and report.counterexample else report
+        picture = destinations.plot(report, claim.title)
+    if report.counterexample and claim.reached_by:
+        report = replace(report, test=report.counterexample.test_source(*claim.reached_by))
+    return report, picture
 
 
-def _takes_three_arguments(function: Callable[..., object]) -> bool:
-    try:
-        with suppress(ValueError):  # Some compiled functions do not say.
-            signature(function, follow_wrapped=False).bind(1, 2, 3)
-    except TypeError:
-        return False
-    return True
+def _check_all(claims: list[Named], campaigns: list[Campaign], destinations: Destinations, as_json: bool) -> ExitCode:
+    """Print one table, and then each counterexample. A claim that cannot be run does not stop the others."""
+    outcomes: list[Report | ValueError] = []
+    for place, (claim, campaign) in enumerate(zip(claims, campaigns, strict=True), 1):
+        print(f"Claim {place} of {len(claims)}: {claim.title}", file=sys.stderr)
+        try:
+            with _running_users_code():
+                outcomes.append(campaign.counts())
+        except ValueError as error:
+            print(f"spt-cvx verify: error: {claim.title}: {error}", file=sys.stderr)
+            outcomes.append(error)
+    if not as_json:
+        print("\n".join(_table_lines(campaigns, outcomes)), flush=True)
+
+    documents: list[dict[str, Any]] = []
+    for claim, campaign, outcome in zip(claims, campaigns, outcomes, strict=True):
+        if isinstance(outcome, ValueError):
+            documents.append({"name": claim.title, "passed": False, "verdict": "error", "reason": str(outcome)})
+            continue
+        with _running_users_code():
+            report = campaign.report(with_hints=False)
+        if not as_json and (parts := _remarks(report)):
+            print("", *parts, sep="\n\n", flush=True)
+        path = destinations.save(report, claim.title)
+        report, picture = _finished(claim, report, campaign, destinations)
+        documents.append(report.to_dict() | {"counterexample_file": path, "plot_file": picture})
+        if not as_json and (lines := [*filter(None, [hints_text(report.hints)]), *_file_lines(claim, path, picture)]):
+            print("", *lines, sep="\n", flush=True)
+
+    verdicts = [document["verdict"] for document in documents]
+    verdict = next(one for one in ("error", "failed", "inconclusive", "passed") if one in verdicts)
+    if as_json:
+        summary = {"passed": verdict == "passed", "verdict": verdict, "reports": documents}
+        print(strict_json(format_header("reports", FORMAT_VERSION) | summary))
+    else:
+        words = {"passed": "passed", "failed": "failed", "inconclusive": "inconclusive", "error": "could not be run"}
+        counts = ", ".join(f"{verdicts.count(one)} {words[one]}" for one in words if one in verdicts)
+        print(f"\n{verdict.upper()}: of {len(claims)} claims, {counts}.")
+    reports = [outcome for outcome in outcomes if isinstance(outcome, Report)]
+    return _exit_code(reports) if len(reports) == len(claims) else ExitCode.BAD_INPUT
 
 
-def _may_want_rows(report: Report) -> bool:
-    """A column that meets a row gives an error, or spreads into a matrix, on ordinary examples."""
-    failure, ordinary = report.counterexample, report.origins.get(AT_RANDOM, report.totals)
-    return (
-        failure is not None and ordinary.failed > 0 and (failure.check == "shape" or "nonconformant" in failure.message)
-    )
+def _table_lines(campaigns: list[Campaign], outcomes: list[Report | ValueError]) -> Iterator[str]:
+    rows = [["Claim", "Kind", "Verdict", "passed", "failed", "inconclusive", "Evidence"]]
+    for campaign, outcome in zip(campaigns, outcomes, strict=True):
+        row = [campaign.title, type(campaign.backend).__name__]
+        if isinstance(outcome, ValueError):
+            rows.append([*row, "error", "", "", "", ""])
+        else:
+            counts = [f"{count:,}" if count else "." for count in outcome.totals]
+            rows.append([*row, outcome.verdict, *counts, _evidence(outcome)])
+    return table(rows, "<<<>>><")
 
 
-def _with_pasteable_test(report: Report, reference: str, entry: str | None, rows: bool) -> Report:
-    source, _, name = reference.rpartition(":")
-    if not report.counterexample or not (source or entry):
-        return report
-    reached_by = f"from {source} import {name}", name
-    if reference.endswith(".m"):
-        reached_by = "from spt_cvx import octave", f"octave({reference!r}{', rows=True' * rows})"
-    elif source.endswith(".py"):  # A test may live in any folder, where a plain import would not find the file.
-        reached_by = "from runpy import run_path", f"run_path({source!r})[{name!r}]"
-    if entry:
-        imports, function = reached_by
-        reached_by = f"from spt_cvx.catalogue import claim_against\n{imports}", f"claim_against({entry!r}, {function})"
-    return replace(report, test=report.counterexample.test_source(*reached_by))
+def _evidence(report: Report) -> str:
+    if not report.passed:
+        return "see below"
+    return "sampling" if report.sampled else "a proof for each example"
+
+
+def _remarks(report: Report) -> list[str]:
+    """Return what a row of the table cannot hold: the counterexample, the doubts, or what a pass leaves out."""
+    heading = f"== {report.name} {report.verdict}: {report.reason}."
+    if report.counterexample:
+        return [wrap(heading), *counterexample_text(report.counterexample)]
+    if not report.passed:
+        return [heading if report.fault else wrap(heading), opening_text(report).partition("\n\n")[2]]
+    notes = [f"It says nothing of {count:,} of them, since {reason}." for reason, count in report.untested.items()]
+    opinion = report.second_opinion
+    if opinion and (opinion.error or sum(opinion.counts.values()) == report.examples):
+        notes.append(str(opinion))
+    notes += [f"Warning: {warning}." for warning in report.warnings]
+    return ["\n".join(map(wrap, [heading, *notes]))] if notes else []
+
+
+def _file_lines(claim: Named, path: str | None, picture: str | None) -> Iterator[str]:
+    if picture:
+        yield f"Plotted in {picture}."
+    if path:
+        yield f"Saved as {path}. To run it again: {claim.command('--replay', path)}"
+
+
+def _exit_code(reports: list[Report]) -> ExitCode:
+    """A counterexample stands by its own evidence, so a fault of the judge on another example does not hide it."""
+    if any(report.fault for report in reports) and not any(report.totals.failed for report in reports):
+        return ExitCode.JUDGE_FAULT
+    return ExitCode.OK if all(reports) else ExitCode.FAILED
 
 
 @contextmanager
-def _prints_on_stderr() -> Iterator[None]:
-    """Keep standard output for the report. The descriptor moves too, for workers and compiled code."""
+def _running_users_code() -> Iterator[None]:
+    """Keep standard output for the report, and leave no __pycache__ beside the user's code.
+
+    The descriptor moves too, for workers and compiled code. Workers import the code again, and read the environment.
+    """
     sys.stdout.flush()
-    original = os.dup(1)
+    original, flag, variable = os.dup(1), sys.dont_write_bytecode, os.environ.get("PYTHONDONTWRITEBYTECODE")
     os.dup2(2, 1)
+    sys.dont_write_bytecode, os.environ["PYTHONDONTWRITEBYTECODE"] = True, "1"
     try:
         with redirect_stdout(sys.stderr):
             yield
@@ -180,44 +221,8 @@ def _prints_on_stderr() -> Iterator[None]:
         sys.stdout.flush()
         os.dup2(original, 1)
         os.close(original)
-
-
-def _stored_at(path: Path) -> Counterexample | None:
-    with suppress(ValueError, OSError):
-        return load_counterexample(path) if path.is_file() else None
-    return None
-
-
-def _check_destination(path: Path) -> None:
-    if not path.parent.is_dir():
-        raise ValueError(f"--save {path}: there is no folder {path.parent}")
-    if path.exists() and _stored_at(path) is None:
-        raise ValueError(f"--save {path}: it exists and is not a counterexample; choose another name")
-
-
-def _check_picture(path: Path) -> None:
-    if not path.parent.is_dir():
-        raise ValueError(f"--plot {path}: there is no folder {path.parent}")
-    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise ValueError(f"--plot {path}: the name must end in .png, .pdf or .svg")
-
-
-def _plot(report: Report, path: str) -> str | None:
-    try:
-        report.plot(path)
-    except (OSError, ValueError) as error:
-        print(f"spt-cvx verify: no plot was saved: {error}", file=sys.stderr)
-        return None
-    return path
-
-
-def _save(failure: Counterexample, chosen: str | None) -> str | None:
-    """Return where it went. A verdict is never lost because its file could not be written."""
-    names = (Path(f"counterexample{f'-{number}' * (number > 1)}.json") for number in count(1))
-    try:
-        path = chosen or str(next(name for name in names if not name.exists() or _stored_at(name) == failure))
-        failure.save(path)
-    except (OSError, ValueError) as error:
-        print(f"spt-cvx verify: the counterexample was not saved: {error}", file=sys.stderr)
-        return None
-    return path
+        sys.dont_write_bytecode = flag
+        if variable is None:
+            os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        else:
+            os.environ["PYTHONDONTWRITEBYTECODE"] = variable

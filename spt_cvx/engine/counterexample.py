@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spt_cvx.engine.encoding import decode, encode
+from spt_cvx.engine.encoding import decode, encode, with_nan
 from spt_cvx.engine.presentation import PRESENTATIONS, presentation_of
 from spt_cvx.engine.problem import Variables
 from spt_cvx.support.storage import PathLike, atomic_writer, check_header, format_header, strict_json
@@ -47,6 +47,7 @@ class Counterexample:
         traceback: where the closed form crashed, if it did.
         condition: the optimality (KKT) condition that the answer fails, in words, or "".
         reference_is_optimal: whether the reference is known to be the optimum.
+        points: by title, other points that show the failure, such as the ends and the midpoint of a chord, or None.
     """
 
     problem: str
@@ -62,17 +63,21 @@ class Counterexample:
     traceback: str
     condition: str = ""
     reference_is_optimal: bool = False
+    points: dict[str, Variables] | None = None
 
     def differences(self) -> list[Difference]:
-        """Return every entry of every variable, side by side. A side without a value has NaN."""
+        """Return every entry of every variable, side by side. A side without a value has NaN, as has an open entry."""
         rows = []
         for name, known in (self.answer or self.reference or {}).items():
-            ours, theirs = ((side or {}).get(name, known * math.nan) for side in (self.answer, self.reference))
+            ours, theirs = (
+                with_nan((side or {}).get(name, known * math.nan)) for side in (self.answer, self.reference)
+            )
             sizes = np.nan_to_num(np.fmax(abs(ours), abs(theirs)), posinf=0)
             for index in np.ndindex(known.shape):
                 a, b = (ours[index] * 1.0).item(), (theirs[index] * 1.0).item()
                 size = float(max(sizes[index], _NOTICEABLE * sizes.max()))
-                share = 0 if a == b else abs(a - b) / size if math.isfinite(abs(a - b)) else math.inf
+                is_open = np.ma.getmaskarray(known)[index]
+                share = 0 if a == b or is_open else abs(a - b) / size if math.isfinite(abs(a - b)) else math.inf
                 rows.append(Difference(f"{name}{list(index) or ''}", a, b, share))
         return rows
 
@@ -91,7 +96,7 @@ class Counterexample:
         """
         head, body = presentation_of(self.problem).test_lines(self.example)
         head = "\n".join(filter(None, [head, "from spt_cvx.verification import replay", imports]))
-        options = f"tolerance={self.tolerance:g}" + ", exact=True" * (self.check == "exact")
+        options = f"tolerance={self.tolerance:g}" + (", exact=True" if self.check == "exact" else "")
         body.append(f"replay({function}, example, {options}).assert_passed()")
         return "\n".join([head, "", "", f"def test_{self.check.lower()}():", *(f"    {line}" for line in body), ""])
 
@@ -100,7 +105,7 @@ class Counterexample:
         return self._document(repr)
 
     def _document(self, other: Any) -> dict[str, Any]:
-        content = dict(vars(self))
+        content = {name: value for name, value in vars(self).items() if name != "points" or value}
         content |= presentation_of(self.problem).stored(content.pop("example"))
         return format_header("counterexample", FORMAT_VERSION) | encode(content, other)
 
@@ -148,6 +153,7 @@ def _check_whole(loaded: Counterexample) -> None:
         **{name: isinstance(getattr(loaded, name), str) for name in texts},
         **{name: type(getattr(loaded, name)) in (int, float) for name in ("amount", "tolerance")},
         **{name: is_point(getattr(loaded, name)) for name in ("answer", "reference")},
+        "points": loaded.points is None or (type(loaded.points) is dict and all(map(is_point, loaded.points.values()))),
         "check": loaded.check in known.checks if known else str.isidentifier(loaded.check),
     }
     for name, is_sound in sound.items():

@@ -7,17 +7,38 @@ from typing import Any
 import numpy as np
 
 from spt_cvx.engine.counterexample import Counterexample
-from spt_cvx.engine.encoding import source
+from spt_cvx.engine.encoding import numbers_in, source
 from spt_cvx.engine.presentation import presentation_of
+from spt_cvx.engine.problem import Variables
 from spt_cvx.support.text_table import table
 
 _WIDTH = 100
 _MOST_ROWS = 24
+_MOST_NAMED = 4  # Entries of a point, in a sentence.
 _OUTCOMES = ("passed", "failed", "inconclusive")
 
 
 def wrap(text: str, indent: str = "") -> str:
     return textwrap.fill(text, _WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False)
+
+
+def told_apart(*numbers: complex) -> list[str]:
+    """Write numbers with 6 digits, or with as many more as it takes for those that differ to look different."""
+    for digits in range(6, 18):
+        texts = [f"{number:.{digits}g}" for number in numbers]
+        if len(set(texts)) == len(set(numbers)):
+            break
+    return texts
+
+
+def place_text(points: Sequence[Mapping[str, Any]], names: Sequence[str]) -> list[str]:
+    """Write each point as "p = 0.5, g[1] = 2", with only the entries of these inputs in which the points differ."""
+    columns = [numbers_in({name: point[name] for name in names}) for point in points]
+    rows = {label: told_apart(*(column[label] for column in columns)) for label in columns[0]}
+    rows = {label: texts for label, texts in rows.items() if len(set(texts)) > 1} or rows
+    if len(rows) > _MOST_NAMED:
+        return ["the first point", *["the point between"] * (len(points) - 2), "the second point"]
+    return [", ".join(f"{label} = {texts[place]}" for label, texts in rows.items()) for place in range(len(points))]
 
 
 def counts_text(title: str, counts: Mapping[str, Sequence[int]], meanings: Mapping[str, str]) -> str:
@@ -53,8 +74,11 @@ def _ended(sentence: str) -> str:
     return sentence if sentence.endswith((".", "?", "!", ";")) else f"{sentence}."
 
 
+def hints_text(hints: Sequence[str]) -> str:
+    return "\n".join(wrap(f"Hint: {hint}.") for hint in hints)
+
+
 def counterexample_text(failure: Counterexample) -> Iterator[str]:
-    units = presentation_of(failure.problem).units
     yield wrap(f"Counterexample to '{failure.check}': {_ended(failure.message)}")
     if failure.condition:
         yield wrap(f"The KKT condition that fails: {_ended(failure.condition)}")
@@ -62,7 +86,24 @@ def counterexample_text(failure: Counterexample) -> Iterator[str]:
         yield failure.traceback.rstrip()
     yield from example_text(failure.problem, failure.example)
 
-    most = failure.differs_most
+    if failure.points:
+        yield _points_text(failure.points)
+    elif presentation_of(failure.problem).compares_sides:
+        yield from _sides_text(failure)
+
+
+def _points_text(points: Mapping[str, Variables]) -> str:
+    columns = [numbers_in(point) for point in points.values()]
+    labels = list(dict.fromkeys(label for column in columns for label in column))
+    rows = [[label, *(f"{one[label]:.7g}" if label in one else "" for one in columns)] for label in labels[:_MOST_ROWS]]
+    hidden = f"\n  ... and {len(labels) - len(rows)} more" if len(labels) > len(rows) else ""
+    return "\n".join(table([["Variable", *points], *rows], "<" + ">" * len(points))) + hidden
+
+
+def _sides_text(failure: Counterexample) -> Iterator[str]:
+    presentation, most = presentation_of(failure.problem), failure.differs_most
+    units, (ours, theirs) = presentation.units, presentation.sides
+    is_open = numbers_in({name: np.ma.getmaskarray(one) for name, one in (failure.answer or {}).items()})
     # Entries that are 0 on every side are left out.
     entries = [
         row for row in failure.differences() if (failure.answer and row.answer) or (failure.reference and row.reference)
@@ -71,7 +112,7 @@ def counterexample_text(failure: Counterexample) -> Iterator[str]:
     rows = [
         [
             row.variable,
-            f"{row.answer:.7g}" if failure.answer else "none",
+            "open" if is_open.get(row.variable) else f"{row.answer:.7g}" if failure.answer else "none",
             f"{row.reference:.7g}" if failure.reference else "none",
             units.get(row.variable.partition("[")[0], ""),
             "<- differs most" if most and row.variable == most.variable else "",
@@ -81,5 +122,5 @@ def counterexample_text(failure: Counterexample) -> Iterator[str]:
     ]
     if rows:
         hidden = f"\n  ... and {len(entries) - len(rows)} that differ less" if len(entries) > len(rows) else ""
-        head = ["Variable", "closed form", "optimum" if failure.reference_is_optimal else "reference", "", ""]
+        head = ["Variable", ours, theirs if failure.reference_is_optimal else "reference", "", ""]
         yield "\n".join(table([head, *rows], "<>><<")) + hidden

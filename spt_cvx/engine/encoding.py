@@ -10,6 +10,8 @@ import numpy as np
 
 def encode(value: Any, other: Callable[[Any], Any] | None = None) -> Any:
     """Return plain JSON data. What JSON lacks is an object with a "$type". ``other`` takes unknown types."""
+    if isinstance(value, np.ma.MaskedArray):
+        return {"$type": "masked", "items": encode([np.asarray(value.filled(0)), np.ma.getmaskarray(value)], other)}
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufc":
         items = encode(value.tolist(), other)
         kind = "array" if isinstance(value, np.ndarray) else "scalar"
@@ -43,6 +45,8 @@ def decode(data: Any) -> Any:
         case "array" | "scalar" as kind if np.dtype(data["dtype"]).kind in "biufc":
             array = np.array(decode(data["items"]), dtype=data["dtype"]).reshape(data["shape"])
             return array if kind == "array" else array[()]
+        case "masked":
+            return np.ma.MaskedArray(*decode(data["items"])[:2])
         case "float":
             return float(data["value"])
         case "complex":
@@ -61,12 +65,19 @@ def _attributes(value: object) -> list[Any]:
     return [[str(key), item] for key, item in getattr(value, "__dict__", {}).items() if not callable(item)]
 
 
+def with_nan(array: Any) -> Any:
+    """Return an array with NaN for each masked entry."""
+    return np.ma.filled(array * 1.0, np.nan) if np.ma.is_masked(array) else array
+
+
 def numbers_in(value: Any, label: str = "") -> dict[str, complex]:
     """Return every number in nested data, under a label such as ``gain[2]``."""
+    if isinstance(value, bool | np.bool_):
+        return {label: int(value)}
     if isinstance(value, int | float | complex | np.number):
         return {label: value.item() if isinstance(value, np.number) else value}
     if isinstance(value, np.ndarray) or hasattr(value, "toarray"):
-        array = np.asarray(value) if isinstance(value, np.ndarray) else value.toarray()
+        array = np.asarray(with_nan(value)) if isinstance(value, np.ndarray) else value.toarray()
         parts = [(f"{label}{list(index) or ''}", item) for index, item in np.ndenumerate(array)]
     elif isinstance(value, list | tuple):
         parts = [(f"{label}[{place}]", item) for place, item in enumerate(value)]
@@ -92,7 +103,7 @@ def source(value: Any) -> str:
     if type(value) is list:
         return f"[{', '.join(map(source, value))}]"
     if type(value) is tuple:
-        return f"({', '.join(map(source, value))}{',' * (len(value) == 1)})"
+        return f"({', '.join(map(source, value))}{',' if len(value) == 1 else ''})"
     if type(value) is dict:
         return f"{{{', '.join(f'{key!r}: {source(item)}' for key, item in value.items())}}}"
     return repr(value)

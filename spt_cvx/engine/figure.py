@@ -1,19 +1,19 @@
 """The look of a report's picture. It leaves pyplot and the user's own settings alone."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Callable
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-if TYPE_CHECKING:
-    from spt_cvx.engine.picture import Step
+from spt_cvx.engine.sketch import Curve, Sketch
 
 _COLOURS = ("#0072B2", "#D55E00", "#009E73")  # Colour-blind readers can tell these apart.
 _LOG_FROM = 50  # The ratio of an axis's ends above which it is logarithmic.
+_VISIBLE = 1e-6  # A difference below this share of the values is rounding.
 
 
 class _NotebookFigure(Figure):
@@ -25,33 +25,39 @@ class _NotebookFigure(Figure):
         return image.getvalue()
 
 
-def draw(
-    name: str, input_name: str, steps: "list[Step]", entries: list[str], marked: float | None, units: Mapping[str, str]
-) -> Figure:
-    """Draw the optimum as lines and the formula as marks, and shade where the formula fails."""
-
-    def with_unit(label: str) -> str:
-        unit = units.get(label.partition("[")[0])
-        return f"{label} ({unit})" if unit else label
+def draw(sketch: Sketch) -> Figure:
+    """Draw the curves, and shade where the claim fails. Of complex values, draw the part in which they differ more."""
+    across, curves, y_label = sketch.across, sketch.curves, sketch.y_label
+    if any(np.nan_to_num(curve.values).imag.any() for curve in curves):
+        name, part = max((("real", np.real), ("imaginary", np.imag)), key=lambda row: _difference(curves, row[1]))
+        curves, y_label = [one._replace(values=part(one.values)) for one in curves], f"{name} part of {y_label}"
 
     with matplotlib.rc_context({"text.parse_math": True, "text.usetex": False}):
         figure = _NotebookFigure(figsize=(7, 4), dpi=110, layout="constrained")
-        axes, across = figure.subplots(), np.array([step.value for step in steps])
-        sides = np.array([[[side.get(entry, np.nan) for side in step[1:3]] for step in steps] for entry in entries])
-        for entry, colour, (answer, optimum) in zip(entries, _COLOURS, sides.real.transpose(0, 2, 1), strict=False):
-            axes.plot(across, optimum, "-", color=colour, label=f"{entry}, optimum")
-            axes.plot(across, answer, "o", color=colour, markersize=4, fillstyle="none", label=f"{entry}, formula")
+        axes = figure.subplots()
+        for curve in curves:
+            look: dict[str, Any] = {"color": _COLOURS[curve.colour], "markersize": 4, "fillstyle": "none"}
+            axes.plot(curve.across, curve.values.real, curve.style, label=curve.label, **look)
         edges = pairwise([across[0], *(across[1:] + across[:-1]) / 2, across[-1]])
-        for place, edge in enumerate(edge for edge, step in zip(edges, steps, strict=True) if step.failed):
-            axes.axvspan(*edge, color="#FBE9E7", linewidth=0, zorder=0, label=None if place else "the formula fails")
-        if marked is not None:
-            axes.axvline(marked, color="0.4", linestyle=":", label="the example")
-        ylabel = "real part of " * bool(sides.imag.any()) + with_unit(entries[0].partition("[")[0])
-        title = f"{'The formula' if name == '<lambda>' else name} beside the optimum"
-        axes.set(title=title, xlabel=with_unit(input_name), ylabel=ylabel)
-        axes.set(xscale=_scale(across), yscale=_scale(sides.real))
+        for place, edge in enumerate(edge for edge, fails in zip(edges, sketch.fails, strict=True) if fails):
+            axes.axvspan(*edge, color="#FBE9E7", linewidth=0, zorder=0, label=None if place else "the claim fails")
+        if sketch.marked is not None:
+            axes.axvline(sketch.marked, color="0.4", linestyle=":", label="the example")
+        axes.set(title=sketch.title, xlabel=sketch.x_label, ylabel=y_label)
+        if sketch.scales:
+            axes.set(xscale=_scale(across), yscale=_scale(np.concatenate([curve.values.real for curve in curves])))
         figure.legend(loc="outside right upper", frameon=False)
     return figure
+
+
+def _difference(curves: list[Curve], part: Callable[[Any], Any]) -> tuple[float, float]:
+    """Return how far this part of each curve lies from the next, its rival, and then how far it moves."""
+    values = [part(curve.values) for curve in curves]
+    size = np.nanmax(np.abs(np.concatenate([curve.values for curve in curves])))
+    apart = sum(np.nansum(np.abs(one - other)) for one, other in zip(values[::2], values[1::2], strict=False))
+    return float(apart) if apart > _VISIBLE * size else 0.0, float(
+        sum(np.nansum(np.abs(np.diff(one))) for one in values)
+    )
 
 
 def _scale(values: np.ndarray) -> str:

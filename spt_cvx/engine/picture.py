@@ -11,15 +11,16 @@ import numpy as np
 
 from spt_cvx.engine.checking import judge, quietly
 from spt_cvx.engine.encoding import numbers_in
-from spt_cvx.engine.presentation import presentation_of
+from spt_cvx.engine.presentation import Presentation, presentation_of
 from spt_cvx.engine.problem import Problem, Sample
 from spt_cvx.engine.sampling.choices import edited, places_by_domain
 from spt_cvx.engine.sampling.draws import rebuilt
+from spt_cvx.engine.sketch import POINTS, Curve, Sketch
+from spt_cvx.support.time_limit import time_limit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_POINTS = 41
 _SCOUTED = (0.0, 0.3, 0.7, 1.0)  # Shares of each input's range, at which it is tried before one is chosen.
 _MOST_LINES = 10
 _MOST_ENTRIES = 3
@@ -54,22 +55,46 @@ class Picture:
         from spt_cvx.engine.figure import draw  # Matplotlib is slow to import.
 
         sample = min(self.samples, key=lambda one: abs(len(numbers_in(one.example)) - _USUAL_SIZE))
+        with quietly(), time_limit(self.timeout):
+            if hasattr(self.problem, "sketch"):
+                return draw(self.problem.sketch(sample.example, along))
+            return draw(self._beside_the_optimum(sample, along))
+
+    def _beside_the_optimum(self, sample: Sample, along: str | None) -> Sketch:
         in_strategy = self.problem.steerable and sample.choices
         lines = list(self._within_strategy(sample) if in_strategy else self._around(sample))
         named = [line for line in lines if (along or self.suspect) in (line.label, line.label.partition("[")[0])]
         if not lines or (along and not named):
             labels = ", ".join(dict.fromkeys(line.label for line in lines)) or "none"
-            raise ValueError(f"there is no input {f'{along!r} ' * bool(along)}to plot along; those that vary: {labels}")
-        with quietly():
-            choice = (named or lines)[:_MOST_LINES]
-            line = max(choice, key=lambda one: _interest(self._steps(one.label, map(one.at, _SCOUTED))))
-            # The example itself is drawn too, since a formula may fail on that single float.
-            steps = self._steps(line.label, [sample.example, *map(line.at, np.linspace(0, 1, _POINTS).tolist())])
+            raise ValueError(
+                f"there is no {f'input {along!r}' if along else 'input'} to plot along; those that vary: {labels}"
+            )
+        choice = (named or lines)[:_MOST_LINES]
+        line = max(choice, key=lambda one: _interest(self._steps(one.label, map(one.at, _SCOUTED))))
+        # The example itself is drawn too, since a formula may fail on that single float.
+        steps = self._steps(line.label, [sample.example, *map(line.at, np.linspace(0, 1, POINTS).tolist())])
         if not (entries := _entries_to_show(steps)):
             raise ValueError(f"there is nothing to plot: along {line.label} there is no answer and no optimum")
+
+        across, (ours, theirs), curves = np.array([step.value for step in steps]), self._sides, []
+        for colour, entry in enumerate(entries):
+            answer, optimum = np.array([[side.get(entry, np.nan) for side in step[1:3]] for step in steps]).T
+            curves.append(Curve(f"{entry}, {theirs}", across, optimum, "-", colour))
+            curves.append(Curve(f"{entry}, {ours}", across, answer, "o", colour))
+        name = "The formula" if self.problem.name == "<lambda>" else self.problem.name
+        title = f"{name} beside the {theirs}" if ours == "formula" else name
+        x_label, y_label = self._with_unit(line.label), self._with_unit(entries[0].partition("[")[0])
         marked = self._numbers(sample.example)[line.label].real if len(self.samples) == 1 else None
-        units = presentation_of(self.problem.kind).units
-        return draw(self.problem.name, line.label, steps, entries, marked, units)
+        return Sketch(title, x_label, y_label, curves, across, np.array([step.failed for step in steps]), marked)
+
+    def _with_unit(self, label: str) -> str:
+        unit = presentation_of(self.problem.kind).units.get(label.partition("[")[0])
+        return f"{label} ({unit})" if unit else label
+
+    @property
+    def _sides(self) -> tuple[str, str]:
+        ours, theirs = presentation_of(self.problem.kind).sides
+        return "formula" if ours == Presentation.sides[0] else ours, theirs
 
     def _numbers(self, example: Any) -> dict[str, complex]:
         """A complex input counts by its magnitude."""
@@ -96,7 +121,7 @@ class Picture:
         inputs = self.problem.inputs(sample.example)
         for name, value in sorted(inputs.items(), key=lambda item: len(numbers_in(item[1]))):
             if isinstance(value, float | np.ndarray) and np.asarray(value).dtype.kind == "f":
-                for index in np.argwhere(value) if np.ndim(value) else [()] * bool(value):
+                for index in np.argwhere(value) if np.ndim(value) else ([()] if value else []):
 
                     def at(share: float, name: str = name, index: tuple[int, ...] = tuple(index)) -> Any:
                         moved = np.array(inputs[name])
@@ -111,7 +136,13 @@ class Picture:
         for example in (example for example in examples if example is not None):
             with suppress(ValueError, KeyError):  # The model cannot be built here, or the example lost this entry.
                 judgement = judge(self.problem, example, self.timeout, variants=False)
-                sides = (judgement.answer or {}, self.problem.optimum(example, judgement.answer) or {})
+                shown = [
+                    finding.points.get(self._sides[0]) for finding in judgement.findings.values() if finding.points
+                ]
+                sides = (
+                    judgement.answer or next(filter(None, shown), {}),
+                    self.problem.optimum(example, judgement.answer) or {},
+                )
                 value = self._numbers(example)[label].real
                 steps.append(Step(value, numbers_in(sides[0]), numbers_in(sides[1]), judgement.outcome == "failed"))
                 if judgement.hung:

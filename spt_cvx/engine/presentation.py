@@ -14,6 +14,8 @@ class Presentation:
     units: Mapping[str, str] = {}
     footnote = ""
     subject = "its own problem"  # What a counterexample of this kind is replayed on.
+    sides = ("closed form", "optimum")  # What a table or a plot calls the answer and its rival.
+    compares_sides = True  # Whether a counterexample shows these two in a table.
 
     def inputs(self, example: Any) -> dict[str, Any]:
         """Return what to print of an example, by name."""

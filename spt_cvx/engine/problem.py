@@ -33,6 +33,14 @@ class Finding(NamedTuple):
         completed: the variables that the closed form left to the judge.
         costly: whether even a right answer takes a solve to judge.
         bars_pass: why this doubt rules out a pass of the whole run, if it does.
+        proof: what a pass rests on, in a few words. None where nothing was proved.
+        untested: why a pass says nothing of this example, such as "the model is infeasible".
+        gap: the relative gap that was proved, where the judge could not decide.
+        size: the example's size, such as "n = 3".
+        fault: how the judge itself broke down, if it did.
+        opinion: how a conic solver did on this example, and why.
+        points: by title, the points that show a failure, where an answer and a better point do not.
+        evaluations: how often the user's functions were called, where that is many times.
     """
 
     outcome: Outcome
@@ -47,6 +55,14 @@ class Finding(NamedTuple):
     completed: tuple[str, ...] = ()
     costly: bool = False
     bars_pass: str = ""
+    proof: str | None = None
+    untested: str = ""
+    gap: float | None = None
+    size: str = ""
+    fault: str = ""
+    opinion: tuple[str, str] | None = None
+    points: dict[str, Variables] | None = None
+    evaluations: int = 0
 
 
 PASSED = Finding("passed")
@@ -74,10 +90,20 @@ class Variant(NamedTuple):
 
 
 class Problem(Protocol):
-    """A closed form, with the means to judge it. It is sent to workers, so it must survive cloudpickle."""
+    """A closed form, with the means to judge it. It is sent to workers, so it must survive cloudpickle.
 
-    kind: str
-    steerable: bool  # Whether editing the choices of its strategies moves an example smoothly.
+    A problem may also have these:
+        prepare(example): solve for what ``call`` will need. If it returns findings, there is nothing to call.
+        search(sample): return a sample that is more likely to fail than the one that was drawn.
+        sketch(example, along): return its own plot.
+    """
+
+    @property
+    def kind(self) -> str: ...
+
+    @property
+    def steerable(self) -> bool:
+        """Whether editing the choices of its strategies moves an example smoothly."""
 
     @property
     def checks(self) -> Mapping[str, str]: ...
@@ -132,13 +158,16 @@ class Malformed(Exception):
     """What the closed form returned is not a value for each variable."""
 
 
+def checks_of_call(returns: str, finite: bool = False) -> dict[str, str]:
+    """Return the checks that any function meets, each with its meaning. ``returns`` says what it must give."""
+    checks = {"no_crash": "returns, or raises InfeasibleError", "inputs_unchanged": "leaves its arguments as they were"}
+    return checks | {"shape": returns} | ({"finite": "every value is finite"} if finite else {})
+
+
 def checks_around(constraints: Mapping[str, str]) -> dict[str, str]:
-    """Return each check with its meaning. The first that fails gives the counterexample, so causes come first."""
+    """Return the checks of an answer. The first that fails gives the counterexample, so causes come first."""
     return {
-        "no_crash": "returns, or raises InfeasibleError",
-        "inputs_unchanged": "leaves its arguments as they were",
-        "shape": "gives every variable, in its shape",
-        "finite": "every value is finite",
+        **checks_of_call("gives every variable, in its shape", finite=True),
         **constraints,
         "optimal": "no feasible point does better",
         "infeasibility": "raises InfeasibleError just when there is no solution",

@@ -1,13 +1,13 @@
 """What a verification found."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from spt_cvx.engine.checking import JudgedSample
 from spt_cvx.engine.counterexample import Counterexample
-from spt_cvx.engine.display import counterexample_text, counts_text, example_text, wrap
+from spt_cvx.engine.display import counterexample_text, counts_text, example_text, hints_text, wrap
 from spt_cvx.engine.encoding import encode
 from spt_cvx.engine.picture import Picture
 from spt_cvx.engine.presentation import presentation_of
@@ -43,6 +43,31 @@ class Undecided(NamedTuple):
         return cls(judged.sample.example, next(causes))
 
 
+class SecondOpinion(NamedTuple):
+    """How a conic solver did on the examples that it was given.
+
+    Attributes:
+        solver: its name, such as "CLARABEL".
+        counts: examples by outcome: "agreed", "wrong" (a certificate refutes it), "failed" (it gave no answer),
+            "undecided", and "refused" (CVXPY does not accept the model).
+        error: the first example on which it was wrong, with the evidence, or None.
+    """
+
+    solver: str
+    counts: dict[str, int]
+    error: Undecided | None
+
+    def __str__(self) -> str:
+        given = sum(self.counts.values()) - self.counts.get("refused", 0)
+        if not given:
+            return f"{self.solver} gave no second opinion, since CVXPY does not accept the model as it is written."
+        others = {"wrong": "was wrong on", "failed": "gave no answer on", "undecided": "could not be compared on"}
+        parts = [f"{self.solver} agreed on {self.counts.get('agreed', 0):,} of {_counted(given)}"]
+        parts += [f"{words} {self.counts[how]:,}" for how, words in others.items() if self.counts.get(how)]
+        refused = f" CVXPY did not accept {self.counts['refused']:,} more." if self.counts.get("refused") else ""
+        return f"Second opinion: {', and '.join(parts)}.{refused}"
+
+
 @dataclass(frozen=True)
 class Report:
     """The outcome of ``verify`` or ``replay``. ``print(report)`` shows all of it, and its truth is ``passed``.
@@ -66,6 +91,14 @@ class Report:
         completed: the variables that the closed form left out, and the judge filled in.
         undecided: the first inconclusive example with its cause, or None.
         barred: what rules out a pass however few examples were inconclusive, or "".
+        proved: in a sentence, what the passing examples prove and by which means, or that they were only sampled.
+        sampled: whether some passes rest on sampling, and not on a proof.
+        untested: counts of the passing examples of which the claim says nothing, by the reason.
+        sizes: counts of examples for each size of the model, such as "n = 3".
+        gap: the widest relative gap that was proved on an inconclusive example, or None.
+        second_opinion: how a conic solver did on the same examples, or None.
+        evaluations: for a ``Shape`` or a ``Bound``, how often its functions were evaluated. Otherwise 0.
+        fault: how the judge itself broke down, or "". It rules out a pass, and says nothing about the claim.
     """
 
     name: str
@@ -87,6 +120,15 @@ class Report:
     undecided: Undecided | None = field(default=None, compare=False)
     barred: str = ""
     _picture: Picture | None = field(default=None, compare=False)
+    _: KW_ONLY
+    proved: str = ""
+    sampled: bool = False
+    untested: dict[str, int] = field(default_factory=dict)
+    sizes: dict[str, Counts] = field(default_factory=dict)
+    gap: float | None = None
+    second_opinion: SecondOpinion | None = field(default=None, compare=False)
+    evaluations: int = field(default=0, compare=False)
+    fault: str = ""
 
     @property
     def totals(self) -> Counts:
@@ -109,7 +151,7 @@ class Report:
         if self.totals.failed:
             return "failed"
         too_many = self.totals.inconclusive > MOST_INCONCLUSIVE * self.examples
-        return "inconclusive" if too_many or self.unreached or self.barred else "passed"
+        return "inconclusive" if too_many or self.unreached or self.barred or self.fault else "passed"
 
     @property
     def passed(self) -> bool:
@@ -119,10 +161,12 @@ class Report:
     @property
     def reason(self) -> str:
         """The verdict's ground, in one line."""
-        totals, examples = self.totals, f"{self.examples:,} example{'s' * (self.examples != 1)}"
+        totals, examples = self.totals, _counted(self.examples)
         if totals.failed:
             checks = ", ".join(name for name, counts in self.checks.items() if counts.failed)
             return f"{totals.failed:,} of {examples} failed ({checks})"
+        if self.fault:
+            return f"{self.fault}, which is a fault of spt-cvx and says nothing about the claim"
         if self.barred:
             return f"nothing failed in {examples}, but {self.barred}"
         if totals.inconclusive > MOST_INCONCLUSIVE * self.examples:
@@ -156,8 +200,11 @@ class Report:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the report as plain JSON data."""
-        failure = self.counterexample
-        undecided, stored = self.undecided, presentation_of(self.problem).stored
+
+        def with_cause(one: Undecided | None) -> Any:
+            return one and encode(presentation_of(self.problem).stored(one.example) | {"cause": one.cause}, repr)
+
+        failure, opinion = self.counterexample, self.second_opinion
         differs_most = failure and failure.differs_most
         return format_header("report", FORMAT_VERSION) | {
             **{key: getattr(self, key) for key in ("name", "passed", "verdict", "reason", "examples", "seed")},
@@ -165,12 +212,14 @@ class Report:
             "totals": self.totals._asdict(),
             **{
                 key: {name: counts._asdict() for name, counts in getattr(self, key).items()}
-                for key in ("checks", "regimes", "patterns", "origins")
+                for key in ("checks", "regimes", "patterns", "origins", "sizes")
             },
-            "worst_gap": self.worst_gap,
-            "digits": self.digits,
+            **{key: getattr(self, key) for key in ("worst_gap", "digits", "gap", "evaluations")},
+            **{key: getattr(self, key) for key in ("proved", "sampled", "untested")},
+            "fault": self.fault or None,
+            "second_opinion": opinion and opinion._asdict() | {"error": with_cause(opinion.error)},
             **{key: list(getattr(self, key)) for key in ("doubts", "warnings", "hints", "completed")},
-            "undecided": undecided and encode(stored(undecided.example) | {"cause": undecided.cause}, repr),
+            "undecided": with_cause(self.undecided),
             "counterexample": failure and failure.to_dict(),
             "differs_most": differs_most.variable if differs_most else None,
             "test": self.test or None,
@@ -180,44 +229,7 @@ class Report:
         return self.passed
 
     def __str__(self) -> str:
-        """The verdict comes last, where a terminal leaves it in view."""
-        origin = "one replayed example" if self.seed is None else f"{self.examples:,} examples, seed {self.seed}"
-        parts = [f"{self.name}: {origin}, relative tolerance {self.tolerance:g}"]
-        parts.append(counts_text("Check", self.checks, presentation_of(self.problem).checks))
-        if self.seed is not None and len(self.regimes) > 1:
-            parts.append(counts_text("Regime", self.regimes, {}))
-        if self.seed is not None and self.patterns:
-            parts.append(counts_text("What binds", self.patterns, {}))
-        if len(self.origins) > 1:
-            parts.append(counts_text("Drawn", self.origins, {}))
-        if notes := list(self._notes()):
-            parts.append("\n".join(map(wrap, notes)))
-        if self.doubts:
-            parts.append("\n".join(["Inconclusive because:", *(wrap(doubt, "  ") for doubt in self.doubts)]))
-        if self.undecided and not self.counterexample:
-            parts.extend(
-                ["The first of these is on this example:", *example_text(self.problem, self.undecided.example)]
-            )
-        if self.counterexample:
-            parts.extend(counterexample_text(self.counterexample))
-        if self.hints:
-            parts.append("\n".join(wrap(f"Hint: {hint}.") for hint in self.hints))
-        if self.test:
-            parts.append(f"A test to paste:\n\n{self.test.rstrip()}")
-        return "\n\n".join([*parts, wrap(f"{self.verdict.upper()}: {self.reason}.")])
-
-    def _notes(self) -> Iterator[str]:
-        if self.worst_gap is not None:
-            yield f"Worst gap to the optimum: {self.worst_gap:.2g}"
-        if self.digits is not None:
-            digits = int(self.digits)
-            yield f"Every answer that passed agrees with the optimum to {digits} digit{'s' * (digits != 1)} or more."
-        if self.totals.failed and not self.origins.get(AT_RANDOM, self.totals).failed:
-            steered = " or ".join(origin for origin, counts in self.origins.items() if counts.failed)
-            yield f"No example drawn {AT_RANDOM} failed, only some {steered}."
-        if self.completed:
-            yield f"The closed form left out {', '.join(self.completed)}, which the judge completed."
-        yield from (f"Warning: {warning}." for warning in self.warnings)
+        return f"{opening_text(self)}\n\n{closing_text(self)}"
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         """IPython and notebooks show the whole report."""
@@ -228,3 +240,68 @@ class Report:
 
     def __repr__(self) -> str:
         return f"<Report: {self.name} {self.verdict}: {self.reason}>"
+
+
+def opening_text(report: Report) -> str:
+    """Return the counts and the counterexample, which need not wait for the hints."""
+    origin = "one replayed example" if report.seed is None else f"{report.examples:,} examples, seed {report.seed}"
+    parts = [f"{report.name}: {origin}, relative tolerance {report.tolerance:g}"]
+    parts.append(counts_text("Check", report.checks, presentation_of(report.problem).checks))
+    if report.seed is not None and len(report.regimes) > 1:
+        parts.append(counts_text("Regime", report.regimes, {}))
+    if report.seed is not None and report.patterns:
+        parts.append(counts_text("What binds", report.patterns, {}))
+    if len(report.sizes) > 1 and report.totals.inconclusive:
+        parts.append(counts_text("Size", report.sizes, {}))
+    if len(report.origins) > 1:
+        parts.append(counts_text("Drawn", report.origins, {}))
+    if notes := list(_notes(report)):
+        parts.append("\n".join(map(wrap, notes)))
+    if report.second_opinion and (error := report.second_opinion.error):
+        first = f"{report.second_opinion.solver} was the one that was wrong, first here: {error.cause.rstrip('.')}."
+        parts += [wrap(first), *example_text(report.problem, error.example)]
+    if report.doubts:
+        parts.append("\n".join(["Inconclusive because:", *(wrap(doubt, "  ") for doubt in report.doubts)]))
+    if report.undecided and not report.counterexample:
+        parts += ["The first of these is on this example:", *example_text(report.problem, report.undecided.example)]
+    if report.counterexample:
+        parts.extend(counterexample_text(report.counterexample))
+    return "\n\n".join(parts)
+
+
+def closing_text(report: Report) -> str:
+    """The verdict comes last, where a terminal leaves it in view. A fault stays on one line, to be searched for."""
+    parts = [hints_text(report.hints), f"A test to paste:\n\n{report.test.rstrip()}" if report.test else ""]
+    verdict = f"{report.verdict.upper()}: {report.reason}."
+    return "\n\n".join(filter(None, [*parts, verdict if report.fault else wrap(verdict)]))
+
+
+def _notes(report: Report) -> Iterator[str]:
+    totals = report.totals
+    if report.proved and not totals.failed:
+        yield report.proved
+    for reason, count in report.untested.items():
+        yield f"The claim says nothing of {_counted(count)} that passed, since {reason}."
+    if len(report.sizes) > 1 and totals.inconclusive and not totals.failed:
+        proved = [size for size, counts in report.sizes.items() if not counts.inconclusive]
+        yield f"Sizes at which every example was proved: {'; '.join(proved) or 'none'}."
+    if report.gap is not None:
+        yield f"Where the search stopped short, it proved a relative gap of {report.gap:.2g} or less. Raise --effort."
+    if report.worst_gap is not None:
+        yield f"Worst gap to the optimum: {report.worst_gap:.2g}"
+    if report.digits is not None:
+        yield f"Every answer that passed agrees with the optimum to {_counted(int(report.digits), 'digit')} or more."
+    if totals.failed and not report.origins.get(AT_RANDOM, totals).failed:
+        steered = " or ".join(origin for origin, counts in report.origins.items() if counts.failed)
+        yield f"No example drawn {AT_RANDOM} failed, only some {steered}."
+    if report.completed:
+        yield f"The closed form left out {', '.join(report.completed)}, which the judge completed."
+    if report.second_opinion:
+        yield str(report.second_opinion)
+    if report.fault and totals.failed:
+        yield f"On another example, {report.fault}. That is a fault of spt-cvx."
+    yield from (f"Warning: {warning}." for warning in report.warnings)
+
+
+def _counted(count: int, noun: str = "example") -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -4,12 +4,13 @@ Hypothesis's own shrinker takes hundreds of tries, each of which may cost a solv
 """
 
 from collections.abc import Callable, Iterator
-from decimal import ROUND_DOWN, ROUND_HALF_EVEN, ROUND_UP, Context, Decimal
+from decimal import ROUND_DOWN, ROUND_HALF_EVEN, ROUND_UP, Decimal
 
 from spt_cvx.engine.encoding import numbers_in, source
 from spt_cvx.engine.problem import Regimes, Sample
 from spt_cvx.engine.sampling.choices import Choices, Domain, edited, places_by_domain
 from spt_cvx.engine.sampling.draws import rebuilt
+from spt_cvx.support.numerals import rounded
 
 _ROUNDS = 3
 _DIGITS_TRIED = (1, 2, 3, 6)
@@ -69,7 +70,7 @@ class _Shrinker:
             if value is True and domain.low < _SWITCH:
                 self.set({place: False}, domain)
             elif domain.kind in (int, float):
-                any(self.set({place: simpler}, domain) for simpler in _simpler_numbers(domain, value))
+                any(self.set({place: simpler}, domain) for simpler in simpler_numbers(*domain[:3], value))
 
     def set(self, values: dict[int, object], domain: Domain) -> bool:
         choices = self.best.choices
@@ -98,9 +99,9 @@ def _plainest(domain: Domain) -> list[float]:
     return plain or [next(_roundings(domain, end), end)]
 
 
-def _simpler_numbers(domain: Domain, value: float) -> Iterator[float]:
-    """Yield numbers that are simpler than this one, the simplest first."""
-    exact = Decimal(repr(value))
+def simpler_numbers(kind: type, low: float, high: float, value: float) -> Iterator[float]:
+    """Yield numbers of a range that are simpler than this one, the simplest first."""
+    domain, exact = Domain(kind, kind(low), kind(high)), Decimal(repr(value))
     powers = (domain.kind(Decimal(1).scaleb(exact.adjusted() + step).copy_sign(exact)) for step in (0, 1))
     in_range = [power for power in powers if domain.low <= power <= domain.high]
     for number in dict.fromkeys([*_plainest(domain), *in_range, *_roundings(domain, value)]):
@@ -112,5 +113,5 @@ def _simpler_numbers(domain: Domain, value: float) -> Iterator[float]:
 def _roundings(domain: Domain, value: float) -> Iterator[float]:
     for digits in _DIGITS_TRIED:
         for way in (ROUND_HALF_EVEN, ROUND_UP, ROUND_DOWN):
-            if domain.low <= (number := domain.kind(Context(digits, way).plus(Decimal(repr(value))))) <= domain.high:
+            if domain.low <= (number := domain.kind(rounded(value, digits, way))) <= domain.high:
                 yield number

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import Any
 
 from spt_cvx.engine.checking import JudgedSample
 from spt_cvx.engine.patterns import Pattern
@@ -24,6 +25,11 @@ class Tally:
         parents: passing examples by regime and pattern, for steering.
         costly: whether a pass takes a solve.
         barred: why no run of this problem can pass, if so.
+        proofs, untested: passing examples by what was proved, or by why nothing was.
+        sizes: examples by size and outcome.
+        opinions: examples by how a conic solver did on them.
+        solver_error: the first example on which that solver was wrong, with the evidence.
+        widest_gap: of those that were proved on inconclusive examples.
     """
 
     checks: Counter[tuple[str, str]] = field(default_factory=Counter)
@@ -40,12 +46,22 @@ class Tally:
     barred: str = ""
     costly: bool = False
     hung: bool = False
+    proofs: Counter[str] = field(default_factory=Counter)
+    untested: Counter[str] = field(default_factory=Counter)
+    sizes: Counter[tuple[str, str]] = field(default_factory=Counter)
+    opinions: Counter[str] = field(default_factory=Counter)
+    solver_error: tuple[Any, str] | None = None
+    widest_gap: float | None = None
+    fault: str = ""
+    evaluations: int = 0
 
     @classmethod
     def of(cls, judged: JudgedSample) -> "Tally":
         sample, judgement = judged
         findings, outcome, binding = judgement.findings, judgement.outcome, judgement.binding
         optimal, found = findings.get("optimal"), findings.values()
+        passes = found if outcome == "passed" else ()
+        opinions = [one.opinion for one in found if one.opinion]
         return cls(
             checks=Counter((check, finding.outcome) for check, finding in findings.items()),
             regimes=Counter([(sample.regime, outcome)]),
@@ -56,11 +72,21 @@ class Tally:
             parents={(sample.regime, binding.pattern): [judged]} if binding and outcome == "passed" else {},
             doubts=[f"{check}: {one.message}" for check, one in findings.items() if one.outcome == "inconclusive"],
             completed=[name for finding in found for name in finding.completed],
-            worst_gap=max(float(optimal.amount), 0.0) if optimal and optimal.outcome != "inconclusive" else None,
+            worst_gap=max(float(optimal.amount), 0.0)
+            if optimal and optimal.outcome != "inconclusive" and not optimal.untested
+            else None,
             digits=optimal.digits if optimal and outcome == "passed" else None,
             barred=next((finding.bars_pass for finding in found if finding.bars_pass), ""),
             costly=any(finding.costly for finding in found),
             hung=judgement.hung,
+            proofs=Counter(one.proof for one in passes if one.proof is not None),
+            untested=Counter(one.untested for one in passes if one.untested),
+            sizes=Counter((one.size, outcome) for one in found if one.size),
+            opinions=Counter(how for how, _ in opinions),
+            solver_error=next(((sample.example, why) for how, why in opinions if how == "wrong"), None),
+            widest_gap=max((one.gap for one in found if one.gap is not None), default=None),
+            fault=next((one.fault for one in found if one.fault), ""),
+            evaluations=sum(one.evaluations for one in found),
         )
 
     def add(self, later: "Tally") -> None:
@@ -84,3 +110,15 @@ class Tally:
         self.barred = self.barred or later.barred
         self.costly |= later.costly
         self.hung |= later.hung
+        self.proofs.update(later.proofs)
+        self.untested.update(later.untested)
+        self.sizes.update(later.sizes)
+        self.add_opinions(later)
+        self.widest_gap = max((gap for gap in (self.widest_gap, later.widest_gap) if gap is not None), default=None)
+        self.evaluations += later.evaluations
+
+    def add_opinions(self, later: "Tally") -> None:
+        """Add how a conic solver did, and any fault of the judge that this showed."""
+        self.opinions.update(later.opinions)
+        self.solver_error = self.solver_error or later.solver_error
+        self.fault = self.fault or later.fault

@@ -1,7 +1,7 @@
-"""Check a closed form against a convex model, and get a verdict or the smallest counterexample."""
+"""Check a claim or a trading solver, and get a verdict or the smallest counterexample."""
 
-from spt_cvx.claims import problem as _claims
 from spt_cvx.claims.claim import Claim
+from spt_cvx.claims.kinds import closed_form as _claims
 from spt_cvx.engine.counterexample import Counterexample, load_counterexample
 from spt_cvx.engine.report import Report
 from spt_cvx.trading.checks.presentation import TradingPresentation
