@@ -53,7 +53,7 @@ class Allowance:
         return self.counting and self.spent >= self.seconds
 
 
-_seconds: ContextVar[float | None] = ContextVar("seconds", default=None)
+_seconds: ContextVar[float | None] = ContextVar("seconds")
 _running: ContextVar[Allowance | None] = ContextVar("running", default=None)
 
 
@@ -67,9 +67,14 @@ def time_limit(seconds: float | None) -> Iterator[None]:
         _seconds.reset(token)
 
 
+def current_limit(default: float | None) -> float | None:
+    """Return the seconds of the innermost ``time_limit``, or outside any, the default."""
+    return _seconds.get(default)
+
+
 def limited(function: Callable[[], Returned]) -> Returned:
     """Return what the function does, or raise ``Hung``. Inside another such call, it shares that call's time."""
-    seconds = _seconds.get()
+    seconds = _seconds.get(None)
     if seconds is None or _running.get() is not None:
         return function()
     allowance = Allowance(seconds)

@@ -16,7 +16,7 @@ from spt_cvx.claims.octave.errors import InputsDoNotFit, OctaveError, error_in, 
 from spt_cvx.claims.octave.process import Process, find_octave, process_for
 from spt_cvx.claims.octave.source import Source, read_source
 from spt_cvx.claims.octave.values import Outputs, from_matlab, to_matlab
-from spt_cvx.support.time_limit import Allowance, uncounted
+from spt_cvx.support.time_limit import Allowance, current_limit, uncounted
 
 _DEFAULT_TIMEOUT = 30.0
 _SECONDS_TO_TRACE = 2.0
@@ -39,8 +39,8 @@ def octave(
     Args:
         path: the .m file, from the working folder or else from that of your script. It can call the files beside it.
         rows: give it vectors as rows, 1 × n: all of them, or those in a list of names. The others are columns, n × 1.
-        timeout: seconds after which a call has hung and raises ``TimeoutError``, or None. If it is left out, that of
-            ``verify`` holds.
+        timeout: seconds after which a call has hung and raises ``TimeoutError``, or None. A timeout that you give
+            to ``verify`` takes its place.
         lines: run only these lines, the first and the last included, counted from 1. The inputs are then set as
             variables, and the variables that the lines set are returned.
         names: for each name in the file, the input or the model's variable that it stands for, as in
@@ -171,14 +171,14 @@ class OctaveFunction:
         return only if isinstance(only, dict) and not others else answers
 
     def _ask(self, process: Process, statement: str, inputs: list[Any], allowance: Allowance | None) -> dict[str, Any]:
-        allowance = allowance if self.timeout == _DEFAULT_TIMEOUT else None
-        timeout = allowance.seconds if allowance else self.timeout
+        of_run = current_limit(_DEFAULT_TIMEOUT)
+        timeout = self.timeout if of_run == _DEFAULT_TIMEOUT else of_run
         try:
             reply = process.call(self.source, statement, inputs, timeout)
         except TimeoutError as error:
             where = self._where_it_hangs(process, statement, inputs, min(timeout or np.inf, _SECONDS_TO_TRACE))
             raise TimeoutError(f"{self.name} gave {error}{where}") from None
-        if allowance:  # A Python loop may call it for ever.
+        if allowance and timeout == of_run:  # A Python loop may call it for ever.
             allowance.spent += reply["seconds"].item()
         return reply
 

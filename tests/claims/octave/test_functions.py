@@ -198,3 +198,16 @@ def test_starting_octave_is_not_the_formulas_time(matlab, monkeypatch):
     function = matlab("function y = f(x)\ny = x;")
     with time_limit(0.4):
         assert limited(lambda: function(2)) == {"y": 2}
+
+
+@needs_octave
+@pytest.mark.parametrize(("own", "of_run"), [(0.3, {}), (None, {"timeout": 0.3}), (60, {"timeout": 0.3})])
+def test_a_timeout_given_to_verify_replaces_the_files_own(matlab, own, of_run):
+    claim = water_filling.claim(matlab("function p = f(gain)\nwhile true, end", timeout=own))
+    assert "no answer in 0.3 s" in spt.verify(claim, examples=1, **of_run).counterexample.message
+
+
+@needs_octave
+def test_a_run_without_a_timeout_lifts_the_files_own(matlab):
+    with time_limit(None):
+        assert matlab("function x = f(x)\nbuiltin('pause', 0.3);", timeout=0.05)(1) == {"x": 1}
