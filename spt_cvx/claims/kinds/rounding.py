@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 from functools import cached_property
 from random import Random
+from typing import Literal
 
 import numpy as np
 
@@ -20,7 +21,8 @@ _MARGIN = 300  # A violation counts if it is this many times the residual. By ch
 _DEGREE, _PROBES = 3, 8
 _LONGEST_LINE = 0.1  # As a share of each input.
 _SHORTER, _LINES = 4, 14  # Each further line is this many times shorter.
-_LEAST_FALL = 3  # Of the residual from one line to the next. It is 256 where the function is smooth, and 4 at a kink.
+# From one line to the next, the residual changes by 256 where the function is smooth, and by 4 at a kink or a pole.
+_LEAST_CHANGE = 3
 _SPARSE_PROBES = 400  # Terms that cancel may leave exactly 0 at nearly every point.
 _CORNERS = 6
 # Where rounding leaves steps wider than a line, they show once the function has moved by so many of them.
@@ -52,8 +54,8 @@ class Rounding:
 
     @property
     def reach(self) -> float:
-        """How far the function moves over the ranges, which no added constant changes. Infinite if unknown."""
-        return max((distance for distance, _ in self._corners), default=0.0) or math.inf
+        """How far the function moves over the ranges, which no added constant changes. 0 if unknown."""
+        return max((distance for distance, _ in self._corners), default=0.0)
 
     def explains(self, violation: float) -> bool:
         """Whether a difference of this size may be nothing but rounding."""
@@ -77,10 +79,16 @@ class Rounding:
         return None
 
     def _is_rough(self, point: Point, violation: float) -> bool:
-        """A kink or a jump lies on one side of a point, and rounding on both."""
-        return all(self._is_rough_along(point, self._direction(point, side), violation) for side in (1, -1))
+        """A kink or a jump lies on one side of a point, and rounding on both, unless one side is exact."""
+        is_rough = False
+        for side in (1, -1):
+            texture = self._texture(point, self._direction(point, side), violation)
+            if texture == "smooth":
+                return False
+            is_rough |= texture == "rough"
+        return is_rough
 
-    def _is_rough_along(self, point: Point, direction: Point, violation: float) -> bool:
+    def _texture(self, point: Point, direction: Point, violation: float) -> Literal["smooth", "rough", "flat"]:
         def value(share: float) -> complex | None:
             return self.function(point | {name: point[name] + share * step for name, step in direction.items()})
 
@@ -91,16 +99,17 @@ class Rounding:
             if None in found:  # The line leaves the domain.
                 continue
             values = np.array(found) - np.array(found[0])
-            if not values.any() and found[0] != self.function(point):
-                others = (value(length * place / _SPARSE_PROBES) for place in range(1, _SPARSE_PROBES))
-                return any(other not in (None, found[0]) for other in others)
+            if not values.any():
+                count = 0 if found[0] == self.function(point) else _SPARSE_PROBES
+                others = (value(length * place / count) for place in range(1, count))
+                return "rough" if any(other not in (None, found[0]) for other in others) else "flat"
             residual = float(np.abs(values - _BASIS @ (_BASIS.T @ values)).max())
             if _MARGIN * residual < violation:
-                return False
-            if _LEAST_FALL * residual > before:
-                return True
+                return "smooth"
+            if 1 / _LEAST_CHANGE < residual / before < _LEAST_CHANGE:
+                return "rough"
             before = residual
-        return False
+        return "smooth"
 
     def _direction(self, point: Point, side: int) -> Point:
         """Return a step for each input that can move: to where its range has more room, or else the other way."""

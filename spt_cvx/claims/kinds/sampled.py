@@ -110,7 +110,7 @@ class SampledProblem(StatementProblem[Stated]):
 
     @cached_property
     def _boxes(self) -> dict[str, Box]:
-        return {name: Box(strategies[0]) for name, strategies in self.regimes().items()}
+        return {name: Box(strategy) for name, strategy in self.claim.regimes.items()}
 
     @cached_property
     def _remembered(self) -> dict[Any, object]:
@@ -204,8 +204,8 @@ class SampledProblem(StatementProblem[Stated]):
         box = self._box_around(example)
         functions = [(partial(self._entry_or_none, field, one.entry), point) for field, point in one.values]
         roundings = [Rounding(function, point, box) for function, point in functions]
-        # The size leaves out an added constant. A bound that is a constant says nothing about it.
-        size = min(one.magnitude, *(rounding.reach for rounding in roundings))
+        reach = max(rounding.reach for rounding in roundings)
+        size = min(one.magnitude, reach or math.inf)  # So an added constant hides nothing.
         if excess <= self.tolerance * size * (1 if one.change is None else DRIFT):
             return PASSED
         if any(rounding.explains(one.excess) for rounding in roundings):
@@ -281,7 +281,7 @@ class SampledProblem(StatementProblem[Stated]):
         """Leave out users, and then round numbers. A search has moved the example, so it has no choices to edit."""
         if sample.choices:
             return super().shrink(sample, still_fails)
-        box, best = self._box_around(sample.example), sample.example
+        box, best = Box(self.regimes()[sample.regime][0]), sample.example
 
         def accepts(example: Point) -> bool:
             nonlocal best

@@ -146,9 +146,9 @@ class ShapeProblem(SampledProblem[Shape]):
     def _candidates(self, example: Point, box: Box, random: Random) -> Iterator[Point]:
         names = self.claim.names
         search = ChordSearch(self.claim.shape, names, partial(self._value, "function"), box, random)
-        others = entries_of(example, [name for name in box.ranges if name.rstrip("'") not in names])
+        others = entries_of(example, [name for name in box.ranges if name not in names])
         start, end, _ = self._chord(example)
-        inside, everything = entries_of(start, names), entries_of(start, [one for one in box.ranges if one in start])
+        inside, everything = entries_of(start, names), entries_of(start, box.ranges)
         yield self._example(start, box.nudged(start, inside, random), 0.5)  # A slow function may get no further.
         while True:
             ways = [search.along_one_entry(start)]
