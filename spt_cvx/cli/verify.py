@@ -137,7 +137,7 @@ def _check_all(claims: list[Named], campaigns: list[Campaign], destinations: Des
         with _running_users_code():
             report = campaign.report(with_hints=False)
         if not as_json and (parts := _remarks(report)):
-            print("", *parts, sep="\n\n", flush=True)
+            print("\n" + "\n\n".join(parts), flush=True)
         path = destinations.save(report, claim.title)
         report, picture = _finished(claim, report, campaign, destinations)
         documents.append(report.to_dict() | {"counterexample_file": path, "plot_file": picture})
@@ -166,7 +166,10 @@ def _table_lines(campaigns: list[Campaign], outcomes: list[Report | ValueError])
         else:
             counts = [f"{count:,}" if count else "." for count in outcome.totals]
             rows.append([*row, outcome.verdict, *counts, _evidence(outcome)])
-    return table(rows, "<<<>>><")
+    yield from table(rows, "<<<>>><")
+    pairs = zip(campaigns, outcomes, strict=True)
+    if notes := [note for campaign, one in pairs if isinstance(one, Report) for note in _notes(campaign, one)]:
+        yield from ["", *notes]
 
 
 def _evidence(report: Report) -> str:
@@ -176,18 +179,24 @@ def _evidence(report: Report) -> str:
 
 
 def _remarks(report: Report) -> list[str]:
-    """Return what a row of the table cannot hold: the counterexample, the doubts, or what a pass leaves out."""
+    """Return what a row of the table cannot hold: the counterexample, or the doubts."""
     heading = f"== {report.name} {report.verdict}: {report.reason}."
     if report.counterexample:
         return [wrap(heading), *counterexample_text(report.counterexample)]
-    if not report.passed:
-        return [heading if report.fault else wrap(heading), opening_text(report).partition("\n\n")[2]]
-    notes = [f"It says nothing of {count:,} of them, since {reason}." for reason, count in report.untested.items()]
-    opinion = report.second_opinion
-    if opinion and (opinion.error or sum(opinion.counts.values()) == report.examples):
-        notes.append(str(opinion))
-    notes += [f"Warning: {warning}." for warning in report.warnings]
-    return ["\n".join(map(wrap, [heading, *notes]))] if notes else []
+    return (
+        [] if report.passed else [heading if report.fault else wrap(heading), opening_text(report).partition("\n\n")[2]]
+    )
+
+
+def _notes(campaign: Campaign, report: Report) -> Iterator[str]:
+    """Yield what a pass leaves untested, and the second opinion if one was asked for."""
+    notes = [str(report.second_opinion)] if campaign.solver and report.second_opinion else []
+    if report.passed:
+        notes += [
+            f"It says nothing of {count:,} of its examples, since {why}." for why, count in report.untested.items()
+        ]
+        notes += [f"Warning: {warning}." for warning in report.warnings]
+    return (wrap(f"{report.name}: {note}") for note in notes)
 
 
 def _file_lines(claim: Named, path: str | None, picture: str | None) -> Iterator[str]:

@@ -35,7 +35,7 @@ def draw(sketch: Sketch) -> Figure:
     with matplotlib.rc_context({"text.parse_math": True, "text.usetex": False}):
         figure = _NotebookFigure(figsize=(7, 4), dpi=110, layout="constrained")
         axes = figure.subplots()
-        for curve in curves:
+        for curve in (curve for curve in curves if np.isfinite(curve.values).any()):
             look: dict[str, Any] = {"color": _COLOURS[curve.colour], "markersize": 4, "fillstyle": "none"}
             axes.plot(curve.across, curve.values.real, curve.style, label=curve.label, **look)
         edges = pairwise([across[0], *(across[1:] + across[:-1]) / 2, across[-1]])

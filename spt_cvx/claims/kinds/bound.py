@@ -14,7 +14,7 @@ from spt_cvx.claims.answers import read_numbers
 from spt_cvx.claims.calls import call_formula
 from spt_cvx.claims.inputs import Range
 from spt_cvx.claims.kinds.box import Box, Entry, Point, at, entries_of
-from spt_cvx.claims.kinds.sampled import Comparison, SampledProblem, worst_entry
+from spt_cvx.claims.kinds.sampled import Broken, Comparison, SampledProblem, worst_entry
 from spt_cvx.claims.problem import name_of
 from spt_cvx.claims.steps import Bound
 from spt_cvx.engine.display import told_apart
@@ -194,49 +194,50 @@ class BoundProblem(SampledProblem[Bound]):
 
     def sketch(self, example: Point, along: str | None) -> Sketch:
         """Draw both sides while one input varies: by default one that is to touch, or the one that matters most."""
-        box = self._box_around(example)
-        real = [name for name, value in example.items() if np.asarray(value).dtype.kind == "f" and np.any(value)]
+        box, comparisons = self._box_around(example), self._compared(example)
+        real = [name for name, value in example.items() if np.asarray(value).dtype.kind == "f"]
         entries = entries_of(example, [name for name in box.ranges if not box.ranges[name].complex] or real)
         named = [entry for entry in entries if along in (str(entry), entry.name)]
         if not entries or (along and not named):
-            varying = ", ".join(map(str, entries)) or "none"
-            raise ValueError(f"there is no input {along or ''!r} to plot along; those that vary: {varying}")
-        comparisons = self._compared(example)
+            wanted = f"input {along!r}" if along else "input"
+            raise ValueError(
+                f"there is no {wanted} to plot along; those that vary: {', '.join(map(str, entries)) or 'none'}"
+            )
         shown = comparisons[-1].entry if comparisons else ()
 
-        def line(entry: Entry, count: int) -> tuple[Any, Any, Any]:
+        def places(entry: Entry, count: int, limits: Range | None = None) -> Any:
             number = entry.of(example)
-            limits = box.ranges.get(entry.name) or Range(*sorted((number / 10, number * 10 or 1)))
-            across = sorted({number, *(at(limits, share) for share in np.linspace(0, 1, count).tolist())})
-            points = [entry.set_in(example, one) for one in across]
-            sides = [[self._entry_or_none(field, shown, point) for point in points] for field in self._sides]
-            return (
-                np.array(across),
-                np.array([[np.nan if one is None else one for one in side] for side in sides]),
-                points,
+            limits = limits or box.ranges.get(entry.name) or Range(*sorted((number / 10, number * 10 or 1)))
+            return np.unique([number, *(at(limits, share) for share in np.linspace(0, 1, count).tolist())])
+
+        def sides(entry: Entry, across: Any) -> Any:
+            points = [entry.set_in(example, number) for number in across.tolist()]
+            return np.array(
+                [[self._entry_or_none(field, shown, one) for one in points] for field in self._sides], complex
             )
 
         def interest(entry: Entry) -> float:
-            ours, theirs = line(entry, _POINTS_ON_A_LINE)[1]
+            ours, theirs = sides(entry, places(entry, _POINTS_ON_A_LINE))
             return float(np.ptp(np.nan_to_num(np.abs(ours - theirs) / (abs(ours) + abs(theirs)))))
 
-        entry = max(
-            named or [one for one in entries if one.name in (self.claim.touches or {})] or entries, key=interest
-        )
-        across, sides, points = line(entry, POINTS)
-        fails = np.array([self._fails(point) for point in points])
-        curves = [
-            Curve(name, across, side, style, k)
-            for k, (name, side, style) in enumerate(zip(self._sides.values(), sides, ("-", "--"), strict=True))
-        ]
-        title = f"The claim: {self.description}"
-        return Sketch(title, str(entry), f"value{list(shown) or ''}", curves, across, fails, entry.of(example))
+        to_touch = [entry for entry in entries if entry.name in (self.claim.touches or {})]
+        entry = max(named or to_touch or entries, key=interest)
+        across = places(entry, POINTS)
+        fails = np.array([self._fails(entry.set_in(example, number)) for number in across.tolist()])
+        if fails.any():  # Close in on the failures, with as much room again on each side.
+            first, last = np.flatnonzero(fails)[[0, -1]]
+            low, high = across[np.clip([2 * first - last - 1, 2 * last - first + 1], 0, len(across) - 1)]
+            across = places(entry, POINTS, Range(low, high, integer=across.dtype.kind == "i"))
+            fails = np.array([self._fails(entry.set_in(example, number)) for number in across.tolist()])
+        (function, bound), (ours, theirs) = self._sides.values(), sides(entry, across)
+        curves = [Curve(function, across, ours), Curve(bound, across, theirs, "--", 1)]
+        title, label = f"The claim: {self.description}", f"value{list(shown) or ''}"
+        return Sketch(title, str(entry), label, curves, across, fails, entry.of(example))
 
     def _fails(self, point: Point) -> bool:
-        with suppress(Exception):  # A plot may go beyond where the functions work.
-            return any(
-                self._finding(one, point).outcome == "failed" for one in self._compared(point) if one.check == "bound"
-            )
+        with suppress(Broken):  # A plot may go beyond where the functions work.
+            bounds = [one for one in self._compared(point) if one.check == "bound"]
+            return any(self._finding(one, point).outcome == "failed" for one in bounds)
         return False
 
 

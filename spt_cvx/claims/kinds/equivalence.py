@@ -19,7 +19,7 @@ from spt_cvx.claims.problem import check_keywords, name_of
 from spt_cvx.claims.steps import Equivalent
 from spt_cvx.engine.checking import CannotRun, crash, finite
 from spt_cvx.engine.display import told_apart
-from spt_cvx.engine.patterns import NO_SOLUTION
+from spt_cvx.engine.patterns import NO_SOLUTION, Binding
 from spt_cvx.engine.presentation import PRESENTATIONS, Presentation
 from spt_cvx.engine.problem import PASSED, Finding, Malformed, Variables
 from spt_cvx.engine.report import Report
@@ -146,6 +146,13 @@ class EquivalentProblem(AnswerProblem[Equivalent]):
     def binding(self, example: Any) -> None:
         return None
 
+    def _binding(self, instance: Instance) -> Binding | None:
+        """The rewritten model is the one that is always solved, so its constraints make the patterns."""
+        return super()._binding(self._consulted(instance))
+
+    def _finding(self, instance: Instance, verdict: Any) -> Finding:
+        return super()._finding(instance, verdict)._replace(binding=self._binding(instance))
+
     def _judge(self, instance: Instance, answer: Variables) -> Findings:
         findings = super()._judge(instance, answer)
         check, finding = findings.popitem()
@@ -160,8 +167,7 @@ class EquivalentProblem(AnswerProblem[Equivalent]):
         except _Refuted as refuted:
             return findings | {"forward": refuted.args[0]}
         if finding.outcome == "inconclusive" and check == "optimal" and is_borne_out:
-            other = self._consulted(instance)
-            finding = Finding("passed", proof=_BY_FORWARD, binding=self._binding(other), costly=True)
+            finding = Finding("passed", proof=_BY_FORWARD, binding=self._binding(instance), costly=True)
         return findings | {"forward": PASSED, check: finding}
 
     def _sample_forward(self, instance: Instance, answer: Variables) -> bool:

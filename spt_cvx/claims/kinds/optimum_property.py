@@ -84,7 +84,7 @@ class PropertyProblem(ModelProblem[Property]):
             finding = self._finding(instance, verdict)
             if finding.outcome == "failed":
                 closest = {_WITH_IT: verdict.point} if verdict.point else {}
-                finding = finding._replace(points=closest | {"optimum": verdict.better or optimum})
+                finding = finding._replace(condition="", points=closest | {"optimum": verdict.better or optimum})
         elif truths:
             finding = Finding("passed", proof="its value at a proved optimum")
         else:

@@ -176,7 +176,7 @@ class SampledProblem(StatementProblem[Stated]):
         return time.monotonic if any(hasattr(one, "timeout") for one in self._functions.values()) else time.process_time
 
     def _value(self, field: str, point: Point) -> NDArray[Any] | None:
-        """Return a function's value, or None outside its domain. Raise ``_Broken`` if it fails there."""
+        """Return a function's value, or None outside its domain. Raise ``Broken`` if it fails there."""
         try:
             value = self.read(point, {field: self._returned(field, point)}).get(field)
         except SolverError:
@@ -184,14 +184,14 @@ class SampledProblem(StatementProblem[Stated]):
         except CannotRun:
             raise
         except (Exception, SystemExit) as error:
-            raise _Broken(point) from error
+            raise Broken(point) from error
         if value is not None and np.isnan(value).any():
-            raise _Broken(point)
+            raise Broken(point)
         return value
 
     def _entry_or_none(self, field: str, entry: tuple[int, ...], point: Point) -> complex | None:
         """For points that may lie outside the ranges, where a function need not work."""
-        with suppress(_Broken, IndexError):
+        with suppress(Broken, IndexError):
             value = self._value(field, point)
             return None if value is None else (value[entry] if value.ndim else value).item()
         return None
@@ -230,7 +230,7 @@ class SampledProblem(StatementProblem[Stated]):
             limited(partial(self._search, sample, found))
         except _Spent:
             pass
-        except _Broken as broken:
+        except Broken as broken:
             found.append(self._example_at(broken.args[0]))
         except Hung:
             found.append(self._example_at(self._last_point or sample.example))
@@ -308,7 +308,7 @@ class SampledProblem(StatementProblem[Stated]):
         if not failures or tally.hung or failed < _OFTEN * tally.regimes.total():
             return []
         deadline, hints = time.monotonic() + _SECONDS_FOR_HINTS, list[Hint]()
-        with suppress(_Broken):
+        with suppress(Broken):
             for words, claim in self._alternatives(failures[0].example):
                 other = replace(self, claim=claim)  # type: ignore[arg-type]
                 for sample in draw_samples(other.regimes(), seed + 1, range(_EXAMPLES_FOR_A_HINT)):
@@ -340,7 +340,7 @@ class SampledProblem(StatementProblem[Stated]):
         return replace(report, proved=sampled, sampled=True)
 
 
-class _Broken(Exception):
+class Broken(Exception):
     """A function raised, or gave NaN or no number, at the point in ``args``. Judging that point will say which."""
 
 

@@ -203,7 +203,15 @@ class ShapeProblem(SampledProblem[Shape]):
         label = str(moving[0]) if is_single else "share of the way from one end to the other"
         excesses = excess(shape, (values[0], values, values if self._is_monotonic else values[-1]), shares)
         fails = (excesses > 0) & (self._finding(comparisons[0], example).outcome == "failed")
-        return Sketch(f"The claim: {self.description}", label, function, curves, across, fails, scales=False)
+        return Sketch(
+            f"The claim: {self.description}",
+            label,
+            function,
+            curves,
+            across,
+            fails,
+            scales=shape not in ("convex", "concave"),
+        )
 
 
 def _plain(value: Any) -> Any:
