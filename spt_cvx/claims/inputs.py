@@ -5,20 +5,17 @@ the last digit. Switches round an input's numbers and leave a user out. Only shr
 """
 
 import copy
-import math
 import re
 from collections.abc import Mapping
-from functools import cache
 from itertools import product
 from typing import Any
 
 import numpy as np
-from hypothesis.internal.conjecture.data import ConjectureData
-from hypothesis.internal.conjecture.providers import HypothesisProvider
-from hypothesis.internal.conjecture.utils import calc_label_from_name
 from hypothesis.strategies import SearchStrategy
 
+from spt_cvx.claims.inputs_matrices import STRUCTURES
 from spt_cvx.claims.inputs_range import PHASES, Range, phase
+from spt_cvx.engine.sampling.backend import Chooser, ChoosingStrategy
 from spt_cvx.support.arguments import check_count
 from spt_cvx.support.numerals import plain_text
 from spt_cvx.support.units import find_unit, quantity
@@ -26,9 +23,6 @@ from spt_cvx.support.units import find_unit, quantity
 __all__ = ["Range", "inputs"]
 
 _NEVER = 2.0**-40  # A choice of probability 0 or 1 could not be replayed the other way.
-_label = cache(calc_label_from_name)
-_ONE_USER = _label("one more along a size")
-_BYTES_PER_ENTRY = 24  # Two floats and a switch, as Hypothesis counts them against its limit on one example.
 
 
 def inputs(*, sizes: Mapping[str, int | tuple[int, int]] | None = None, **named: Any) -> "Inputs":
@@ -68,7 +62,7 @@ def _in_si(name: str, value: Any) -> Any:
     return value
 
 
-class Inputs(SearchStrategy[dict[str, Any]]):
+class Inputs(ChoosingStrategy[dict[str, Any]]):
     """What ``inputs`` returns. ``named`` holds each input in SI units, and ``sizes`` the limits of each length."""
 
     def __init__(self, named: dict[str, Any], sizes: dict[str, tuple[int, int]]) -> None:
@@ -82,33 +76,32 @@ class Inputs(SearchStrategy[dict[str, Any]]):
         arguments = self.named | ({"sizes": self.sizes} if self.sizes else {})
         return f"inputs({', '.join(f'{name}={value!r}' for name, value in arguments.items())})"
 
-    def do_draw(self, data: ConjectureData) -> dict[str, Any]:
+    def build(self, chooser: Chooser) -> dict[str, Any]:
         ranges = {name: value for name, value in self.named.items() if isinstance(value, Range)}
-        entries = _Entries(data, ranges, {name: most for name, (_, most) in self.sizes.items()})
+        entries = _Entries(chooser, ranges, {name: most for name, (_, most) in self.sizes.items()})
         others = {
-            name: data.draw(value) if isinstance(value, SearchStrategy) else copy.deepcopy(value)
+            name: chooser.example_of(value) if isinstance(value, SearchStrategy) else copy.deepcopy(value)
             for name, value in self.named.items()
             if name not in ranges
         }
         lengths = dict.fromkeys(self.sizes, 0)
         entries.fill(lengths)
-        kept = {size: self._draw_along(size, data, entries, lengths) for size in self.sizes}
+        kept = {size: self._draw_along(size, chooser, entries, lengths) for size in self.sizes}
         return {name: entries.value(name, kept) if name in ranges else others[name] for name in self.named}
 
-    def _draw_along(self, size: str, data: ConjectureData, entries: "_Entries", lengths: dict[str, int]) -> list[int]:
+    def _draw_along(self, size: str, chooser: Chooser, entries: "_Entries", lengths: dict[str, int]) -> list[int]:
         """Draw one user after another, and return the positions of those that are kept."""
         least, most = self.sizes[size]
         wanted, more = [], True
         while more:
-            data.start_span(_ONE_USER)
             left = most - lengths[size]
             forced = True if lengths[size] < least else None if left else False
-            if more := data.draw_boolean(left / (left + 1) or 0.5, forced=forced):  # Each length is as likely.
-                # Deleting a user's choices would not do: in a square matrix, it shifts those of later users.
-                wanted.append(data.draw_boolean(1 - _NEVER))
-                lengths[size] += 1
-                entries.fill(lengths, size)
-            data.stop_span()
+            with chooser.together("one more along a size"):
+                if more := chooser.boolean(left / (left + 1) or 0.5, forced):  # Each length is as likely.
+                    # Deleting a user's choices would not do: in a square matrix, it shifts those of later users.
+                    wanted.append(chooser.boolean(1 - _NEVER))
+                    lengths[size] += 1
+                    entries.fill(lengths, size)
         wanted_first = sorted(range(len(wanted)), key=lambda user: not wanted[user])
         return sorted(wanted_first[: max(least, sum(wanted))])
 
@@ -116,15 +109,20 @@ class Inputs(SearchStrategy[dict[str, Any]]):
 class _Entries:
     """The numbers of one example, while they are drawn."""
 
-    def __init__(self, data: ConjectureData, ranges: dict[str, Range], longest: dict[str, int]) -> None:
-        self.data, self.ranges = data, ranges
+    def __init__(self, chooser: Chooser, ranges: dict[str, Range], longest: dict[str, int]) -> None:
+        self.chooser, self.ranges = chooser, ranges
         self.arrays: dict[str, np.ndarray] = {
             name: np.zeros(_shape(one, longest), one.dtype) for name, one in ranges.items()
         }
-        data.max_length += _BYTES_PER_ENTRY * sum(array.size for array in self.arrays.values())
+        chooser.make_room(sum(array.size for array in self.arrays.values()))
         # Hypothesis's own floats are spread evenly over an interval. The engine's are spread over its decades already.
-        self.drawn_evenly = data.draw_boolean(1 - _NEVER if isinstance(data.provider, HypothesisProvider) else _NEVER)
-        self.all_digits = {name: data.draw_boolean(1 - _NEVER) for name in ranges}
+        self.drawn_evenly = chooser.boolean(_NEVER if chooser.is_the_engine else 1 - _NEVER)
+        self.all_digits = {name: chooser.boolean(1 - _NEVER) for name in ranges}
+        self.structures = {
+            name: [structure for structure, chance in STRUCTURES.items() if chooser.boolean(chance)]
+            for name, one in ranges.items()
+            if len(one.shape) > 1
+        }
 
     def fill(self, lengths: dict[str, int], grown: str | None = None) -> None:
         """Draw the entries that came to exist when this size grew by one, or at first those that depend on no size."""
@@ -133,25 +131,27 @@ class _Entries:
             if grown is None or axes:
                 for index in product(*map(range, _shape(one, lengths))):
                     if grown is None or any(index[axis] == lengths[grown] - 1 for axis in axes):
-                        self.data.start_span(_label(name))
-                        self.arrays[name][index] = self._number(one, self.all_digits[name])
-                        self.data.stop_span()
+                        self.arrays[name][index] = self._number(name, one)
 
-    def _number(self, one: Range, all_digits: bool) -> float | complex:
-        number = self._float(one.low, one.high) + 0.0  # Never -0.0.
+    def _number(self, name: str, one: Range) -> float | complex:
+        number = self.chooser.number(name, one.low, one.high, one.integer) + 0.0  # Never -0.0.
         number = one.by_decades(number) if self.drawn_evenly else number
-        number = number if all_digits else one.rounded(number)
+        number = number if self.all_digits[name] else one.rounded(number)
         if one.complex:
-            return number * phase(self._float(*PHASES)) + 0.0
+            return number * phase(self.chooser.number(name, *PHASES)) + 0.0
         return round(number) if one.integer else number
-
-    def _float(self, low: float, high: float) -> float:
-        return self.data.draw_float(low, high, allow_nan=False, smallest_nonzero_magnitude=math.ulp(0.0))
 
     def value(self, name: str, kept: dict[str, list[int]]) -> Any:
         one, array = self.ranges[name], self.arrays[name]
+        if not one.shape:
+            return array.item()
         along = (kept[length] if isinstance(length, str) else range(length) for length in one.shape)
-        return array[np.ix_(*along)] if one.shape else array.item()
+        array = array[np.ix_(*along)]
+        if array.size and min(array.shape[-2:]) > 1:
+            for structure in self.structures.get(name, ()):
+                for index in np.ndindex(array.shape[:-2]):
+                    array[index] = structure(array[index], one) + 0
+        return array
 
 
 def _shape(one: Range, lengths: dict[str, int]) -> tuple[int, ...]:

@@ -3,13 +3,15 @@
 import cmath
 import math
 from dataclasses import dataclass
-from decimal import ROUND_DOWN, ROUND_UP, Context, Decimal
+from decimal import ROUND_DOWN, ROUND_UP
 from numbers import Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spt_cvx.support.arguments import check_count
+from spt_cvx.support.numerals import rounded
 from spt_cvx.support.units import find_unit, quantity
 
 _DOUBLE_DIGITS = 17
@@ -70,6 +72,12 @@ class Range:
     def dtype(self) -> type:
         return np.complex128 if self.complex else np.int64 if self.integer else np.float64
 
+    def holds(self, entries: NDArray[Any]) -> bool:
+        """Return whether every entry could be drawn."""
+        sizes = abs(entries) if self.complex else entries
+        is_inside = bool(self.low <= sizes.min() and sizes.max() <= self.high)
+        return is_inside and not (self.integer and (entries % 1).any())
+
     def by_decades(self, number: float) -> float:
         """Map the interval onto itself, so that evenly spread numbers spread evenly over its decades."""
         if self.low <= 0 <= self.high or not self.low < number < self.high:
@@ -85,7 +93,7 @@ class Range:
         """
         for digits in range(1, _DOUBLE_DIGITS):
             for rounding in (ROUND_UP, ROUND_DOWN):
-                short = float(Context(digits, rounding).plus(Decimal(repr(number))))
+                short = rounded(number, digits, rounding)
                 if self.low <= short <= self.high:
                     return short
         return number

@@ -9,8 +9,11 @@ from collections.abc import Mapping
 from random import Random
 from typing import Any, NamedTuple
 
+from spt_cvx.support.numerals import rounded
+
 _EDGE_SHARE = 0.1  # Of numbers that are put at an end of their range, or at 0.
 _EVEN_SHARE = 0.3  # Of floats that are spread over their range, and not over its decades.
+_DOUBLE_DIGITS = 17
 _OPEN_RANGE = 1e3  # Where a strategy gives no limit, numbers go this far.
 _SMALLEST = 1e-3  # In a range that holds 0, magnitudes go down to this, or to this share of a largest below 1.
 _ALMOST_ZERO = 1e-300  # A range that excludes 0 ends at 5e-324, where nobody means a formula to work.
@@ -20,12 +23,14 @@ class Domain(NamedTuple):
     """What a strategy asks for: a type, with the limits of a number or a length, or a boolean's chance twice.
 
     ``label`` is that of the part of the strategy that asks. It keeps apart two inputs with the same range.
+    ``whole`` marks a float that the strategy rounds to a whole number.
     """
 
     kind: type
     low: Any
     high: Any
     label: int = 0
+    whole: bool = False
 
     @classmethod
     def of_numbers(cls, kind: type, low: Any, high: Any) -> "Domain":
@@ -56,7 +61,7 @@ class Domain(NamedTuple):
         return self.low if value <= self.low else self.high if value >= self.high else value
 
     def rounded(self, value: float, digits: int = 3) -> float:
-        short = float(f"{value:.{digits}g}")
+        short = rounded(value, digits)
         return short if self.low <= short <= self.high else self.clipped(value)
 
     def at(self, share: float) -> float:
@@ -68,13 +73,14 @@ class Domain(NamedTuple):
         low, high = sorted((one, other))
         middle = along(low, high, 0.5) if high - low > min(abs(low), abs(high)) else low + (high - low) / 2
         least, most = middle - (middle - low) / 3, middle + (high - middle) / 3
-        shorter = (float(f"{middle:.{digits}e}") for digits in range(16))
+        shorter = (rounded(middle, digits) for digits in range(1, _DOUBLE_DIGITS))
         value = self.clipped(next((short for short in shorter if least <= short <= most), middle))
         return value if low < value < high else None
 
-    def draw(self, random: Random) -> Any:
-        """Return a number. A float has three digits, and is spread over its range or over its decades."""
+    def draw(self, random: Random, all_digits: bool = False) -> Any:
+        """Return a number. A float has three digits or all, and is spread over its range or over its decades."""
         low, high = self.low, self.high
+        kept = self.clipped if all_digits else self.rounded
         if self.kind is int:
             if high - low > 1 / _EDGE_SHARE * 2 and random.random() < _EDGE_SHARE:
                 return random.choice([low, high, min(max(0, low), high)])
@@ -83,10 +89,10 @@ class Domain(NamedTuple):
             return random.choice([low, high, min(max(0.0, low), high)])
         if random.random() < _EVEN_SHARE:
             share = random.random()
-            return self.rounded(low * (1 - share) + high * share)
+            return kept(low * (1 - share) + high * share)
         sign = -1 if high <= 0 or (low < 0 and random.random() < 0.5) else 1
         least, most = sorted((sign * low, sign * high))
-        return self.rounded(sign * along(least if least > 0 else _SMALLEST * min(most, 1), most, random.random()))
+        return kept(sign * along(least if least > 0 else _SMALLEST * min(most, 1), most, random.random()))
 
 
 class Choice(NamedTuple):
