@@ -53,7 +53,7 @@ def with_repeated_eigenvalues(matrix: Matrix, allowed: Range) -> Matrix:
     on, off = (abs(entry) if allowed.complex else entry for entry in matrix[0, :2])
     diagonal, entries = np.eye(rows, columns), matrix[-1] if columns > rows else matrix[:, -1]
     signs = np.array([_nearest_sign(entry) for entry in entries.tolist()])
-    uneven = signs * (1 + abs(entries) / (abs(entries).max() or 1)) / 2
+    uneven = signs * np.where(abs(entries) < np.median(abs(entries)), 0.5, 1)
     candidates = [on * diagonal] if min(rows, columns) == 2 else []
     if rows == columns:
         candidates.append(on * diagonal + off * np.outer(uneven, uneven.conj()))

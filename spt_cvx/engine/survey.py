@@ -6,11 +6,12 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, suppress
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from spt_cvx.engine.checking import judge, judge_sample, quietly
 from spt_cvx.engine.counterexample import Counterexample
-from spt_cvx.engine.encoding import source
+from spt_cvx.engine.coverage import Coverage, Watched
+from spt_cvx.engine.encoding import fingerprint, source
 from spt_cvx.engine.hints.diagnosis import Hint
 from spt_cvx.engine.patterns import NO_SOLUTION, untested_branches
 from spt_cvx.engine.picture import Picture
@@ -18,6 +19,7 @@ from spt_cvx.engine.problem import Finding, Problem, Sample
 from spt_cvx.engine.report import Counts, Report, Undecided
 from spt_cvx.engine.sampling.draws import draw_samples
 from spt_cvx.engine.sampling.steering import BOUNDARY, Steering, on_boundaries_of_small_examples
+from spt_cvx.engine.sampling.sweeps import EXAMPLES_PER_SWEEP, Sweep
 from spt_cvx.engine.tally import PLAIN_FAILURE, Tally
 from spt_cvx.support.parallel import run_tasks
 
@@ -35,10 +37,11 @@ _SMALL_TASK, _LARGE_TASK = 10, 100  # Examples. Small tasks move the progress ba
 def survey(
     problem: Problem, examples: int, seed: int, timeout: float | None, advance: Callable[[int], None], **where: Any
 ) -> Tally:
-    """Judge ``examples`` examples. The last are steered, unless one failed before. A hang ends the run there."""
+    """Judge ``examples`` examples. Unless one fails, the last are steered or swept. A hang ends the run there."""
     size = _LARGE_TASK if examples >= 10 * _LARGE_TASK else _SMALL_TASK
     drawn = max(examples - int(_STEERED_SHARE * examples), len(problem.regimes())) if problem.steerable else examples
     total = Tally()
+    swept_from = examples - examples // EXAMPLES_PER_SWEEP if getattr(problem, "quick", True) else examples
     for first, last in ((0, min(drawn, examples)), (drawn, examples)):
         if first >= last or total.hung:
             break
@@ -46,9 +49,11 @@ def survey(
             regimes=total.regimes.copy(),
             patterns=total.patterns.copy(),
             parents=total.parents.copy(),
+            coverage=Coverage(arcs=total.coverage.arcs.copy()),
             costly=total.costly,
         )
-        work = partial(_survey_part, problem, seed, timeout, guide if guide.parents and not total.failures else None)
+        is_guided = first > 0 and not total.failures
+        work = partial(_survey_part, problem, seed, timeout, guide if is_guided else None, swept_from)
         tasks = (range(start, min(start + size, last)) for start in range(first, last, size))
         with closing(run_tasks(work, tasks, **where)) as finished:
             for part in _in_task_order(finished):
@@ -59,16 +64,24 @@ def survey(
     return total
 
 
-def _survey_part(problem: Problem, seed: int, timeout: float | None, guide: Tally | None, positions: range) -> Tally:
-    tally = Tally()
+def _survey_part(
+    problem: Problem, seed: int, timeout: float | None, guide: Tally | None, swept_from: int, positions: range
+) -> Tally:
+    tally, watched = Tally(), Watched(problem)
+    judging = cast(Problem, watched)
     for sample in draw_samples(problem.regimes(), seed, positions):
-        tally.add(
-            Tally.of(
-                Steering(problem, guide, sample, timeout).run() if guide else judge_sample(problem, sample, timeout)
-            )
-        )
+        if guide is None:
+            judged = judge_sample(judging, sample, timeout)
+        elif sample.position < swept_from:
+            judged = Steering(judging, guide, sample, timeout).run()
+        else:
+            judged = Sweep(judging, problem, guide.coverage.arcs, sample, timeout).run()
+        tally.add(Tally.of(judged))
+        if len(tally.coverage.examples) < 2:
+            tally.coverage.add(Coverage(examples=[repr((sample.example, fingerprint(sample.example)))]))
         if tally.hung:
             break
+    tally.coverage.add(watched.coverage())
     return tally
 
 
@@ -163,6 +176,9 @@ def report(
     suspect = next((hint.input for hint in hints if hint.input), None)
     undecided = next((Undecided.of(one) for one in tally.first.get("inconclusive", ())), None)
     has_coverage = seed is not None and "passed" in tally.first  # With no pass, there is nothing to warn against.
+    warnings = list(untested_branches([pattern for pattern, _ in tally.patterns])) if has_coverage else []
+    if has_coverage and not tally.failures and tally.regimes.total() > 1:
+        warnings += tally.coverage.warnings()
     return Report(
         name=problem.name,
         seed=seed,
@@ -176,7 +192,7 @@ def report(
         problem=problem.kind,
         patterns=dict(sorted(counts(tally.patterns).items(), key=lambda row: -sum(row[1]))),
         origins=counts(tally.origins),
-        warnings=tuple(untested_branches([pattern for pattern, _ in tally.patterns])) if has_coverage else (),
+        warnings=tuple(warnings),
         hints=tuple(hint.text for hint in hints),
         digits=tally.digits,
         completed=tuple(tally.completed),

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from spt_cvx.engine.checking import JudgedSample
+from spt_cvx.engine.coverage import Coverage
 from spt_cvx.engine.patterns import Pattern
 from spt_cvx.engine.problem import Finding, Sample
 
@@ -41,6 +42,7 @@ class Tally:
     parents: dict[tuple[str, Pattern], list[JudgedSample]] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)
     completed: list[str] = field(default_factory=list)
+    coverage: Coverage = field(default_factory=Coverage)
     worst_gap: float | None = None
     digits: float | None = None
     barred: str = ""
@@ -105,6 +107,7 @@ class Tally:
                 self.parents[key] = (self.parents.get(key, []) + kept)[:_PARENTS_PER_PATTERN]
         self.doubts = list(dict.fromkeys(self.doubts + later.doubts))[:_MOST_DOUBTS]
         self.completed = list(dict.fromkeys(self.completed + later.completed))
+        self.coverage.add(later.coverage)
         self.worst_gap = max((gap for gap in (self.worst_gap, later.worst_gap) if gap is not None), default=None)
         self.digits = min((digits for digits in (self.digits, later.digits) if digits is not None), default=None)
         self.barred = self.barred or later.barred

@@ -1,0 +1,156 @@
+"""Run a formula on a thousand inputs or more, and judge the few on which it does something new.
+
+A formula is far cheaper to run than to judge. Work is counted in steps, so the seed still fixes the report.
+"""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import count
+from random import Random
+from statistics import median_low
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spt_cvx.engine.checking import JudgedSample, _cpu_limit, _Hung, judge_sample, quietly
+from spt_cvx.engine.coverage import Arc, TooManySteps, Trace
+from spt_cvx.engine.problem import Problem, Sample
+from spt_cvx.engine.sampling.backend import own_folder
+from spt_cvx.engine.sampling.choices import float_places
+from spt_cvx.engine.sampling.draws import redrawn
+from spt_cvx.engine.sampling.jumps import Numbers, arrays_in, pieces
+from spt_cvx.engine.sampling.paths import PATHS, POINTS, Crossing
+from spt_cvx.support.errors import InfeasibleError
+
+SWEEP = "in a sweep"
+EXAMPLES_PER_SWEEP = 50
+
+# One sweep ends after this many steps, of about a microsecond each, or after this many crossings of the ranges.
+_STEPS, _CROSSINGS = 100_000, 2
+_STEPS_TO_BUILD, _STEPS_PER_CHOICE = 60, 10  # What a strategy's work on one example counts as.
+# Steps miss the time spent in compiled code, in another process or asleep. Only such a formula meets these limits.
+_CPU_SECONDS, _SECONDS, _VERDICTS = 0.5, 4.0, 15
+_SLOW, _ENDLESS = 10, 100  # Times the usual steps.
+_MOST_JUDGED, _MOST_OF_ONE_PATH = 8, 3
+_CERTAIN = 10.0  # The score of a crash, a new branch or a slow call. That of a jump is about 1 at most.
+
+
+class _Suspect(NamedTuple):
+    score: float
+    build: Callable[[int], Sample | None]
+    point: int
+
+
+class _Run(NamedTuple):
+    """One call. ``events`` holds the arcs that it took, and the name of what went wrong."""
+
+    numbers: Numbers
+    events: set[Arc | str]
+    steps: int
+
+
+class Sweep:
+    """Makes the example at one position: the first suspect that fails, or else the one that was drawn."""
+
+    def __init__(self, problem: Problem, formula: Problem, known: set[Arc], drawn: Sample, timeout: float | None):
+        """``problem`` judges, and ``formula`` is the same with nothing around its calls."""
+        self.problem, self.formula, self.drawn, self.timeout = problem, formula, drawn, timeout
+        self.regimes, self.random = problem.regimes(), Random(f"sweep {drawn.seed} {drawn.position}")
+        self.known: set[Arc | str] = set(known)
+        self.usual_steps, self.spent, self.turns = _STEPS, 0, count()
+        self.deadlines = (0.0, 0.0)
+
+    def run(self) -> JudgedSample:
+        started = time.process_time(), time.monotonic()
+        outcome = judge_sample(self.problem, self.drawn, self.timeout)
+        if outcome.judgement.outcome != "passed":
+            return outcome
+        self._set_deadlines(*started)
+        with quietly(), own_folder():
+            suspects = sorted(self._suspects(), key=lambda suspect: -suspect.score)
+        for suspect in suspects[:_MOST_JUDGED]:
+            if sample := suspect.build(suspect.point):
+                judged = judge_sample(self.problem, sample, self.timeout)
+                outcome = outcome if judged.judgement.outcome == "passed" else judged
+                if judged.judgement.outcome == "failed":
+                    break
+        return outcome._replace(sample=outcome.sample._replace(origin=SWEEP))
+
+    def _set_deadlines(self, cpu_before: float, before: float) -> None:
+        cpu, now = time.process_time(), time.monotonic()
+        cpu_allowed = max(_CPU_SECONDS, _VERDICTS * (cpu - cpu_before))
+        self.deadlines = cpu + cpu_allowed, now + max(_SECONDS, _VERDICTS * (now - before))
+
+    def _is_late(self) -> bool:
+        return time.process_time() > self.deadlines[0] or time.monotonic() > self.deadlines[1]
+
+    def _suspects(self) -> Iterator[_Suspect]:
+        for turn in range(_CROSSINGS):
+            crossing = Crossing(self.random, by_decades=(self.drawn.position // len(self.regimes) + turn) % 2 == 0)
+            for _ in range(PATHS):
+                if self.spent > _STEPS or self._is_late():
+                    return
+                start = self._another() or self.drawn
+                yield from self._along(crossing, start) if float_places(start.choices) else self._at_random()
+
+    def _another(self) -> Sample | None:
+        self.spent += _cost_to_build(self.drawn)
+        return redrawn(self.regimes, self.drawn, next(self.turns))
+
+    def _along(self, crossing: Crossing, start: Sample) -> Iterator[_Suspect]:
+        path = crossing.path_from(self.regimes, start)
+        runs = self._runs(path.examples())
+        self.spent += len(path.built) * _cost_to_build(start)
+        yield from (_Suspect(_CERTAIN, path.sample, point) for point in self._novel(runs))
+        found = sorted(pieces([run.numbers for run in runs], self.problem.tolerance), reverse=True)
+        yield from (_Suspect(piece.score, path.sample, piece.point) for piece in found[:_MOST_OF_ONE_PATH])
+
+    def _at_random(self) -> Iterator[_Suspect]:
+        """With no float to move there are no paths, but there may still be rare branches."""
+        turns = [next(self.turns) for _ in range(POINTS)]
+        drawn = {turn: sample.example for turn in turns if (sample := redrawn(self.regimes, self.drawn, turn))}
+        self.spent += POINTS * _cost_to_build(self.drawn)
+        for point in self._novel(self._runs(list(drawn.values()))):
+            yield _Suspect(_CERTAIN, lambda turn: redrawn(self.regimes, self.drawn, turn), list(drawn)[point])
+
+    def _runs(self, examples: list[Any]) -> list[_Run]:
+        runs: list[_Run] = []
+        try:
+            with _cpu_limit(self.timeout):
+                for example in examples:
+                    runs.append(self._call(example))
+                    if self._is_late():
+                        break
+        except _Hung:
+            runs.append(_Run([], {"no answer in time"}, self.usual_steps))
+        if runs:  # The median leaves out what happens once, such as an import.
+            self.usual_steps = median_low(run.steps for run in runs)
+            self.spent += len(runs) * self.usual_steps
+        return runs
+
+    def _call(self, example: Any) -> _Run:
+        trace, numbers, events = Trace(max(_STEPS, _ENDLESS * self.usual_steps)), [], set()
+        try:
+            with suppress(InfeasibleError):
+                numbers = arrays_in(trace.run(self.formula.call, example))
+        except (Exception, SystemExit, TooManySteps) as error:
+            events.add(type(error).__name__)
+        return _Run(numbers, events | trace.arcs, trace.steps)
+
+    def _novel(self, runs: list[_Run]) -> Iterator[int]:
+        """Yield each point that is the first to take a branch, to raise an error, to be slow, or to give NaN."""
+        arrays = [array for run in runs for array in run.numbers]
+        all_finite = not arrays or np.isfinite(np.concatenate(arrays)).all()
+        for point, run in enumerate(runs):
+            if run.steps > _SLOW * self.usual_steps:
+                run.events.add("slow")
+            if not all_finite and not all(np.isfinite(array).all() for array in run.numbers):
+                run.events.add("not finite")
+            if not run.events <= self.known:
+                self.known |= run.events
+                yield point
+
+
+def _cost_to_build(sample: Sample) -> int:
+    return _STEPS_TO_BUILD + _STEPS_PER_CHOICE * len(sample.choices)
