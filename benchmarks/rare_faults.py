@@ -9,7 +9,7 @@ import numpy as np
 
 import spt_cvx as spt
 from spt_cvx.engine import survey
-from spt_cvx.engine.sampling.choices import along
+from spt_cvx.engine.choices import along
 from spt_cvx.verification.campaign import Campaign
 
 WIDTH = 1e-3  # Of the range, or of its decades.

@@ -6,7 +6,6 @@ import site
 import sys
 import sysconfig
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import groupby
@@ -53,6 +52,9 @@ class Trace:
         finally:
             sys.settrace(previous)
 
+    def lines(self) -> set[Line]:
+        return _ends_of(self.arcs)
+
     def _on_call(self, frame: FrameType, event: str, argument: Any) -> Any:
         self.steps += 1
         if self.steps > self.most_steps:
@@ -79,20 +81,6 @@ class Trace:
         """Called as each of the user's functions ends."""
 
 
-@contextmanager
-def untraced() -> Iterator[None]:
-    """Keep what runs here, such as the user's model, from being taken for a part of the formula."""
-    previous = sys.gettrace()
-    is_ours = isinstance(getattr(previous, "__self__", None), Trace)
-    if is_ours:
-        sys.settrace(None)
-    try:
-        yield
-    finally:
-        if is_ours:
-            sys.settrace(previous)
-
-
 @dataclass
 class Coverage:
     """What the judged examples of a run reached.
@@ -116,7 +104,7 @@ class Coverage:
         """Yield what a pass of several examples leaves untested."""
         if len(self.examples) == 1:
             yield "no input varied, so every example was the same one; give an input as spt.Range(low, high)"
-        missed = self.lines - {Line(file, number) for file, _, number in self.arcs}
+        missed = self.lines - _ends_of(self.arcs)
         for file in sorted({line.file for line in missed}):
             lines = sorted(line for line in self.lines if line.file == file)
             runs = [list(run) for is_missed, run in groupby(lines, missed.__contains__) if is_missed]
@@ -124,6 +112,10 @@ class Coverage:
             if others := runs[_MOST_NAMED:]:
                 named.append(f"lines {', '.join(str(line.number) for run in others for line in run)}")
             yield f"these lines of {Path(file).name} never ran, so they are untested: {'; '.join(named)}"
+
+
+def _ends_of(arcs: set[Arc]) -> set[Line]:
+    return {Line(file, number) for file, _, number in arcs}
 
 
 def _described(run: list[Line]) -> str:
@@ -139,19 +131,37 @@ def _lines_of(code: CodeType) -> set[Line]:
     return lines.union(*(_lines_of(inner) for inner in code.co_consts if isinstance(inner, CodeType)))
 
 
-class Watched:
-    """A problem that notes what each call of its formula reaches."""
+class Traced:
+    """A problem whose formula a trace follows."""
 
-    def __init__(self, problem: Any) -> None:
-        self.problem, self._trace = problem, Trace()
+    def __init__(self, problem: Any, trace: Trace) -> None:
+        self.problem, self.trace = problem, trace
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.problem, name)
 
     def call(self, example: Any) -> object:
+        try:
+            return self.trace.run(self.problem.call, example)
+        except TooManySteps:
+            raise RuntimeError("it does not end") from None
+
+
+class Watched(Traced):
+    """A problem that notes which lines its judged examples reach."""
+
+    def __init__(self, problem: Any) -> None:
+        super().__init__(problem, Trace())
+
+    def call(self, example: Any) -> object:
         if sys.gettrace():  # A debugger's breakpoints matter more.
             return self.problem.call(example)
-        return self._trace.run(self.problem.call, example)
+        return self.trace.run(self.problem.call, example)
 
     def coverage(self) -> Coverage:
-        return Coverage(set().union(*map(_lines_of, self._trace.codes)), self._trace.arcs)
+        return Coverage(set().union(*map(_lines_of, self.trace.codes)), self.trace.arcs)
+
+
+def unwatched(problem: Any) -> Any:
+    """Return the problem for calls that nobody judges, which test no line."""
+    return problem.problem if isinstance(problem, Watched) else problem

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from spt_cvx.engine.checking import judge, quietly
+from spt_cvx.engine.choices import edited, places_by_domain
 from spt_cvx.engine.encoding import numbers_in
 from spt_cvx.engine.presentation import Presentation, presentation_of
 from spt_cvx.engine.problem import Problem, Sample
-from spt_cvx.engine.sampling.choices import edited, places_by_domain
 from spt_cvx.engine.sampling.draws import rebuilt
 from spt_cvx.engine.sketch import POINTS, Curve, Sketch
 from spt_cvx.support.time_limit import time_limit

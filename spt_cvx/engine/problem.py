@@ -7,8 +7,8 @@ from typing import Any, Literal, NamedTuple, Protocol
 from hypothesis.strategies import SearchStrategy
 from numpy.typing import NDArray
 
+from spt_cvx.engine.choices import Choices
 from spt_cvx.engine.patterns import Binding
-from spt_cvx.engine.sampling.choices import Choices
 
 Outcome = Literal["passed", "failed", "inconclusive"]
 Variables = dict[str, NDArray[Any]]

@@ -6,9 +6,9 @@ Hypothesis's own shrinker takes hundreds of tries, each of which may cost a solv
 from collections.abc import Callable, Iterator
 from decimal import ROUND_DOWN, ROUND_HALF_EVEN, ROUND_UP, Decimal
 
+from spt_cvx.engine.choices import Choices, Domain, edited, places_by_domain
 from spt_cvx.engine.encoding import numbers_in, source
 from spt_cvx.engine.problem import Regimes, Sample
-from spt_cvx.engine.sampling.choices import Choices, Domain, edited, places_by_domain
 from spt_cvx.engine.sampling.draws import rebuilt
 from spt_cvx.support.numerals import rounded
 

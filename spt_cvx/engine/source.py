@@ -16,19 +16,20 @@ _lock = threading.RLock()
 
 @dataclass(eq=False)
 class Source:
-    """One function that ran: its code, the lines of its file, and its syntax tree, which is shared: change only a copy."""
+    """One function that ran: its code, its file's lines, and its syntax tree, which is shared: change only a copy."""
 
     code: CodeType
     lines: list[str]
     tree: Definition
 
-    def compiled(self, tree: Definition) -> CodeType:
+    def compiled(self, tree: Definition, first_line: str = "") -> CodeType:
         """Return code for the tree that can stand in for the function's own, as it has the same free variables."""
-        free = list(self.code.co_freevars)
-        outer = ast.parse(f"def outer({', '.join(free)}):\n def inner(): nonlocal {', '.join(free) or '_'}\n _ = 0")
+        free = ", ".join(self.code.co_freevars)
+        declared = f"nonlocal {free}" if free else "pass"
+        outer = ast.parse(f"def outer({free}):\n def inner(): {declared}; {first_line}")
         inner = outer.body[0].body[0]  # type: ignore[attr-defined]
         body = tree.body if isinstance(tree.body, list) else [ast.copy_location(ast.Return(tree.body), tree.body)]
-        inner.args, inner.body = tree.args, [*inner.body, *body] if free else body
+        inner.args, inner.body = tree.args, [*inner.body, *body]
         module = compile(outer, self.code.co_filename, "exec", dont_inherit=True)
         (enclosing,) = _inner_codes(module)
         return _inner_codes(enclosing)[-1]

@@ -6,13 +6,12 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, suppress
 from functools import partial
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
-from spt_cvx.engine.checking import judge, judge_sample, quietly
+from spt_cvx.engine.checking import JudgedSample, judge, judge_sample, quietly
 from spt_cvx.engine.counterexample import Counterexample
 from spt_cvx.engine.coverage import Coverage, Watched
 from spt_cvx.engine.encoding import fingerprint, source
-from spt_cvx.engine.hints.diagnosis import Hint
 from spt_cvx.engine.patterns import NO_SOLUTION, untested_branches
 from spt_cvx.engine.picture import Picture
 from spt_cvx.engine.problem import Finding, Problem, Sample
@@ -32,6 +31,14 @@ _SHOULD_REFUSE = "The model has no solution here, so the formula should raise In
 
 _STEERED_SHARE = 0.25
 _SMALL_TASK, _LARGE_TASK = 10, 100  # Examples. Small tasks move the progress bar, and large ones travel better.
+
+
+class Hint(NamedTuple):
+    """What the failures have in common. It is left out beside a counterexample that it does not fit."""
+
+    text: str
+    input: str | None = None  # The input that it points to.
+    fits: Callable[[JudgedSample], bool] | None = None
 
 
 def survey(
@@ -75,7 +82,7 @@ def _survey_part(
         elif sample.position < swept_from:
             judged = Steering(judging, guide, sample, timeout).run()
         else:
-            judged = Sweep(judging, problem, guide.coverage.arcs, sample, timeout).run()
+            judged = Sweep(judging, guide.coverage.arcs, sample, timeout).run()
         tally.add(Tally.of(judged))
         if len(tally.coverage.examples) < 2:
             tally.coverage.add(Coverage(examples=[repr((sample.example, fingerprint(sample.example)))]))
@@ -172,6 +179,10 @@ def report(
         return {key: Counts(**outcomes) for key, outcomes in found.items()}
 
     shown, hints = failure and counterexample(problem, *failure), list(hints)
+    if failure and any(hint.fits for hint in hints):
+        with quietly():
+            judged = judge_sample(problem, failure[1], timeout)
+            hints = [hint for hint in hints if hint.fits is None or hint.fits(judged)]
     samples = [one.sample for kept in (*tally.first.values(), *tally.parents.values()) for one in kept]
     suspect = next((hint.input for hint in hints if hint.input), None)
     undecided = next((Undecided.of(one) for one in tally.first.get("inconclusive", ())), None)

@@ -16,12 +16,17 @@ _PARENTS_PER_PATTERN = 12
 _KEPT_PER_OUTCOME = 4
 
 
+def _amount(failure: tuple[Sample, Finding]) -> float:
+    return failure[1].amount
+
+
 @dataclass
 class Tally:
     """Counts by outcome, and a few examples to work from.
 
     Attributes:
         failures: each check's plainest failure.
+        largest: the largest failure of any check.
         first: the first few examples of each outcome.
         parents: passing examples by regime and pattern, for steering.
         costly: whether a pass takes a solve.
@@ -38,6 +43,7 @@ class Tally:
     origins: Counter[tuple[str, str]] = field(default_factory=Counter)
     patterns: Counter[tuple[Pattern, str]] = field(default_factory=Counter)
     failures: dict[str, tuple[Sample, Finding]] = field(default_factory=dict)
+    largest: tuple[Sample, Finding] | None = None
     first: dict[str, list[JudgedSample]] = field(default_factory=dict)
     parents: dict[tuple[str, Pattern], list[JudgedSample]] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)
@@ -64,12 +70,14 @@ class Tally:
         optimal, found = findings.get("optimal"), findings.values()
         passes = found if outcome == "passed" else ()
         opinions = [one.opinion for one in found if one.opinion]
+        failures = {check: (sample, finding) for check, finding in findings.items() if finding.outcome == "failed"}
         return cls(
             checks=Counter((check, finding.outcome) for check, finding in findings.items()),
             regimes=Counter([(sample.regime, outcome)]),
             origins=Counter([(sample.origin, outcome)]),
             patterns=Counter([(binding.pattern, outcome)] if binding else []),
-            failures={check: (sample, finding) for check, finding in findings.items() if finding.outcome == "failed"},
+            failures=failures,
+            largest=max(failures.values(), key=_amount, default=None),
             first={outcome: [judged]},
             parents={(sample.regime, binding.pattern): [judged]} if binding and outcome == "passed" else {},
             doubts=[f"{check}: {one.message}" for check, one in findings.items() if one.outcome == "inconclusive"],
@@ -100,6 +108,7 @@ class Tally:
             known = self.failures.get(check)
             if known is None or known[1].amount < min(finding.amount, PLAIN_FAILURE):
                 self.failures[check] = sample, finding
+        self.largest = max(filter(None, (self.largest, later.largest)), key=_amount, default=None)
         for outcome, kept in later.first.items():
             self.first[outcome] = (self.first.get(outcome, []) + kept)[:_KEPT_PER_OUTCOME]
         for key, kept in later.parents.items():

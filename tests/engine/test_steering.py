@@ -8,8 +8,8 @@ import pytest
 from hypothesis import strategies as st
 
 import spt_cvx as spt
+from spt_cvx.engine.choices import Domain, edited
 from spt_cvx.engine.sampling.branches import around_change_of_branch
-from spt_cvx.engine.sampling.choices import Domain, edited
 from spt_cvx.engine.sampling.draws import draw_samples, rebuilt
 from tests.water_filling import INPUTS, claim, levels, right
 

@@ -1,8 +1,10 @@
 """The small edits that undo common slips, for one node of a function's syntax tree."""
 
 import ast
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy, deepcopy
+from functools import lru_cache
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -67,6 +69,9 @@ class Scope(NamedTuple):
         return frozenset().union(*(self.kinds.get(one.id, ()) for one in ast.walk(node) if isinstance(one, ast.Name)))
 
 
+Edits = Callable[[ast.AST, Scope], Iterator[ast.AST]]
+
+
 def changes(node: ast.AST, scope: Scope) -> Iterator[ast.AST]:
     """Yield what a node may have been meant to be, with nothing added."""
     match node:
@@ -91,7 +96,9 @@ def changes(node: ast.AST, scope: Scope) -> Iterator[ast.AST]:
             yield from (_with(node, op=other) for other in _other_operators(op))
         case ast.Compare(ops=ops):
             for place, comparison in enumerate(ops):
-                yield from (_with(node, ops=[*ops[:place], new, *ops[place + 1 :]]) for new in _other_operators(comparison))
+                yield from (
+                    _with(node, ops=[*ops[:place], new, *ops[place + 1 :]]) for new in _other_operators(comparison)
+                )
         case ast.IfExp(_, body, orelse):
             yield _with(node, body=orelse, orelse=body)
         case ast.Call() if scope.kinds_in(node):
@@ -99,8 +106,8 @@ def changes(node: ast.AST, scope: Scope) -> Iterator[ast.AST]:
         case ast.Subscript(value, index) if scope.kinds_in(value):
             yield from (_with(node, slice=other) for other in _other_indices(index))
             yield from [value] if isinstance(node.ctx, ast.Load) else ()
-    if isinstance(node, ast.Assign | ast.AugAssign | ast.Return | ast.Compare | ast.BinOp | ast.Call):
-        yield from _with_other_names(node, scope)
+    if isinstance(node, ast.Assign | ast.AugAssign | ast.Return | ast.Compare | ast.Tuple | ast.Call):
+        yield from _with_names_swapped(node, scope)
 
 
 def additions(node: ast.AST, scope: Scope) -> Iterator[ast.AST]:
@@ -118,10 +125,33 @@ def further_additions(node: ast.AST, scope: Scope) -> Iterator[ast.AST]:
         yield from (_around(form, node) for form in "; ".join([*forms, _RARELY_AROUND]).split("; "))
 
 
+def in_each_repeat(edits: Edits, node: ast.AST, scope: Scope) -> Iterator[ast.AST]:
+    """Yield a statement with one edit made wherever an expression repeats in it, as in ``w / w.sum()``."""
+    if not isinstance(node, ast.Assign | ast.AugAssign | ast.Return) or not node.value:
+        return
+    repeats = defaultdict(list)
+    for one in ast.walk(node.value):
+        if isinstance(one, ast.expr):
+            repeats[ast.dump(one)].append(one)
+    for same in (same for same in repeats.values() if len(same) > 1):
+        yield from (_replaced(node, same, new) for new in edits(same[0], scope))
+
+
+def _replaced(node: Any, old: list[Any], new: ast.AST) -> Any:
+    """Return a tree with ``new`` in place of each of the old nodes. The given tree stays as it is."""
+    if isinstance(node, list):
+        return [_replaced(one, old, new) for one in node]
+    if not isinstance(node, ast.AST):
+        return node
+    return new if node in old else _with(node, **{key: _replaced(one, old, new) for key, one in ast.iter_fields(node)})
+
+
 def _kinds_of_value(node: ast.AST, scope: Scope) -> frozenset[str]:
     if isinstance(node, ast.Constant) and type(node.value) in (int, float):
         return frozenset(["number"])
-    is_value = isinstance(node, ast.Name | ast.BinOp | ast.UnaryOp | ast.Call | ast.Subscript | ast.Attribute | ast.IfExp)
+    is_value = isinstance(
+        node, ast.Name | ast.BinOp | ast.UnaryOp | ast.Call | ast.Subscript | ast.Attribute | ast.IfExp
+    )
     return scope.kinds_in(node) if is_value and not isinstance(getattr(node, "ctx", None), ast.Store) else frozenset()
 
 
@@ -191,18 +221,14 @@ def _other_indices(index: ast.expr) -> Iterator[ast.expr]:
         yield _with(index, elts=index.elts[::-1])
 
 
-def _with_other_names(node: ast.AST, scope: Scope) -> Iterator[ast.AST]:
-    """Yield the node with two of its names swapped, and with one that it repeats replaced throughout."""
-    used = [one.id for one in ast.walk(node) if isinstance(one, ast.Name) and one.id in scope.kinds]
-    names = list(dict.fromkeys(used))
-    renamings = [{one: other, other: one} for one, other in combinations(names, 2)]
-    renamings += [{one: other} for one in names if used.count(one) > 1 for other in scope.kinds if other != one]
-    for renaming in renamings if isinstance(node, ast.stmt) or len(names) == 2 else ():
-        renamed = deepcopy(node)
-        for one in ast.walk(getattr(renamed, "value", renamed) if len(renaming) == 1 else renamed):
+def _with_names_swapped(node: ast.AST, scope: Scope) -> Iterator[ast.AST]:
+    names = dict.fromkeys(one.id for one in ast.walk(node) if isinstance(one, ast.Name) and one.id in scope.kinds)
+    for first, second in combinations(names, 2):
+        swapped = deepcopy(node)
+        for one in ast.walk(swapped):
             if isinstance(one, ast.Name):
-                one.id = renaming.get(one.id, one.id)
-        yield renamed
+                one.id = {first: second, second: first}.get(one.id, one.id)
+        yield swapped
 
 
 def _alike(name: str) -> list[str]:
@@ -223,13 +249,11 @@ def _number(number: float) -> ast.expr:
     return _parsed(f"{number:.12g}")
 
 
+@lru_cache(maxsize=4096)
 def _parsed(text: str) -> ast.expr:
     return ast.parse(text, mode="eval").body
 
 
 def _around(form: str, value: ast.AST) -> ast.AST:
-    class Filler(ast.NodeTransformer):
-        def visit_Name(self, name: ast.Name) -> ast.AST:
-            return value if name.id == "_" else name
-
-    return Filler().visit(_parsed(form))
+    tree = _parsed(form)
+    return _replaced(tree, [one for one in ast.walk(tree) if isinstance(one, ast.Name) and one.id == "_"], value)

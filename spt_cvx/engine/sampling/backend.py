@@ -26,7 +26,7 @@ from hypothesis.internal.conjecture.data import ConjectureData
 from hypothesis.internal.conjecture.providers import PrimitiveProvider
 from hypothesis.strategies import SearchStrategy
 
-from spt_cvx.engine.sampling.choices import Choice, Choices, Domain
+from spt_cvx.engine.choices import Choice, Choices, Domain
 
 _Example = TypeVar("_Example")
 _EXTRA_LENGTH = 8

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spt_cvx.engine.sampling.choices import Domain, along
+from spt_cvx.engine.choices import Domain, along
 
 _MOST_ROUNDS = 80
 _NUDGE = 1e-3  # Of an interval: a step that shows whether an entry stands still, and the doubt in a secant's root.

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from spt_cvx.engine.sampling.choices import Choices, along, edited, float_places
+from spt_cvx.engine.choices import Choices, along, edited, float_places
 from spt_cvx.engine.source import Source, functions_of
 
 _PLACEHOLDER = "<the notes of spt_cvx>"  # A constant that stands for them until the code is compiled.
@@ -104,7 +104,9 @@ class Conditions:
             return None
         if isinstance(node, ast.UnaryOp):
             return -margins[0]
-        return reduce(np.maximum if isinstance(getattr(node, "op", None), ast.And | ast.BitAnd) else np.minimum, margins)
+        return reduce(
+            np.maximum if isinstance(getattr(node, "op", None), ast.And | ast.BitAnd) else np.minimum, margins
+        )
 
 
 _MARGINS: dict[type, Callable[[Any], Any]] = {ast.Lt: np.positive, ast.LtE: np.positive, ast.Eq: np.abs}
@@ -142,7 +144,9 @@ def meeting_new_goals(
     measure: Callable[[Choices], Distances], start: Choices, met: set[Goal], random: Random
 ) -> Iterator[Choices]:
     """Search a line through ``start`` that takes every float from one end of its range to the other."""
-    ends = {place: random.sample([start[place].domain.low, start[place].domain.high], 2) for place in float_places(start)}
+    ends = {
+        place: random.sample([start[place].domain.low, start[place].domain.high], 2) for place in float_places(start)
+    }
 
     def at(share: float) -> Choices:
         moved = {place: along(start[place].value, both[share > 0], abs(share)) for place, both in ends.items()}

@@ -3,9 +3,9 @@
 from contextlib import suppress
 from random import Random
 
+from spt_cvx.engine.choices import Choices
 from spt_cvx.engine.problem import Regimes, Sample
 from spt_cvx.engine.sampling.backend import own_folder, run_strategy
-from spt_cvx.engine.sampling.choices import Choices
 
 _MOST_ATTEMPTS = 500  # At one example, where a strategy rejects what it draws.
 _ALL_DIGITS_SHARE = 0.25  # Of examples. The others have three digits, and so meet ties and exact equalities.

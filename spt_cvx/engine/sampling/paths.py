@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from spt_cvx.engine.choices import Domain, edited, float_places
 from spt_cvx.engine.problem import Regimes, Sample
-from spt_cvx.engine.sampling.choices import Domain, edited, float_places
 from spt_cvx.engine.sampling.draws import rebuilt
 
 PATHS, POINTS = 20, 50  # In one crossing, and on one path. So a step is a thousandth of a range.
@@ -19,7 +19,7 @@ _WIDEST_RATIO = 3  # Of a path's ends. Beyond it, a smooth function such as 1/x 
 _FEW_VALUES = 100  # A whole number with fewer stands still on a path, since chance alone tries them all.
 # The points that the strategy builds: a line or a quartic goes through the others, and must meet the last.
 _NODES = ((0, 49, 24), (0, 49, 24, 7, 42, 33))
-_SAME = 1e-6  # Relative, and far below one step.
+_ERROR = 1e-4  # Allowed in interpolation, as a share of how far a number moves on the path.
 
 
 class Crossing:
@@ -103,7 +103,7 @@ def _interpolated(known: Sequence[Any], nodes: tuple[int, ...]) -> list[Any] | N
         # By differences and without BLAS, so that zeros, constants and symmetry stay exact.
         changes = (np.multiply.outer(shares, one - first) for shares, one in zip(_weights(nodes), known, strict=False))
         values = sum(changes, stacked[0]).astype(stacked.dtype)
-        if not (abs(values[nodes[-1]] - stacked[-1]) <= _SAME * abs(stacked).max(axis=0)).all():
+        if not (abs(values[nodes[-1]] - stacked[-1]) <= _ERROR * abs(stacked - stacked[0]).max(axis=0)).all():
             return None
     else:
         return None

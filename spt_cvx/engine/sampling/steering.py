@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spt_cvx.engine.checking import JudgedSample, judge_sample, unjudged
+from spt_cvx.engine.choices import Choices, Domain, edited, float_places, places_by_domain
+from spt_cvx.engine.coverage import unwatched
 from spt_cvx.engine.encoding import numbers_in
 from spt_cvx.engine.problem import Problem, Sample
 from spt_cvx.engine.sampling.branches import around_change_of_branch
-from spt_cvx.engine.sampling.choices import Choices, Domain, edited, float_places, places_by_domain
 from spt_cvx.engine.sampling.draws import rebuilt
 from spt_cvx.engine.tally import Tally
 
@@ -177,8 +178,9 @@ class Steering:
 
     def _outputs(self, choices: Choices) -> NDArray[Any] | None:
         """Return the numbers that the formula gives, or None unless it gives some and all are finite."""
-        sample = rebuilt(self.regimes, self.drawn, choices)
-        numbers = np.array([*numbers_in(sample and unjudged(self.problem, sample.example, self.timeout)).values()])
+        if not getattr(self.problem, "quick", True) or not (sample := rebuilt(self.regimes, self.drawn, choices)):
+            return None
+        numbers = np.array([*numbers_in(unjudged(unwatched(self.problem), sample.example, self.timeout)).values()])
         return numbers if numbers.size and np.isfinite(numbers).all() else None
 
 
