@@ -1,11 +1,14 @@
 """Which lines of a Python formula run, and how much work a call does, counted in steps and not by the clock."""
 
+import ctypes
 import inspect
 import linecache
 import site
 import sys
 import sysconfig
+import threading
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import groupby
@@ -36,6 +39,17 @@ def _is_users(file: str) -> bool:
     return not file.startswith(_NOT_THE_USERS)
 
 
+def _take_pending_flag() -> None:
+    """CPython 3.11 spins in any traced call while an exception waits for a sleeping thread, as after a timeout.
+
+    Its flag for such exceptions is shared, and falls when any thread takes one. So this thread sends itself one.
+    """
+    with suppress(TooManySteps):
+        ctypes.pythonapi.PyThreadState_SetAsyncExc(
+            ctypes.c_ulong(threading.get_ident()), ctypes.py_object(TooManySteps)
+        )
+
+
 class Trace:
     """Follows calls. A step is one line of the user's code, or one call of any Python function."""
 
@@ -45,6 +59,8 @@ class Trace:
         self.codes: dict[CodeType, None] = {}
 
     def run(self, function: Callable[[Any], object], argument: Any) -> object:
+        if threading.active_count() > 1:
+            _take_pending_flag()
         previous = sys.gettrace()
         sys.settrace(self._on_call)
         try:

@@ -2,17 +2,19 @@
 
 import math
 import pickle
+from fractions import Fraction
+from itertools import combinations
 
 import cvxpy as cp
 import numpy as np
 import pytest
 from hypothesis import find, given, settings
 from hypothesis import strategies as st
-from hypothesis.internal.conjecture.data import ConjectureData
 
 import spt_cvx as spt
 from spt_cvx import Range, inputs
-from spt_cvx.engine.sampling.draws import draw_samples
+from spt_cvx.engine.choices import edited, float_places
+from spt_cvx.engine.sampling.draws import draw_samples, rebuilt
 from spt_cvx.verification import Claim
 
 CELL = inputs(
@@ -77,10 +79,65 @@ def test_every_size_decade_quadrant_and_sign_is_reached(cells):
 
 
 def test_the_engine_can_reach_neighbouring_floats():
+    regimes = {"all": [inputs(g=Range(1e-14, 1e-8))]}
+    (sample,) = draw_samples(regimes, 0, range(1))
+    (place,) = float_places(sample.choices)
+
     def drawn(number):
-        return ConjectureData.for_choices([False, True, number]).draw(inputs(g=Range(1e-14, 1e-8)))["g"]
+        return rebuilt(regimes, sample, edited(sample.choices, {place: number})).example["g"]
 
     assert [drawn(number) for number in (3e-11, math.nextafter(3e-11, 1))] == [3e-11, math.nextafter(3e-11, 1)]
+
+
+@pytest.mark.parametrize("strategy", [inputs(x=Range(1, 2)), st.fixed_dictionaries({"x": st.floats(1, 2)})])
+def test_some_numbers_have_three_digits_and_some_keep_all(strategy):
+    lengths = [len(repr(example["x"])) for example in by_the_engine(strategy)]
+    assert sum(length <= 4 for length in lengths) > 100
+    assert sum(length > 12 for length in lengths) > 25
+
+
+def exact_rank_is_one(matrix):
+    """Every 2 × 2 minor is 0, in rational arithmetic."""
+    exact = [[(Fraction(entry.real), Fraction(entry.imag)) for entry in row] for row in matrix.tolist()]
+
+    def times(one, other):
+        return one[0] * other[0] - one[1] * other[1], one[0] * other[1] + one[1] * other[0]
+
+    rows, columns = combinations(exact, 2), list(combinations(range(matrix.shape[1]), 2))
+    return all(times(a[i], b[j]) == times(a[j], b[i]) for a, b in rows for i, j in columns)
+
+
+@pytest.mark.parametrize(
+    "allowed",
+    [
+        Range(-3, 3, (3, 3)),
+        Range(1e-14, 1e-8, (3, 4)),
+        Range(-9, -1, (4, 3)),
+        Range(1e-7, 1e-4, (3, 3), complex=True),
+        Range(1, 999, (3, 3), integer=True),
+    ],
+    ids=repr,
+)
+def test_matrices_also_have_structure_within_their_range(allowed):
+    matrices = [example["M"] for example in by_the_engine(inputs(M=allowed))]
+    sizes = np.array([abs(one) if allowed.complex else one for one in matrices])
+    assert (
+        allowed.low - 1e-15 * abs(allowed.low) <= sizes.min() <= sizes.max() <= allowed.high + 1e-15 * abs(allowed.high)
+    )
+    assert {one.dtype for one in matrices} == {np.dtype(allowed.dtype)}
+
+    def repeats(values):
+        return min(-np.diff(values)) < 1e-13 * values[0] < values[-1]
+
+    kinds = {
+        "equal rows": lambda one: len(np.unique(one, axis=0)) == len(one) - 1,
+        "equal columns": lambda one: len(np.unique(one, axis=1).T) == len(one.T) - 1,
+        "rank one": exact_rank_is_one,
+        "repeated": lambda one: repeats(np.linalg.svd(one, compute_uv=False)),
+    }
+    counts = {kind: sum(map(has, matrices)) for kind, has in kinds.items()}
+    assert min(counts.values()) >= 3, counts
+    assert sum(not any(has(one) for has in kinds.values()) for one in matrices) > 120
 
 
 def test_an_example_may_exceed_the_size_that_hypothesis_allows():

@@ -72,7 +72,7 @@ def factors(evidence: Evidence) -> Iterator[Hint]:
             if evidence.confirms(fits):
                 answered = [one for one in evidence.passes if np.any((one.judgement.answer or {}).get(variable, 0))]
                 when = ("is always", "") if all(map(fits, answered)) else ("is", ", wherever the formula fails")
-                factor = f"{_named(constant)} {form.format(f'`{name}`')}".strip()
+                factor = f"{named_factor(constant)} {form.format(f'`{name}`')}".strip()
                 factor = factor.removeprefix("1 ") if name else factor
                 yield Hint(f"`{variable}` {when[0]} {factor} times the optimum{when[1]}", name, fits)
 
@@ -157,7 +157,8 @@ def _common_ratio(answer: Any, optimum: Any) -> float:
     return ratio if agree(answer, ratio * optimum) else math.nan
 
 
-def _named(factor: float) -> str:
+def named_factor(factor: float) -> str:
+    """Return a factor as a paper would write it, such as "1/ln 2", or else to four digits."""
     names = (name for name, value in _FACTORS.items() if math.isclose(abs(factor), value, rel_tol=SAME_RATIO))
     sign = "-" if factor < 0 else ""
     return sign + next(names, f"{abs(factor):.4g}")

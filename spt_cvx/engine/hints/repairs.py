@@ -4,10 +4,9 @@ import ast
 import copy
 import io
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import redirect_stderr, redirect_stdout, suppress
-from difflib import SequenceMatcher
 from functools import partial
 from numbers import Number
 from pathlib import Path
@@ -86,6 +85,7 @@ class _Search:
         self.evidence, self.may_rescale, self.values = evidence, may_rescale, _Values()
         for one in evidence.failures:
             evidence.traced(one, self.values)
+        self.cleared = {line for one in evidence.passes for line in evidence.traced(one, Trace()).lines()}
         sources = [source for source in sources_of(self.values.codes) if not _leaves_traces(source)]
         self.functions = functions_of(sources) if sources else {}
         self.tried, self.most_steps = 0, evidence.steps + _MOST_STEPS
@@ -112,7 +112,7 @@ class _Search:
                 elif (answer or not solved) and edits is not further_additions:
                     key = repr(answer) if answer else id(edit.new)
                     others.setdefault(key, (distance, edit))
-            if found := self._confirmed(sorted(near, key=self._rank())):
+            if found := self._confirmed(sorted(near, key=self._rank)):
                 return found
         # The optimum may be one of several, or not be known.
         return self._confirmed([edit for _, edit in sorted(others.values(), key=lambda row: row[0])])
@@ -120,24 +120,10 @@ class _Search:
     def _is_near(self, edit: _Edit, one: JudgedSample) -> bool:
         return _distance(self.evidence.answer_of(edit.problem, one), self.evidence.optimum(one)) < _NEAR
 
-    def _rank(self) -> Callable[[_Edit], tuple[bool, float]]:
-        """Lines that no pass ran come first, and then the edits that change least.
-
-        Of a fault that few inputs show, the shortest line comes first: any other edit may only move the fault.
-        """
-        passing = Trace()
-        for one in self.evidence.passes:
-            self.evidence.traced(one, passing)
-        cleared = passing.lines()
-
-        def rank(edit: _Edit) -> tuple[bool, float]:
-            old, new = ast.unparse(edit.old), ast.unparse(edit.new)
-            kept = sum(block.size for block in SequenceMatcher(None, old, new, autojunk=False).get_matching_blocks())
-            return edit.line in cleared, len(new) - len(old) if not self.evidence.new_failures else len(
-                old + new
-            ) - 2 * kept
-
-        return rank
+    def _rank(self, edit: _Edit) -> tuple[bool, int, int]:
+        """Lines that no pass ran come first, then the edits that bring the least new text, and then the shortest."""
+        old, new = ast.unparse(edit.old), ast.unparse(edit.new)
+        return edit.line in self.cleared, (Counter(new) - Counter(old)).total(), len(new) - len(old)
 
     def _confirmed(self, edits: list[_Edit]) -> list[_Edit]:
         evidence, found, judged = self.evidence, dict[Line, _Edit](), 0
@@ -184,9 +170,8 @@ class _Search:
     def _scope(self, source: Source) -> Scope:
         """A formula may have lost an input altogether, so its arguments count though it does not use them."""
         nodes, file = list(ast.walk(source.tree)), source.code.co_filename
-        names = dict.fromkeys(
-            getattr(one, "id", None) or one.arg for one in nodes if isinstance(one, ast.Name | ast.arg)
-        )  # type: ignore[union-attr]
+        names = [one.id for one in nodes if isinstance(one, ast.Name)]
+        names += [one.arg for one in nodes if isinstance(one, ast.arg)]
         kinds = {name: self.values.kinds[file, name] for name in names if (file, name) in self.values.kinds}
         known = next((one.__globals__ for one in self.functions[source]), {})
         return Scope(kinds, [name for name, value in known.items() if callable(value)])

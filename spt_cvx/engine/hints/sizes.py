@@ -47,5 +47,6 @@ def _larger(problem: Problem, tally: Tally, shown: float) -> Iterator[Hint]:
     if tally.largest and not tally.largest[1].amount < _FAR_LARGER * shown:
         sample, finding = tally.largest
         inputs = ", ".join(f"{name} = {source(value)}" for name, value in problem.inputs(sample.example).items())
-        message = finding.message.rstrip(".")
-        yield Hint(f"the failure shown is small, but hides larger ones. In the largest, {message}. There {inputs}")
+        size = f", of {percent(finding.amount)}," if math.isfinite(finding.amount) else ""
+        largest = f"The largest{size} is at {inputs}: {finding.message.rstrip('.')}"
+        yield Hint(f"the failure shown is small, but hides larger ones. {largest}")

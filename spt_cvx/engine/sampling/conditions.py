@@ -84,7 +84,7 @@ class Conditions:
 
     def distances(self) -> Distances:
         """Return how far the last call was from each goal, which is 0 or less if it met it, and forget that call."""
-        found = {}
+        found: Distances = {}
         for number, condition in enumerate(self.conditions):
             with suppress(ValueError):  # The arrays are empty, or do not broadcast.
                 if (margin := self._margin(condition)) is not None:

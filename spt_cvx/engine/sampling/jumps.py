@@ -62,7 +62,8 @@ def _jump_sizes(values: NDArray[Any]) -> NDArray[np.float64]:
     steps = np.diff(values * 1.0, axis=0)
     excess = abs(steps - _running_median(steps, _REACH))
     curvature = _running_median(abs(np.diff(steps, axis=0, append=steps[-2:-1])), 2 * _REACH)
-    return np.where(excess > _ABOVE_CURVATURE * curvature, excess / sizes, 0).max(axis=1, initial=0)
+    shares = np.divide(excess, sizes, out=np.zeros(sizes.shape), where=excess > _ABOVE_CURVATURE * curvature)
+    return shares.max(axis=1, initial=0)
 
 
 def _running_median(rows: NDArray[Any], reach: int) -> NDArray[Any]:
