@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, suppress
 from functools import partial
+from numbers import Real
 from typing import Any, NamedTuple, cast
 
 from spt_cvx.engine.checking import JudgedSample, judge, judge_sample, quietly
@@ -75,10 +76,10 @@ def _survey_part(
     problem: Problem, seed: int, timeout: float | None, guide: Tally | None, swept_from: int, positions: range
 ) -> Tally:
     tally, watched = Tally(), Watched(problem)
-    judging = cast(Problem, watched)
+    judging = problem if hasattr(problem, "search") else cast(Problem, watched)  # A search's calls pass it by.
     for sample in draw_samples(problem.regimes(), seed, positions):
         if guide is None:
-            judged = judge_sample(judging, sample, timeout)
+            judged = _judged_or_explained(judging, sample, timeout)
         elif sample.position < swept_from:
             judged = Steering(judging, guide, sample, timeout).run()
         else:
@@ -90,6 +91,24 @@ def _survey_part(
             break
     tally.coverage.add(watched.coverage())
     return tally
+
+
+def _judged_or_explained(problem: Problem, sample: Sample, timeout: float | None) -> JudgedSample:
+    try:
+        return judge_sample(problem, sample, timeout)
+    except ValueError as error:  # The model cannot be built.
+        if advice := advice_on_pairs(problem.inputs(sample.example)):
+            error.args = (". ".join([str(error).rstrip("."), *advice.values()]),)
+        raise
+
+
+def advice_on_pairs(inputs: dict[str, Any]) -> dict[str, str]:
+    """Return a sentence for each input that looks like a range, but is a constant pair."""
+    return {
+        name: f"{name} = {value!r} is one constant; for a range, write {name}=spt.Range({value[0]!r}, {value[1]!r})"
+        for name, value in inputs.items()
+        if type(value) in (tuple, list) and len(value) == 2 and all(isinstance(end, Real | str) for end in value)
+    }
 
 
 def _in_task_order(finished: Iterator[tuple[int, Tally]]) -> Iterator[Tally]:

@@ -194,6 +194,8 @@ def test_a_formula_that_assumes_full_rank_is_told_how_to_say_so():
 
 
 def test_a_pair_that_was_meant_as_a_range_gets_its_remedy():
+    with pytest.raises(ValueError, match=r"model raised .* write xi=spt.Range\('10%', '90%'\)"):
+        spt.verify(spt.Claim(spt.inputs(**INPUTS.named | {"xi": ("10%", "90%")}), model, right))
     inputs = spt.inputs(**INPUTS.named | {"budget": (0.1, 10)})
     assert spt.verify(spt.Claim(inputs, model, right), examples=4).hints == (
         "budget = (0.1, 10) is one constant; for a range, write budget=spt.Range(0.1, 10)",

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import islice
-from numbers import Real
 from typing import Any, cast
 
 import numpy as np
@@ -13,7 +12,7 @@ from spt_cvx.engine.checking import JudgedSample, Judgement
 from spt_cvx.engine.hints.evidence import NEW_FAILURES, SAME_RATIO, Evidence, agree
 from spt_cvx.engine.hints.replacements import Replacement, WithReplacement, replacements
 from spt_cvx.engine.problem import Problem
-from spt_cvx.engine.survey import Hint
+from spt_cvx.engine.survey import Hint, advice_on_pairs
 
 _NEAR_ONE = {"f": 0.8, "i": 2}  # For floats and for whole numbers.
 _MOST_REPLACEMENTS = 3  # Several may be one and the same slip, as 2 g is for noise / 2.
@@ -23,15 +22,6 @@ _FACTORS = {"ln 2": _LN2, "1/ln 2": 1 / _LN2, "ln 10": math.log(10), "1/ln 10": 
 _FACTORS |= {"sqrt(2)": 2**0.5, "1/sqrt(2)": 0.5**0.5, "pi": math.pi, "1/pi": 1 / math.pi, "e": math.e}
 _FACTORS |= {"1/e": 1 / math.e, "2 pi": math.tau, "1/(2 pi)": 1 / math.tau}
 _POWERS = {"{}": 1, "1/{}": -1, "sqrt({})": 0.5, "1/sqrt({})": -0.5, "{}^2": 2, "1/{}^2": -2}
-
-
-def advice_on_pairs(inputs: dict[str, Any]) -> dict[str, str]:
-    """Return a sentence for each input that looks like a range, but is a constant pair."""
-    return {
-        name: f"{name} = {value!r} is one constant; for a range, write {name}=spt.Range({value[0]!r}, {value[1]!r})"
-        for name, value in inputs.items()
-        if type(value) in (tuple, list) and len(value) == 2 and all(isinstance(end, Real | str) for end in value)
-    }
 
 
 def ranges_as_pairs(evidence: Evidence) -> Iterator[Hint]:
