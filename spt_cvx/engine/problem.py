@@ -95,6 +95,7 @@ class Problem(Protocol):
     A problem may also have these:
         prepare(example): solve for what ``call`` will need. If it returns findings, there is nothing to call.
         search(sample): return a sample that is more likely to fail than the one that was drawn.
+        quick: False where ``call`` costs a solve, or the problem searches by itself. It is then not swept.
         sketch(example, along): return its own plot.
     """
 

@@ -18,6 +18,7 @@ from spt_cvx.claims.kinds.sampled import Broken, Comparison, SampledProblem, wor
 from spt_cvx.claims.problem import name_of
 from spt_cvx.claims.steps import Bound
 from spt_cvx.engine.display import told_apart
+from spt_cvx.engine.hints.inputs import named_factor
 from spt_cvx.engine.presentation import PRESENTATIONS, Presentation
 from spt_cvx.engine.problem import Variables, checks_of_call
 from spt_cvx.engine.sketch import POINTS, Curve, Sketch
@@ -187,10 +188,10 @@ class BoundProblem(SampledProblem[Bound]):
         if not math.isclose(ours, theirs, rel_tol=self.tolerance):
             yield f"{ours - theirs:.4g} is added to {{bound}}", ours - theirs, 1, 1
             if ours and theirs:
-                yield f"{{bound}} is multiplied by {ours / theirs:.4g}", 0, ours / theirs, 1
+                yield f"{{bound}} is multiplied by {named_factor(ours / theirs)}", 0, ours / theirs, 1
         elif ahead != behind and their_ahead != their_behind:
             slope = (ahead - behind) / (their_ahead - their_behind)
-            yield f"the slope of {{bound}} at the touching point is multiplied by {slope:.4g}", 0, 1, slope
+            yield f"the slope of {{bound}} at the touching point is multiplied by {named_factor(slope)}", 0, 1, slope
 
     def sketch(self, example: Point, along: str | None) -> Sketch:
         """Draw both sides while one input varies: by default one that is to touch, or the one that matters most."""

@@ -68,7 +68,7 @@ class AnswerProblem(ModelProblem[Stated]):
 
 class ClaimProblem(AnswerProblem[Claim]):
     kind = "claim"
-    _multipliers: Mapping[str, Any] = {}
+    _multipliers: Mapping[str, Any] = {}  # Of the example that was last prepared.
 
     @property
     def description(self) -> str:
@@ -96,9 +96,7 @@ class ClaimProblem(AnswerProblem[Claim]):
         self._multipliers = instance.multipliers(labels)
         return None
 
-    def given_too(self) -> dict[str, Any]:
-        """Return the multipliers of the example that was last prepared, by keyword."""
-        return {keyword: value.copy() for keyword, value in self._multipliers.items()}
-
     def call(self, example: Any) -> object:
-        return call_formula(self.claim.closed_form, example if self.quick else self.given_too() | example)
+        if not self.quick:
+            example = example | {keyword: value.copy() for keyword, value in self._multipliers.items()}
+        return call_formula(self.claim.closed_form, example)

@@ -144,7 +144,7 @@ def test_a_failure_gives_the_numbers_that_refute_the_shape(shape, remark):
     ("claim", "hint"),
     [
         (Shape(POSITIVE, lambda x: np.sqrt(x), "convex", of="x"), "it is concave in `x`"),
-        (tangent(slope=np.log(2)), "the slope of `line` at the touching point is multiplied by 1"),
+        (tangent(slope=np.log(2)), "the slope of `line` at the touching point is multiplied by 1/ln 2"),
         (tangent(shift=1), "-1 is added to `line`"),
         (Bound(POSITIVE, lambda x: x * x, at_least=lambda x: x), "it holds where `x` >= 1"),
     ],
