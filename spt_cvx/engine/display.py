@@ -22,6 +22,10 @@ def wrap(text: str, indent: str = "") -> str:
     return textwrap.fill(text, _WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False)
 
 
+def counted(count: int, noun: str = "example") -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def told_apart(*numbers: complex) -> list[str]:
     """Write numbers with 6 digits, or with as many more as it takes for those that differ to look different."""
     for digits in range(6, 18):

@@ -4,8 +4,9 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
+from spt_cvx.engine.opinions import SecondOpinion
 from spt_cvx.engine.problem import Finding
-from spt_cvx.engine.report import Counts, Report, SecondOpinion, Undecided
+from spt_cvx.engine.report import Counts, Report
 from spt_cvx.engine.tally import Tally
 
 
@@ -14,7 +15,6 @@ def with_evidence(
 ) -> Report:
     """Return the report with these added. A run in which no example tested the claim is no pass."""
     sizes = sorted({size for size, _ in tally.sizes}, key=lambda size: [int(n) for n in re.findall(r"\d+", size)])
-    error = tally.solver_error and Undecided(*tally.solver_error)
     barred = report.barred
     if tally.untested.total() == report.totals.passed > 0 and report.seed is not None:
         barred = barred or f"none of them tested the claim, since {' or '.join(tally.untested)}"
@@ -27,7 +27,7 @@ def with_evidence(
         untested=dict(tally.untested),
         sizes={size: Counts(*(tally.sizes[size, outcome] for outcome in Counts._fields)) for size in sizes},
         gap=tally.widest_gap,
-        second_opinion=SecondOpinion(solver, dict(tally.opinions), error) if tally.opinions else None,
+        second_opinion=SecondOpinion(solver, dict(tally.opinions), tally.solver_error) if tally.opinions else None,
         evaluations=tally.evaluations,
         fault=tally.fault,
     )

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from spt_cvx.engine.checking import JudgedSample
 from spt_cvx.engine.counterexample import Counterexample
-from spt_cvx.engine.display import counterexample_text, counts_text, example_text, hints_text, wrap
+from spt_cvx.engine.display import counted, counterexample_text, counts_text, example_text, hints_text, wrap
 from spt_cvx.engine.encoding import encode
+from spt_cvx.engine.opinions import SecondOpinion
 from spt_cvx.engine.picture import Picture
 from spt_cvx.engine.presentation import presentation_of
 from spt_cvx.engine.problem import AT_RANDOM, Outcome
@@ -41,31 +42,6 @@ class Undecided(NamedTuple):
     def of(cls, judged: JudgedSample) -> "Undecided":
         causes = (one.message for one in judged.judgement.findings.values() if one.outcome == "inconclusive")
         return cls(judged.sample.example, next(causes))
-
-
-class SecondOpinion(NamedTuple):
-    """How a conic solver did on the examples that it was given.
-
-    Attributes:
-        solver: its name, such as "CLARABEL".
-        counts: examples by outcome: "agreed", "wrong" (a certificate refutes it), "failed" (it gave no answer),
-            "undecided", and "refused" (CVXPY does not accept the model).
-        error: the first example on which it was wrong, with the evidence, or None.
-    """
-
-    solver: str
-    counts: dict[str, int]
-    error: Undecided | None
-
-    def __str__(self) -> str:
-        given = sum(self.counts.values()) - self.counts.get("refused", 0)
-        if not given:
-            return f"{self.solver} gave no second opinion, since CVXPY does not accept the model as it is written."
-        others = {"wrong": "was wrong on", "failed": "gave no answer on", "undecided": "could not be compared on"}
-        parts = [f"{self.solver} agreed on {self.counts.get('agreed', 0):,} of {_counted(given)}"]
-        parts += [f"{words} {self.counts[how]:,}" for how, words in others.items() if self.counts.get(how)]
-        refused = f" CVXPY did not accept {self.counts['refused']:,} more." if self.counts.get("refused") else ""
-        return f"Second opinion: {', and '.join(parts)}.{refused}"
 
 
 @dataclass(frozen=True)
@@ -161,7 +137,7 @@ class Report:
     @property
     def reason(self) -> str:
         """The verdict's ground, in one line."""
-        totals, examples = self.totals, _counted(self.examples)
+        totals, examples = self.totals, counted(self.examples)
         if totals.failed:
             checks = ", ".join(name for name, counts in self.checks.items() if counts.failed)
             return f"{totals.failed:,} of {examples} failed ({checks})"
@@ -201,8 +177,8 @@ class Report:
     def to_dict(self) -> dict[str, Any]:
         """Return the report as plain JSON data."""
 
-        def with_cause(one: Undecided | None) -> Any:
-            return one and encode(presentation_of(self.problem).stored(one.example) | {"cause": one.cause}, repr)
+        def with_cause(one: tuple[Any, str] | None) -> Any:
+            return one and encode(presentation_of(self.problem).stored(one[0]) | {"cause": one[1]}, repr)
 
         failure, opinion = self.counterexample, self.second_opinion
         differs_most = failure and failure.differs_most
@@ -257,9 +233,10 @@ def opening_text(report: Report) -> str:
         parts.append(counts_text("Drawn", report.origins, {}))
     if notes := list(_notes(report)):
         parts.append("\n".join(map(wrap, notes)))
-    if report.second_opinion and (error := report.second_opinion.error):
-        first = f"{report.second_opinion.solver} was the one that was wrong, first here: {error.cause.rstrip('.')}."
-        parts += [wrap(first), *example_text(report.problem, error.example)]
+    if report.second_opinion and report.second_opinion.error:
+        example, cause = report.second_opinion.error
+        first = f"{report.second_opinion.solver} was the one that was wrong, first here: {cause.rstrip('.')}."
+        parts += [wrap(first), *example_text(report.problem, example)]
     if report.doubts:
         parts.append("\n".join(["Inconclusive because:", *(wrap(doubt, "  ") for doubt in report.doubts)]))
     if report.undecided and not report.counterexample:
@@ -281,7 +258,7 @@ def _notes(report: Report) -> Iterator[str]:
     if report.proved and not totals.failed:
         yield report.proved
     for reason, count in report.untested.items():
-        yield f"The claim says nothing of {_counted(count)} that passed, since {reason}."
+        yield f"The claim says nothing of {counted(count)} that passed, since {reason}."
     if len(report.sizes) > 1 and totals.inconclusive and not totals.failed:
         proved = [size for size, counts in report.sizes.items() if not counts.inconclusive]
         yield f"Sizes at which every example was proved: {'; '.join(proved) or 'none'}."
@@ -290,7 +267,7 @@ def _notes(report: Report) -> Iterator[str]:
     if report.worst_gap is not None:
         yield f"Worst gap to the optimum: {report.worst_gap:.2g}"
     if report.digits is not None:
-        yield f"Every answer that passed agrees with the optimum to {_counted(int(report.digits), 'digit')} or more."
+        yield f"Every answer that passed agrees with the optimum to {counted(int(report.digits), 'digit')} or more."
     if totals.failed and not report.origins.get(AT_RANDOM, totals).failed:
         steered = " or ".join(origin for origin, counts in report.origins.items() if counts.failed)
         yield f"No example drawn {AT_RANDOM} failed, only some {steered}."
@@ -301,7 +278,3 @@ def _notes(report: Report) -> Iterator[str]:
     if report.fault and totals.failed:
         yield f"On another example, {report.fault}. That is a fault of spt-cvx."
     yield from (f"Warning: {warning}." for warning in report.warnings)
-
-
-def _counted(count: int, noun: str = "example") -> str:
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

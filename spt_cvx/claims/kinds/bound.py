@@ -14,7 +14,8 @@ from spt_cvx.claims.answers import read_numbers
 from spt_cvx.claims.calls import call_formula
 from spt_cvx.claims.inputs import Range
 from spt_cvx.claims.kinds.box import Box, Entry, Point, at, entries_of
-from spt_cvx.claims.kinds.sampled import Broken, Comparison, SampledProblem, worst_entry
+from spt_cvx.claims.kinds.evaluations import Broken
+from spt_cvx.claims.kinds.sampled import Comparison, SampledProblem, worst_entry
 from spt_cvx.claims.problem import name_of
 from spt_cvx.claims.steps import Bound
 from spt_cvx.engine.display import told_apart
@@ -57,10 +58,6 @@ class BoundProblem(SampledProblem[Bound]):
         claim = self.claim
         other = self._sides[claim.relation] if callable(claim.other) else f"{claim.other:g}"
         return f"{self._sides['function']} {_SIGNS[claim.relation]} {other}"
-
-    @property
-    def _main_check(self) -> str:
-        return "bound"
 
     @property
     def checks(self) -> Mapping[str, str]:
@@ -181,7 +178,7 @@ class BoundProblem(SampledProblem[Bound]):
         if not touches and self.claim.relation != "equals":
             return
         points = [_part_way(failure, touches, share) for share in (0, _SLOPE_STEP, -_SLOPE_STEP)]
-        values: list[Any] = [self._value(field, point) for field in self._sides for point in points]
+        values: list[Any] = [self._evaluations.value(field, point) for field in self._sides for point in points]
         if any(value is None or np.iscomplexobj(value) for value in values):
             return
         ours, ahead, behind, theirs, their_ahead, their_behind = (float(value.flat[0]) for value in values)
@@ -214,7 +211,7 @@ class BoundProblem(SampledProblem[Bound]):
         def sides(entry: Entry, across: Any) -> Any:
             points = [entry.set_in(example, number) for number in across.tolist()]
             return np.array(
-                [[self._entry_or_none(field, shown, one) for one in points] for field in self._sides], complex
+                [[self._evaluations.entry(field, shown, one) for one in points] for field in self._sides], complex
             )
 
         def interest(entry: Entry) -> float:

@@ -10,38 +10,37 @@ from random import Random
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from spt_cvx.claims.answers import read_numbers
-from spt_cvx.claims.calls import call_formula
 from spt_cvx.claims.claim import Strategy
 from spt_cvx.claims.inputs import Inputs, Range
 from spt_cvx.claims.kinds.box import Box, Entry, Point, at, entries_of
+from spt_cvx.claims.kinds.evaluations import Broken, Evaluations, Spent, numbers_inside
 from spt_cvx.claims.kinds.rounding import Rounding
 from spt_cvx.claims.problem import Stated, StatementProblem, check_keywords
-from spt_cvx.engine.checking import CannotRun, judge_sample
+from spt_cvx.engine.checking import judge_sample
 from spt_cvx.engine.encoding import source
 from spt_cvx.engine.hints.diagnosis import Hint
-from spt_cvx.engine.problem import PASSED, Finding, Sample, Variables
+from spt_cvx.engine.problem import PASSED, Finding, Sample, Variables, checks_of_call
 from spt_cvx.engine.report import Report
 from spt_cvx.engine.sampling.draws import draw_samples
 from spt_cvx.engine.tally import PLAIN_FAILURE, Tally
-from spt_cvx.support.errors import InfeasibleError, SolverError
 from spt_cvx.support.numerals import rounded
-from spt_cvx.support.time_limit import Hung, limited
+from spt_cvx.support.time_limit import Hung
 
 SEARCHED = "by a search"
-ULPS = 8 * float(np.finfo(float).eps)  # No comparison of computed values is finer than this share of them.
+_ULPS = 8 * float(np.finfo(float).eps)  # No comparison of computed values is finer than this share of them.
 # A solver's error drifts smoothly, so no measure of rounding sees it. It may be this share of the tolerance.
-DRIFT = 1e-3
+_DRIFT = 1e-3
 
 # The search from one example ends at whichever comes first. Only a slow function meets the clock.
 _EVALUATIONS, _SECONDS = 200, 0.05
 _MOST_CANDIDATES = 400  # Where there are few points to try, most cost no new evaluation.
-_MOST_REMEMBERED = 5000
 _EXAMPLES_FOR_A_HINT, _SECONDS_FOR_HINTS, _MOST_HINTS = 30, 10.0, 2
 _OFTEN = 1 / 3  # With this share of failures, so many new examples do not all pass by chance.
 _ROUNDS_OF_SHRINKING = 2
+_DRAWN_AT_ONCE = 30
+_UNTESTED = "the example lies outside the domain"
+_OF_THE_CALL = checks_of_call("", finite=True)
 
 
 class Comparison(NamedTuple):
@@ -76,17 +75,11 @@ def worst_entry(excesses: Any, magnitudes: Any) -> tuple[int, ...]:
     return tuple(map(int, np.unravel_index(place, excesses.shape)))
 
 
-class _Spent(BaseException):
-    """The search has used its evaluations, or its time."""
-
-
 class SampledProblem(StatementProblem[Stated]):
     """A subclass says where an example evaluates the functions, what it compares, and which examples to try next."""
 
     steerable = False
-    _evaluations = _reported = 0
-    _budget = (math.inf, math.inf)  # The evaluations and the time at which the running search ends.
-    _last_point: Point | None = None
+    _reported = 0  # The evaluations that earlier findings have counted.
 
     def _needs(self, example: Point) -> dict[str, tuple[str, Point]]:
         """Return by a title each value that judging needs: the field that holds its function, and its point."""
@@ -113,12 +106,8 @@ class SampledProblem(StatementProblem[Stated]):
         return {name: Box(strategy) for name, strategy in self.claim.regimes.items()}
 
     @cached_property
-    def _remembered(self) -> dict[Any, object]:
-        return {}
-
-    @cached_property
-    def _functions(self) -> dict[str, Callable[..., Any]]:
-        return self.claim.functions
+    def _evaluations(self) -> Evaluations:
+        return Evaluations(self.claim)
 
     def _box_around(self, example: Point) -> Box:
         return next((box for box in self._boxes.values() if box.holds(example)), None) or Box()
@@ -128,92 +117,40 @@ class SampledProblem(StatementProblem[Stated]):
             kind = type(self.claim).__name__
             raise ValueError(f"a {kind} gives its functions keywords, so each example must be a dict; use spt.inputs")
         for field, point in self._needs(example).values():
-            if field in self._functions:
-                check_keywords(field, self._functions[field], point)
+            if function := self._evaluations.functions.get(field):
+                check_keywords(field, function, point)
 
     def call(self, example: Point) -> dict[str, object]:
-        return {title: self._returned(*need) for title, need in self._needs(example).items()}
+        return {title: self._evaluations.returned(*need) for title, need in self._needs(example).items()}
 
     def read(self, example: Point, returned: Any) -> Variables:
-        values = {title: None if one is _OUTSIDE else read_numbers(title, one) for title, one in returned.items()}
-        return {title: one for title, one in values.items() if one is not None and not np.isinf(one).any()}
+        values = {title: numbers_inside(title, one) for title, one in returned.items()}
+        return {title: one for title, one in values.items() if one is not None}
 
     def judge_answer(self, example: Point, answer: Variables) -> dict[str, Finding]:
         findings = {one.check: self._finding(one, example) for one in self._comparisons(example, answer)}
-        check, first = next(iter(findings.items()), (self._main_check, PASSED._replace(untested=_UNTESTED)))
-        evaluations, self._reported = self._evaluations - self._reported, self._evaluations
+        check, first = next(iter(findings.items()), (list(self.checks)[-1], PASSED._replace(untested=_UNTESTED)))
+        evaluations, self._reported = self._evaluations.count - self._reported, self._evaluations.count
         return findings | {check: first._replace(evaluations=evaluations)}
-
-    @property
-    def _main_check(self) -> str:
-        raise NotImplementedError
-
-    def _returned(self, field: str, point: Point) -> object:
-        """Call a function, or recall what it gave. Overflow, like infinity, puts a point outside its domain."""
-        if field not in self._functions:
-            return getattr(self.claim, field)
-        key = (
-            field,
-            *((one.shape, one.tobytes()) if isinstance(one, np.ndarray) else repr(one) for one in point.values()),
-        )
-        if key not in self._remembered:
-            if self._evaluations >= self._budget[0] or self._clock() > self._budget[1]:
-                raise _Spent
-            if len(self._remembered) > _MOST_REMEMBERED:
-                self._remembered.clear()
-            self._evaluations, self._last_point = self._evaluations + 1, point
-            own = {name: one.copy() if isinstance(one, np.ndarray) else one for name, one in point.items()}
-            try:
-                returned = call_formula(self._functions[field], own)
-            except (InfeasibleError, OverflowError):
-                returned = _OUTSIDE
-            self._remembered[key] = returned.copy() if isinstance(returned, np.ndarray) else returned
-        return self._remembered[key]
-
-    @cached_property
-    def _clock(self) -> Callable[[], float]:
-        """A function in another process, as in Octave, uses none of this one's time."""
-        return time.monotonic if any(hasattr(one, "timeout") for one in self._functions.values()) else time.process_time
-
-    def _value(self, field: str, point: Point) -> NDArray[Any] | None:
-        """Return a function's value, or None outside its domain. Raise ``Broken`` if it fails there."""
-        try:
-            value = self.read(point, {field: self._returned(field, point)}).get(field)
-        except SolverError:
-            return None
-        except CannotRun:
-            raise
-        except (Exception, SystemExit) as error:
-            raise Broken(point) from error
-        if value is not None and np.isnan(value).any():
-            raise Broken(point)
-        return value
-
-    def _entry_or_none(self, field: str, entry: tuple[int, ...], point: Point) -> complex | None:
-        """For points that may lie outside the ranges, where a function need not work."""
-        with suppress(Broken, IndexError):
-            value = self._value(field, point)
-            return None if value is None else (value[entry] if value.ndim else value).item()
-        return None
 
     def _finding(self, one: Comparison, example: Point) -> Finding:
         """An excess counts if it is beyond the tolerance, and beyond the functions' own rounding."""
         excess = one.excess - self.tolerance * (one.change or 0)
-        if excess <= ULPS * one.magnitude:
+        if excess <= _ULPS * one.magnitude:
             return PASSED
         box = self._box_around(example)
-        functions = [(partial(self._entry_or_none, field, one.entry), point) for field, point in one.values]
+        functions = [(partial(self._evaluations.entry, field, one.entry), point) for field, point in one.values]
         roundings = [Rounding(function, point, box) for function, point in functions]
         reach = max(rounding.reach for rounding in roundings)
         size = min(one.magnitude, reach or math.inf)  # So an added constant hides nothing.
-        if excess <= self.tolerance * size * (1 if one.change is None else DRIFT):
+        if excess <= self.tolerance * size * (1 if one.change is None else _DRIFT):
             return PASSED
         if any(rounding.explains(one.excess) for rounding in roundings):
             return PASSED
         return Finding("failed", one.words(), one.excess / size)
 
     def _compared(self, example: Point) -> list[Comparison]:
-        values = {title: self._value(*need) for title, need in self._needs(example).items()}
+        values = {title: self._evaluations.value(*need) for title, need in self._needs(example).items()}
         return self._comparisons(example, {title: value for title, value in values.items() if value is not None})
 
     def _closeness(self, example: Point) -> float:
@@ -224,45 +161,42 @@ class SampledProblem(StatementProblem[Stated]):
         if not sample.choices:  # It was given, and not drawn.
             return sample
         self.prepare(sample.example)
-        self._remembered.clear()
-        self._reported, found = self._evaluations, [sample.example]
+        self._evaluations.remembered.clear()
+        self._reported, worst = self._evaluations.count, sample.example
         try:
-            limited(partial(self._search, sample, found))
-        except _Spent:
+            for worse in self._ever_worse(sample):
+                worst = worse
+        except Spent:
             pass
-        except Broken as broken:
-            found.append(self._example_at(broken.args[0]))
-        except Hung:
-            found.append(self._example_at(self._last_point or sample.example))
-        finally:
-            self._budget = (math.inf, math.inf)
-        if found[-1] is sample.example or source(found[-1]) == source(sample.example):
+        except (Broken, Hung):
+            worst = self._example_at(self._evaluations.last_point)
+        if worst is sample.example or source(worst) == source(sample.example):
             return sample
-        return sample._replace(example=found[-1], choices=(), origin=SEARCHED)
+        return sample._replace(example=worst, choices=(), origin=SEARCHED)
 
-    def _search(self, sample: Sample, found: list[Point]) -> None:
-        """Append ever worse examples to ``found``. Any that can be judged is worse than one outside the domain."""
+    def _ever_worse(self, sample: Sample) -> Iterator[Point]:
+        """Any example that can be judged counts as worse than one outside the domain."""
         random, box = Random(f"search {sample.seed} {sample.position}"), self._boxes[sample.regime]
-        budget = (self._evaluations + _EVALUATIONS, self._clock() + _SECONDS)
+        limits = self._evaluations.limits_after(_EVALUATIONS, _SECONDS)
         candidates = self._candidates(sample.example, box, random) if box.ranges else self._drawn(sample, random)
-        worst, example = -1.0, sample.example
+        worst, example, comparisons = -1.0, sample.example, self._compared(sample.example)
         for _ in range(_MOST_CANDIDATES):
-            comparisons = self._compared(example)
-            self._budget = (math.inf, math.inf)  # A suspicion is always followed up.
+            # A suspicion is always followed up, whatever that costs.
             amount = max((self._finding(one, example).amount for one in comparisons), default=-1.0)
             if amount > worst:
                 worst = amount
-                found.append(example)
+                yield example
             if worst >= PLAIN_FAILURE:
                 return
-            self._budget = budget
-            example = next(candidates)
+            with self._evaluations.within(limits):
+                example = next(candidates)
+                comparisons = self._compared(example)
 
     def _drawn(self, sample: Sample, random: Random) -> Iterator[Point]:
         """Where no range is known, only the strategy can say which points there are."""
         regimes = {sample.regime: self.regimes()[sample.regime]}
         while True:
-            for one in draw_samples(regimes, random.randrange(1 << 32), range(_EXAMPLES_FOR_A_HINT)):
+            for one in draw_samples(regimes, random.randrange(1 << 32), range(_DRAWN_AT_ONCE)):
                 yield from self._variations(one.example, random)
 
     def _variations(self, example: Point, random: Random) -> Iterable[Point]:
@@ -338,12 +272,3 @@ class SampledProblem(StatementProblem[Stated]):
             f"violation. One counts if it is above a relative {self.tolerance:g}, and above their rounding."
         )
         return replace(report, proved=sampled, sampled=True)
-
-
-class Broken(Exception):
-    """A function raised, or gave NaN or no number, at the point in ``args``. Judging that point will say which."""
-
-
-_OUTSIDE = object()
-_UNTESTED = "the example lies outside the domain"
-_OF_THE_CALL = ("no_crash", "inputs_unchanged", "shape", "finite")

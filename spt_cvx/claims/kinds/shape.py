@@ -61,10 +61,6 @@ class ShapeProblem(SampledProblem[Shape]):
         return f"{self._function} is {self.claim.shape} in {', '.join(self.claim.names)}"
 
     @property
-    def _main_check(self) -> str:
-        return self.claim.shape
-
-    @property
     def checks(self) -> Mapping[str, str]:
         return {
             name: text for name, text in super().checks.items() if name == self.claim.shape or name not in _MEANINGS
@@ -145,7 +141,7 @@ class ShapeProblem(SampledProblem[Shape]):
 
     def _candidates(self, example: Point, box: Box, random: Random) -> Iterator[Point]:
         names = self.claim.names
-        search = ChordSearch(self.claim.shape, names, partial(self._value, "function"), box, random)
+        search = ChordSearch(self.claim.shape, names, partial(self._evaluations.value, "function"), box, random)
         others = entries_of(example, [name for name in box.ranges if name not in names])
         start, end, _ = self._chord(example)
         inside, everything = entries_of(start, names), entries_of(start, box.ranges)
@@ -194,7 +190,7 @@ class ShapeProblem(SampledProblem[Shape]):
         steps = whole_steps(start, end, names)
         shares = np.unique(np.rint(shares * steps) / steps if steps else shares)
         points = [between(start, end, names, one) for one in shares.tolist()]
-        values = np.array([self._entry_or_none("function", comparisons[0].entry, point) for point in points], float)
+        values = np.array([self._evaluations.entry("function", comparisons[0].entry, point) for point in points], float)
         across = np.array([moving[0].of(point) for point in points]) if is_single else shares
         marked, function = np.isin(shares, (0, share, 1)), f"{self._function}{list(comparisons[0].entry) or ''}"
         curves = [Curve(function, across, values), Curve("the example", across[marked], values[marked], "o", 1)]
