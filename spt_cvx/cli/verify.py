@@ -12,8 +12,8 @@ from spt_cvx.cli.common import ExitCode
 from spt_cvx.cli.matching import add_matching_arguments
 from spt_cvx.cli.verify_files import Destinations
 from spt_cvx.cli.verify_subjects import Named, named_by
-from spt_cvx.engine.display import counterexample_text, hints_text, wrap
 from spt_cvx.engine.report import closing_text, opening_text
+from spt_cvx.engine.views.display import counterexample_text, hints_text, wrap
 from spt_cvx.support.storage import format_header, strict_json
 from spt_cvx.support.text_table import table
 from spt_cvx.verification import Report, load_counterexample, replay

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from spt_cvx.engine.display import counted
+from spt_cvx.engine.views.display import counted
 
 
 class SecondOpinion(NamedTuple):

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from spt_cvx.engine.checking import JudgedSample
 from spt_cvx.engine.counterexample import Counterexample
-from spt_cvx.engine.display import counted, counterexample_text, counts_text, example_text, hints_text, wrap
 from spt_cvx.engine.encoding import encode
 from spt_cvx.engine.opinions import SecondOpinion
-from spt_cvx.engine.picture import Picture
 from spt_cvx.engine.presentation import presentation_of
 from spt_cvx.engine.problem import AT_RANDOM, Outcome
+from spt_cvx.engine.views.display import counted, counterexample_text, counts_text, example_text, hints_text, wrap
+from spt_cvx.engine.views.picture import Picture
 from spt_cvx.support.storage import PathLike, atomic_writer, format_header
 
 if TYPE_CHECKING:

@@ -14,13 +14,13 @@ from spt_cvx.engine.counterexample import Counterexample
 from spt_cvx.engine.coverage import Coverage, Watched
 from spt_cvx.engine.encoding import fingerprint, source
 from spt_cvx.engine.patterns import NO_SOLUTION, untested_branches
-from spt_cvx.engine.picture import Picture
 from spt_cvx.engine.problem import Finding, Problem, Sample
 from spt_cvx.engine.report import Counts, Report, Undecided
 from spt_cvx.engine.sampling.draws import draw_samples
 from spt_cvx.engine.sampling.steering import BOUNDARY, Steering, on_boundaries_of_small_examples
 from spt_cvx.engine.sampling.sweeps import EXAMPLES_PER_SWEEP, Sweep
 from spt_cvx.engine.tally import PLAIN_FAILURE, Tally
+from spt_cvx.engine.views.picture import Picture
 from spt_cvx.support.parallel import run_tasks
 
 # Shrinking stops at whichever comes first. Only a slow closed form meets the clock, so most reports repeat exactly.

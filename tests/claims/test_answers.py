@@ -148,8 +148,27 @@ def test_a_formula_names_only_the_inputs_that_it_needs():
     assert "takes wieght, but the inputs are target, weight" in message
 
 
-@pytest.mark.parametrize(("returned", "advice"), [((TARGET, 1.0), "a dict such as {'w': ...}"), (0.0, 'gives="value"')])
-def test_a_tuple_or_a_value_in_place_of_the_variables_gets_advice(returned, advice):
+class Tensor:
+    """Refuses NumPy as one of PyTorch's does, while it records gradients."""
+
+    def __array__(self, *_, **__):
+        raise RuntimeError("Can't call numpy() on Tensor that requires grad")
+
+    def detach(self):
+        return TARGET
+
+
+@pytest.mark.parametrize(
+    ("returned", "advice"),
+    [
+        ((TARGET, 1.0), "a dict such as {'w': ...}"),
+        (0.0, 'gives="value"'),
+        (True, 'gives="feasible"'),
+        (Tensor(), "w.detach()"),
+        ([Tensor(), Tensor()], "w.detach()"),
+    ],
+)
+def test_something_else_in_place_of_the_variables_gets_advice(returned, advice):
     assert advice in on_named_inputs(lambda: returned).counterexample.message
 
 

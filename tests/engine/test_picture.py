@@ -2,6 +2,7 @@
 
 import pickle
 
+import cvxpy as cp
 import nbformat
 import numpy as np
 import pytest
@@ -43,6 +44,17 @@ def test_a_failure_on_a_single_float_shows_in_the_plot():
     report = spt.verify(claim(lambda **x: right(**x) * (x["budget"] != budget), inputs), examples=1, seed=4)
     (shaded,) = report.plot(along="budget").axes[0].patches
     assert shaded.get_x() < budget < shaded.get_x() + shaded.get_width()
+
+
+@pytest.mark.parametrize(("slip", "part"), [(1, "real"), (1j, "imaginary")])
+def test_a_plot_of_complex_values_shows_the_part_that_differs(slip, part):
+    def nearest(a):
+        return cp.Problem(cp.Minimize(cp.sum_squares(cp.Variable(complex=True, name="z") - a * (5 + 2j))))
+
+    report = replay(spt.Claim(st.nothing(), nearest, lambda a: a * (5 + 2j) + slip), {"a": 1.0})
+    (axes,) = report.plot().axes
+    optimum, formula = (line.get_ydata() for line in axes.lines[:2])
+    assert (axes.get_ylabel(), formula - optimum) == (f"{part} part of z", pytest.approx(1))
 
 
 def test_the_command_plots_along_the_input_that_matters(tmp_path, monkeypatch, capfd):

@@ -18,11 +18,11 @@ from spt_cvx.claims.kinds.evaluations import Broken
 from spt_cvx.claims.kinds.sampled import Comparison, SampledProblem, worst_entry
 from spt_cvx.claims.problem import name_of
 from spt_cvx.claims.steps import Bound
-from spt_cvx.engine.display import told_apart
 from spt_cvx.engine.hints.inputs import named_factor
 from spt_cvx.engine.presentation import PRESENTATIONS, Presentation
 from spt_cvx.engine.problem import Variables, checks_of_call
-from spt_cvx.engine.sketch import POINTS, Curve, Sketch
+from spt_cvx.engine.views.display import told_apart
+from spt_cvx.engine.views.sketch import POINTS, Curve, Sketch
 
 _SIGNS = {"at_least": ">=", "at_most": "<=", "equals": "=="}
 _TOUCHING = " where they are to touch"

@@ -15,8 +15,8 @@ from spt_cvx.engine.patterns import Binding
 from spt_cvx.engine.presentation import PRESENTATIONS, Presentation
 from spt_cvx.engine.problem import Finding, Variables
 from spt_cvx.engine.report import Report
-from spt_cvx.engine.sketch import POINTS, Curve, Sketch
 from spt_cvx.engine.tally import Tally
+from spt_cvx.engine.views.sketch import POINTS, Curve, Sketch
 
 _TITLES = ("one end", "midpoint", "other end")
 _SHARES = np.linspace(0, 1, POINTS)

@@ -18,12 +18,12 @@ from spt_cvx.claims.kinds.models import Findings, check_names_differ
 from spt_cvx.claims.problem import check_keywords, name_of
 from spt_cvx.claims.steps import Equivalent
 from spt_cvx.engine.checking import CannotRun, crash, finite
-from spt_cvx.engine.display import told_apart
 from spt_cvx.engine.patterns import NO_SOLUTION, Binding
 from spt_cvx.engine.presentation import PRESENTATIONS, Presentation
 from spt_cvx.engine.problem import PASSED, Finding, Malformed, Variables
 from spt_cvx.engine.report import Report
 from spt_cvx.engine.tally import Tally
+from spt_cvx.engine.views.display import told_apart
 
 _POINTS_MAPPED = 8  # Feasible points of each example that go through `forward`.
 _SHARE_OF_EFFORT = 0.02  # Where `forward` can stand in for a proof, the search for one is short.

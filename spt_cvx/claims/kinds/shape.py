@@ -18,10 +18,10 @@ from spt_cvx.claims.kinds.chords import Chord, ChordSearch, between, excess, who
 from spt_cvx.claims.kinds.sampled import Comparison, SampledProblem, worst_entry
 from spt_cvx.claims.problem import name_of
 from spt_cvx.claims.steps import Shape
-from spt_cvx.engine.display import place_text, told_apart
 from spt_cvx.engine.presentation import PRESENTATIONS, Presentation
 from spt_cvx.engine.problem import Regimes, Variables, checks_of_call
-from spt_cvx.engine.sketch import POINTS, Curve, Sketch
+from spt_cvx.engine.views.display import place_text, told_apart
+from spt_cvx.engine.views.sketch import POINTS, Curve, Sketch
 from spt_cvx.support.numerals import rounded
 
 SHARE = "share of the way"

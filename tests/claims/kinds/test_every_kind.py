@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 import spt_cvx as spt
 from spt_cvx.verification import each_check, load_counterexample, replay
 from spt_cvx.verification.campaign import Campaign
-from tests.steps import BUDGET, INPUTS, PAIRS, POINTS, in_bits, in_snrs
+from tests.processes import needs_octave
+from tests.steps import BUDGET, INPUTS, PAIRS, POINTS, in_bits, in_snrs, with_floors
 
 each_kind = pytest.mark.parametrize("kind", PAIRS)
 
@@ -51,6 +52,29 @@ def test_a_claim_is_judged_alike_after_travelling_to_a_worker(kind):
     here, there = (Campaign(PAIRS[kind][1], examples=2, effort=500) for _ in range(2))
     there.problem = cloudpickle.loads(cloudpickle.dumps(here.problem))
     assert (there.problem.effort, there.counts()) == (500, here.counts())
+
+
+@needs_octave
+@pytest.mark.parametrize(
+    ("state", "line", "right", "wrong"),
+    [
+        (lambda f: spt.Claim(INPUTS, in_bits, f, multipliers=BUDGET), "g, lam", "max(1/lam/log(2) - 1./g, 0)", "0 * g"),
+        (
+            lambda f: spt.Claim(INPUTS, with_floors, f, gives="feasible"),
+            "g, P",
+            "sum((e-1)./g) <= P",
+            "sum((e-1)./g) > P",
+        ),
+        (lambda f: spt.Equivalent(INPUTS, in_bits, in_snrs, f), "snr, g", "snr ./ g", "snr ./ g / 2"),
+        (lambda f: spt.Shape(INPUTS, f, "concave", of="P"), "g, P", "log(1 + g * P)", "g * P^2"),
+        (lambda f: spt.Bound(POINTS, f, at_most=lambda x: x), "x", "log(1 + x)", "exp(x)"),
+    ],
+)
+def test_a_function_of_numbers_may_be_a_matlab_file(state, line, right, wrong, tmp_path):
+    for name, body in (("right", right), ("wrong", wrong)):
+        (tmp_path / f"{name}.m").write_text(f"function y = {name}({line})\n  y = {body};\nend\n")
+    reports = [Campaign(state(spt.octave(tmp_path / f"{name}.m")), examples=2).counts() for name in ("right", "wrong")]
+    assert [report.verdict for report in reports] == ["passed", "failed"]
 
 
 def test_each_check_makes_a_test_of_each_check_of_the_kind():

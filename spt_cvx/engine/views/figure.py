@@ -9,7 +9,7 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from spt_cvx.engine.sketch import Curve, Sketch
+from spt_cvx.engine.views.sketch import Curve, Sketch
 
 _COLOURS = ("#0072B2", "#D55E00", "#009E73")  # Colour-blind readers can tell these apart.
 _LOG_FROM = 50  # The ratio of an axis's ends above which it is logarithmic.

@@ -15,7 +15,7 @@ from spt_cvx.engine.encoding import numbers_in
 from spt_cvx.engine.presentation import Presentation, presentation_of
 from spt_cvx.engine.problem import Problem, Sample
 from spt_cvx.engine.sampling.draws import rebuilt
-from spt_cvx.engine.sketch import POINTS, Curve, Sketch
+from spt_cvx.engine.views.sketch import POINTS, Curve, Sketch
 from spt_cvx.support.time_limit import time_limit
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ class Picture:
     suspect: str | None
 
     def draw(self, along: str | None) -> "Figure":
-        from spt_cvx.engine.figure import draw  # Matplotlib is slow to import.
+        from spt_cvx.engine.views.figure import draw  # Matplotlib is slow to import.
 
         sample = min(self.samples, key=lambda one: abs(len(numbers_in(one.example)) - _USUAL_SIZE))
         with quietly(), time_limit(self.timeout):
