@@ -2,7 +2,6 @@
 
 import logging
 import os
-from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,7 +17,7 @@ from spt_cvx.claims.kinds.models import ModelProblem
 from spt_cvx.claims.octave.orientation import orientation_hints
 from spt_cvx.claims.problem import StatementProblem
 from spt_cvx.engine import survey as engine
-from spt_cvx.engine.checking import judge_sample
+from spt_cvx.engine.checking import judge_sample, quietly
 from spt_cvx.engine.counterexample import Counterexample, load_counterexample
 from spt_cvx.engine.evidence import with_evidence
 from spt_cvx.engine.hints.diagnosis import Hint, diagnose
@@ -127,7 +126,9 @@ class Campaign:
         if isinstance(self.problem, ModelProblem) and self.solver is None and not tally.hung:
             consulting = replace(self.problem, solver=_DEFAULT_SOLVER)
             for one in tally.first.get("passed") or tally.first.get("failed", []):
-                tally.add_opinions(Tally.of(judge_sample(consulting, one.sample, self.timeout)))
+                with quietly(), time_limit(self.timeout):
+                    if consulting.is_for_the_solver(one.sample.example):
+                        tally.add_opinions(Tally.of(judge_sample(consulting, one.sample, self.timeout)))
         return tally
 
     @cached_property
@@ -209,8 +210,6 @@ def _report(
         report = engine.report(problem, tally, seed, timeout, failure, hints)
     if not isinstance(problem, StatementProblem):
         return report
-    if problem.solver is None and set(tally.opinions) <= {"refused"}:  # Nobody asked, so nothing is missing.
-        tally = replace(tally, opinions=Counter())
     report = with_evidence(report, tally, problem.checks, problem.solver or _DEFAULT_SOLVER, failure and failure[2])
     return problem.explained(report, tally)
 

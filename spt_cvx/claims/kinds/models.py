@@ -58,6 +58,11 @@ class ModelProblem(StatementProblem[Stated]):
         (finding,) = (self._guarded(example, lambda one: {"infeasibility": self._infeasible(one)}) or {}).values()
         return finding
 
+    def is_for_the_solver(self, example: Any) -> bool:
+        """Whether CVXPY accepts the example's model. That takes no verdict, which may be a long search."""
+        (finding,) = (self._guarded(example, lambda _: {self.main_check: PASSED}) or {}).values()
+        return finding.opinion is None or finding.opinion[0] != "refused"
+
     def optimum(self, example: Any, near: Variables | None) -> Variables | None:
         # It starts from the answer and never from what was judged before, so that a replay shows the same optimum.
         with suppress(Fault):  # No verdict rests on it: the report then lacks an optimum.
