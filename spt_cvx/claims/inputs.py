@@ -68,6 +68,7 @@ class Inputs(ChoosingStrategy[dict[str, Any]]):
     def __init__(self, named: dict[str, Any], sizes: dict[str, tuple[int, int]]) -> None:
         super().__init__()
         self.named, self.sizes = named, sizes
+        self.stands_alone = not any(isinstance(value, SearchStrategy) for value in named.values())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Inputs, (self.named, self.sizes)  # Without what Hypothesis caches on a strategy.
@@ -128,7 +129,9 @@ class _Entries:
         """Draw the entries that came to exist when this size grew by one, or at first those that depend on no size."""
         for name, one in self.ranges.items():
             axes = [axis for axis, length in enumerate(one.shape) if length == grown]
-            if grown is None or axes:
+            if not one.shape and grown is None:
+                self.arrays[name][()] = self._number(name, one)
+            elif grown is None or axes:
                 for index in product(*map(range, _shape(one, lengths))):
                     if grown is None or any(index[axis] == lengths[grown] - 1 for axis in axes):
                         self.arrays[name][index] = self._number(name, one)

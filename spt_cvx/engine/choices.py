@@ -112,7 +112,7 @@ def along(start: float, end: float, share: float) -> float:
 
 def edited(choices: Choices, values: Mapping[int, Any]) -> Choices:
     """Return the choices with new values at some places."""
-    return tuple(Choice(one.domain, values.get(place, one.value)) for place, one in enumerate(choices))
+    return tuple(Choice(one.domain, values[place]) if place in values else one for place, one in enumerate(choices))
 
 
 def places_by_domain(choices: Choices) -> dict[Domain, list[int]]:

@@ -78,6 +78,12 @@ def test_every_size_decade_quadrant_and_sign_is_reached(cells):
     assert set(np.sign(all_of("X"))) == {-1, 0, 1}
 
 
+def test_the_engine_draws_the_same_with_hypothesis_in_between_and_without():
+    plain = inputs(**CELL.named | {"scheme": "zf"}, sizes=CELL.sizes)
+    direct, mapped = (draw_samples({"all": [one]}, 0, range(20)) for one in (plain, plain.map(dict)))
+    assert [(repr(one.example), one.choices) for one in direct] == [(repr(one.example), one.choices) for one in mapped]
+
+
 def test_the_engine_can_reach_neighbouring_floats():
     regimes = {"all": [inputs(g=Range(1e-14, 1e-8))]}
     (sample,) = draw_samples(regimes, 0, range(1))

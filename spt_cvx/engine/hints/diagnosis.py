@@ -28,7 +28,7 @@ def diagnose(problem: Problem, tally: Tally, seed: int, timeout: float | None) -
     with quietly(), suppress(OutOfTime):
         if misread := list(islice(ranges_as_pairs(evidence), 1)):
             return misread
-        hints += list(repairs(evidence, may_rescale=not all_small)) or islice(lines(evidence), 1)
+        hints += list(repairs(evidence, all_small)) or islice(lines(evidence), 1)
         for kind in (special_matrices, patterns, factors, special_inputs, replaced_inputs):
             hints += islice(kind(evidence), 1)
     return hints

@@ -1,6 +1,7 @@
 """The small edits that undo common slips, for one node of a function's syntax tree."""
 
 import ast
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy, deepcopy
@@ -53,7 +54,7 @@ _AROUND = {
     "vector": "_[::-1]; np.sort(_); np.sort(_)[::-1]; np.sum(_); _ / np.sum(_); _ / np.linalg.norm(_)",
     "matrix": "_.T; _.conj().T; np.linalg.inv(_)",
 }
-_RARELY_AROUND = "1000 * _; _ / 1000; 8 * _; _ / 8; np.pi * _; _ / np.pi; _ / np.e; np.log(_); np.exp(_); np.cbrt(_)"
+_RARELY_AROUND = "_ / 1000; 8 * _; _ / 8; np.pi * _; _ / np.pi; _ / np.e; np.log(_); np.exp(_); np.cbrt(_)"
 _WITH_A_NAME = "_ * {0}; _ / {0}; _ + {0}; _ - {0}; np.minimum(_, {0}); np.maximum(_, {0})"
 _WITH_A_LENGTH = "_ * len({0}); _ / len({0})"
 
@@ -79,6 +80,11 @@ def changes(node: ast.AST, scope: Scope) -> Iterator[ast.AST]:
             yield ast.Constant(not truth)
         case ast.Constant(int() | float() as number):
             yield from map(_number, _other_numbers(number))
+            yield from map(_parsed, scope.kinds)
+        case ast.UnaryOp(ast.USub(), ast.Constant(int() | float() as number)):
+            yield from map(_number, _other_numbers(-number))
+        case ast.List([first, second]) | ast.Tuple([first, second]):
+            yield _with(node, elts=[second, first])
         case ast.Name(name, ast.Load()):
             others = scope.kinds if name in scope.kinds else (*_BUILT_IN, *scope.functions)
             yield from (_parsed(one) for one in others if one != name and (name in scope.kinds or one in _alike(name)))
@@ -122,6 +128,9 @@ def further_additions(node: ast.AST, scope: Scope) -> Iterator[ast.AST]:
     if _kinds_of_value(node, scope):
         forms = [_WITH_A_NAME.format(name) for name in scope.kinds]
         forms += [_WITH_A_LENGTH.format(name) for name, kinds in scope.kinds.items() if "vector" in kinds][:1]
+        # As a length, a thousandfold value could fill the memory.
+        is_length = scope.kinds_in(node) <= {"number"} or re.search(r"len\(|\.shape|\.size", ast.unparse(node))
+        forms += [] if is_length else ["1000 * _"]
         yield from (_around(form, node) for form in "; ".join([*forms, _RARELY_AROUND]).split("; "))
 
 
@@ -217,8 +226,6 @@ def _other_indices(index: ast.expr) -> Iterator[ast.expr]:
         yield from (_with(index, lower=one) for one in (None, _number(1)))
         yield from (_with(index, upper=one) for one in (None, _number(-1)))
         yield ast.Slice(index.upper, index.lower, index.step)
-    elif isinstance(index, ast.Tuple):
-        yield _with(index, elts=index.elts[::-1])
 
 
 def _with_names_swapped(node: ast.AST, scope: Scope) -> Iterator[ast.AST]:

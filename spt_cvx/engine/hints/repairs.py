@@ -69,10 +69,11 @@ class _Values(Trace):
                 self.kinds[frame.f_code.co_filename, name] |= kinds
 
 
-def repairs(evidence: Evidence, may_rescale: bool) -> Iterator[Hint]:
-    """Yield a hint if one edit mends the failures. A new factor can mend an iteration's tolerance, which misleads."""
-    search = _Search(evidence, may_rescale)
-    if found := search.mending_edits():
+def repairs(evidence: Evidence, all_small: bool) -> Iterator[Hint]:
+    """Yield a hint if one edit mends the failures."""
+    # Small failures may come from an iteration's tolerance. A factor such as 1000 would then mend them, and mislead.
+    rounds = (changes, additions) if all_small else (changes, additions, further_additions)
+    if found := _Search(evidence).mending_edits(rounds):
         first, *others = found
         new = f"{len(evidence.close_failures)} new failures and {len(evidence.new_examples)} other new examples"
         text = f"{_place(first)} may be the slip: as `{_mended_line(first)}` it passes {new}"
@@ -81,8 +82,8 @@ def repairs(evidence: Evidence, may_rescale: bool) -> Iterator[Hint]:
 
 
 class _Search:
-    def __init__(self, evidence: Evidence, may_rescale: bool) -> None:
-        self.evidence, self.may_rescale, self.values = evidence, may_rescale, _Values()
+    def __init__(self, evidence: Evidence) -> None:
+        self.evidence, self.values = evidence, _Values()
         for one in evidence.failures:
             evidence.traced(one, self.values)
         self.cleared = {line for one in evidence.passes for line in evidence.traced(one, Trace()).lines()}
@@ -90,7 +91,7 @@ class _Search:
         self.functions = functions_of(sources) if sources else {}
         self.tried, self.most_steps = 0, evidence.steps + _MOST_STEPS
 
-    def mending_edits(self) -> list[_Edit]:
+    def mending_edits(self, rounds: tuple[Edits, ...]) -> list[_Edit]:
         """Go from the likelier edits to the rarer, and stop at the first kind of which one mends the formula."""
         evidence = self.evidence
         if not self.functions:
@@ -101,7 +102,7 @@ class _Search:
         solved = [one for one in evidence.failures if evidence.optimum(one)]
         solved.sort(key=lambda one: -sum(map(np.size, evidence.optimum(one).values())))
         others: dict[object, tuple[float, _Edit]] = {}
-        for edits in (changes, additions, further_additions):
+        for edits in rounds:
             near = []
             for edit in self._edits(edits):
                 reference = (solved or evidence.failures)[0]
@@ -155,17 +156,12 @@ class _Search:
                     self.evidence.check_time()
                     if self.tried == _MOST_EDITS or self.evidence.steps > self.most_steps:
                         return
-                    if (
-                        self.may_rescale
-                        or edits is changes
-                        or not isinstance(getattr(new, "op", None), ast.Mult | ast.Div)
-                    ):
-                        self.tried += 1
-                        put(_located(new, old))
-                        problem = self._problem_with(source, tree)
-                        put(old)
-                        if problem:
-                            yield _Edit(source, old, new, problem)
+                    self.tried += 1
+                    put(_located(new, old))
+                    problem = self._problem_with(source, tree)
+                    put(old)
+                    if problem:
+                        yield _Edit(source, old, new, problem)
 
     def _scope(self, source: Source) -> Scope:
         """A formula may have lost an input altogether, so its arguments count though it does not use them."""
@@ -191,7 +187,7 @@ def _kinds_of(value: object) -> frozenset[str]:
     if not isinstance(value, Number | np.ndarray) or (array := np.asarray(value)).dtype.kind not in "biufc":
         return frozenset()
     shape = ["vector"] if array.ndim == 1 else ["matrix"] if array.ndim else []
-    return frozenset(["number", "complex" if array.dtype.kind == "c" else "real", *shape])
+    return frozenset(["number", *{"c": ["complex"], "f": ["real"]}.get(array.dtype.kind, []), *shape])
 
 
 def _leaves_traces(source: Source) -> bool:

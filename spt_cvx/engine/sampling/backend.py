@@ -12,7 +12,7 @@ import threading
 import uuid
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cache, lru_cache
 from pathlib import Path
 from random import Random
@@ -49,7 +49,7 @@ class _Provider(PrimitiveProvider):
     Beyond the script it draws at random, except that an edited example grows no further: each boolean is False.
     """
 
-    def __init__(self, data: ConjectureData, *, random: Random, script: Choices, all_digits: bool) -> None:
+    def __init__(self, data: ConjectureData | None, *, random: Random, script: Choices, all_digits: bool) -> None:
         super().__init__(data)
         self.random, self.script, self.all_digits = random, script, all_digits
         self.made: list[Choice] = []
@@ -59,11 +59,11 @@ class _Provider(PrimitiveProvider):
             self.waiting[domain].append(value)
 
     def _choose(self, domain: Domain, fresh: Callable[[], Any], allowed: Callable[[Any], Any] = lambda _: True) -> Any:
-        queue, here = self.waiting.get(domain), self.script[len(self.made) : len(self.made) + 1]
-        if queue:
+        here = self.script[len(self.made)] if len(self.made) < len(self.script) else None
+        if queue := self.waiting.get(domain):
             value = queue.popleft()
-        elif queue is None and here and here[0].domain.kind is domain.kind in (int, float):
-            value = domain.clipped(here[0].value)  # Its limits depend on an earlier choice, which was edited.
+        elif queue is None and here and here.domain.kind is domain.kind in (int, float):
+            value = domain.clipped(here.value)  # Its limits depend on an earlier choice, which was edited.
         else:
             value = fresh()
         self.made.append(Choice(domain, value if allowed(value) else fresh()))
@@ -85,7 +85,9 @@ class _Provider(PrimitiveProvider):
         return self._choose(domain, lambda: domain.draw(self.random))
 
     def draw_float(self, *, min_value: float = -math.inf, max_value: float = math.inf, **hints: Any) -> float:
-        domain = _floats(min_value, max_value, self.labels[-1], _WHOLE in self.labels)
+        return self.float_in(_floats(min_value, max_value, self.labels[-1], _WHOLE in self.labels))
+
+    def float_in(self, domain: Domain) -> float:
         return self._choose(domain, lambda: domain.draw(self.random, self.all_digits))
 
     def draw_string(self, intervals: Any, *, min_size: int = 0, max_size: int = _EXTRA_LENGTH) -> str:
@@ -112,6 +114,9 @@ def run_strategy(
     strategy: SearchStrategy[_Example], random: Random, script: Choices = (), all_digits: bool = False
 ) -> tuple[_Example, Choices] | None:
     """Return an example with the choices that built it, or None if the strategy rejects them."""
+    if isinstance(strategy, ChoosingStrategy) and strategy.stands_alone:
+        provider = _Provider(None, random=random, script=script, all_digits=all_digits)
+        return strategy.build(_DirectChooser(provider)), tuple(provider.made)
     options = {"random": random, "script": script, "all_digits": all_digits}
     data: Any = ConjectureData(random=random, provider=_Provider, provider_kw=options)
     with own_folder(), suppress(StopTest, UnsatisfiedAssumption), BuildContext(data, wrapped_test=run_strategy):
@@ -169,16 +174,42 @@ class Chooser:
             self._data.stop_span()
         return number
 
+    def together(self, name: str) -> AbstractContextManager[None]:
+        """Hypothesis's shrinker may delete the choices made in this block as one."""
+        return self._span(name)
+
     @contextmanager
-    def together(self, name: str) -> Iterator[None]:
-        """Hypothesis's shrinker may delete the choices made here as one."""
+    def _span(self, name: str) -> Iterator[None]:
         self._data.start_span(_label(name))
         yield
         self._data.stop_span()
 
 
+class _DirectChooser(Chooser):
+    """Asks the provider itself. That takes a third of the time, and steering builds a thousand examples in a run."""
+
+    is_the_engine = True
+
+    def __init__(self, provider: _Provider) -> None:
+        self._provider = provider
+
+    def make_room(self, entries: int) -> None:
+        """There is no limit here."""
+
+    def boolean(self, chance: float, forced: bool | None = None) -> bool:
+        return self._provider.draw_boolean(chance) if forced is None else forced
+
+    def number(self, name: str, low: float, high: float, whole: bool = False) -> float:
+        return self._provider.float_in(_floats(low, high, _label(name), whole))
+
+    def together(self, name: str) -> AbstractContextManager[None]:
+        return nullcontext()
+
+
 class ChoosingStrategy(SearchStrategy[_Example]):
     """A strategy that builds its examples from single choices, with no strategy in between for each."""
+
+    stands_alone = False  # Whether it never asks for an example of another strategy.
 
     def build(self, chooser: Chooser) -> _Example:
         raise NotImplementedError

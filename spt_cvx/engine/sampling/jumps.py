@@ -31,7 +31,7 @@ def arrays_in(returned: object) -> Numbers:
     if isinstance(returned, Mapping | tuple):
         parts = returned.values() if isinstance(returned, Mapping) else returned
         return [array for part in parts for array in arrays_in(part)]
-    return [np.array(list(numbers_in(returned).values()), dtype=complex)]
+    return [np.array(list(numbers_in(returned).values())) * 1.0]
 
 
 def pieces(answers: Sequence[Numbers], least_jump: float) -> Iterator[Piece]:

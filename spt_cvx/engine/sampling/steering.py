@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from spt_cvx.engine.checking import JudgedSample, judge_sample, unjudged
 from spt_cvx.engine.choices import Choices, Domain, edited, float_places, places_by_domain
 from spt_cvx.engine.coverage import unwatched
-from spt_cvx.engine.encoding import numbers_in
 from spt_cvx.engine.problem import Problem, Sample
 from spt_cvx.engine.sampling.branches import around_change_of_branch
 from spt_cvx.engine.sampling.draws import rebuilt
+from spt_cvx.engine.sampling.jumps import arrays_in
 from spt_cvx.engine.tally import Tally
 
 BOUNDARY, TIE, RARE, EXTREME = "on a boundary", "at a tie", "near a rare pattern", "near the ends of the ranges"
@@ -180,7 +180,7 @@ class Steering:
         """Return the numbers that the formula gives, or None unless it gives some and all are finite."""
         if not getattr(self.problem, "quick", True) or not (sample := rebuilt(self.regimes, self.drawn, choices)):
             return None
-        numbers = np.array([*numbers_in(unjudged(unwatched(self.problem), sample.example, self.timeout)).values()])
+        numbers = np.concatenate([[], *arrays_in(unjudged(unwatched(self.problem), sample.example, self.timeout))])
         return numbers if numbers.size and np.isfinite(numbers).all() else None
 
 

@@ -1,9 +1,10 @@
-"""Run a formula on a thousand inputs or more, and judge the few on which it does something new.
+"""Run a formula on about a thousand inputs, and judge the few on which it does something new.
 
 A formula is far cheaper to run than to judge. Work is counted in steps, so the seed still fixes the report.
 """
 
 import copy
+import dis
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -33,12 +34,13 @@ from spt_cvx.support.time_limit import Hung, limited, time_limit
 SWEEP = "in a sweep"
 EXAMPLES_PER_SWEEP = 50
 
-# One sweep ends after this many steps, of about a microsecond each, or after this many crossings of the ranges.
-_STEPS, _CROSSINGS = 100_000, 2
+# One sweep ends after this many steps, of about a microsecond each, or when it has crossed the ranges.
+_STEPS = 90_000
 _STEPS_TO_BUILD, _STEPS_PER_CHOICE = 60, 10  # What a strategy's work on one example counts as.
 # Steps miss the time spent in compiled code, in another process or asleep. Only such a formula meets these limits.
 _CPU_SECONDS, _VERDICTS = 0.6, 15
 _GUIDED_LINES, _GUIDED_CALLS = 2, 80  # Of the search that follows the formula's conditions.
+_ALWAYS_TRACED = 3  # Calls on each path, to count their steps. Tracing the rest is of use only if the code branches.
 _SLOW, _ENDLESS = 10, 100  # Times the usual steps.
 _MOST_JUDGED, _MOST_OF_ONE_PATH = 8, 3
 _CERTAIN = 10.0  # The score of a crash, a new branch or a slow call. That of a jump is about 1 at most.
@@ -70,7 +72,7 @@ class Sweep:
         self.known: set[Arc | str] = set(known)
         self.usual_steps, self.spent, self.turns = _STEPS, 0, count()
         self.codes: dict[CodeType, None] = {}
-        self.deadline = Deadline(_CPU_SECONDS)
+        self.can_branch, self.deadline = False, Deadline(_CPU_SECONDS)
 
     def run(self) -> JudgedSample:
         started = time.process_time()
@@ -89,13 +91,12 @@ class Sweep:
         return outcome._replace(sample=outcome.sample._replace(origin=SWEEP))
 
     def _on_paths(self) -> Iterator[_Suspect]:
-        for turn in range(_CROSSINGS):
-            crossing = Crossing(self.random, by_decades=(self.drawn.position // len(self.regimes) + turn) % 2 == 0)
-            for _ in range(PATHS):
-                if self.spent > _STEPS or self.deadline.has_passed:
-                    return
-                start = self._another() or self.drawn
-                yield from self._along(crossing, start) if float_places(start.choices) else self._at_random()
+        crossing = Crossing(self.random, by_decades=self.drawn.position // len(self.regimes) % 2 == 0)
+        for _ in range(PATHS):
+            if self.spent > _STEPS or self.deadline.has_passed:
+                return
+            start = self._another() or self.drawn
+            yield from self._along(crossing, start) if float_places(start.choices) else self._at_random()
 
     def _another(self) -> Sample | None:
         self.spent += _cost_to_build(self.drawn)
@@ -141,7 +142,7 @@ class Sweep:
 
         def run_all() -> None:
             for example in examples:
-                runs.append(self._call(example))
+                runs.append(self._call(example, is_traced=self.can_branch or len(runs) < _ALWAYS_TRACED))
                 if self.deadline.has_passed:
                     break
 
@@ -151,18 +152,21 @@ class Sweep:
         except Hung:
             runs.append(_Run([], {"no answer in time"}, self.usual_steps))
         if runs:  # The median leaves out what happens once, such as an import.
-            self.usual_steps = median_low(run.steps for run in runs)
+            self.usual_steps = median_low(run.steps for run in runs if run.steps)
             self.spent += len(runs) * self.usual_steps
         return runs[: len(examples)]
 
-    def _call(self, example: Any) -> _Run:
+    def _call(self, example: Any, is_traced: bool) -> _Run:
         trace, numbers, events = Trace(max(_STEPS, _ENDLESS * self.usual_steps)), [], set()
         try:
-            with suppress(InfeasibleError):
-                numbers = arrays_in(trace.run(self.formula.call, example))
+            numbers = arrays_in(trace.run(self.formula.call, example) if is_traced else self.formula.call(example))
+        except InfeasibleError:
+            pass
         except (Exception, SystemExit, TooManySteps) as error:
             events.add(type(error).__name__)
-        self.codes |= trace.codes
+        if not trace.codes.keys() <= self.codes.keys():
+            self.codes |= trace.codes
+            self.can_branch = any(map(_can_branch, self.codes))
         return _Run(numbers, events | trace.arcs, trace.steps)
 
     def _novel(self, runs: list[_Run]) -> Iterator[int]:
@@ -181,3 +185,7 @@ class Sweep:
 
 def _cost_to_build(sample: Sample) -> int:
     return _STEPS_TO_BUILD + _STEPS_PER_CHOICE * len(sample.choices)
+
+
+def _can_branch(code: CodeType) -> bool:
+    return bool(code.co_exceptiontable) or any(one.opcode in dis.hasjrel for one in dis.get_instructions(code))
