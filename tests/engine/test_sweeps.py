@@ -10,7 +10,6 @@ import pytest
 from hypothesis import strategies as st
 
 import spt_cvx as spt
-from spt_cvx.claims.problem import ClaimProblem
 from spt_cvx.engine.encoding import numbers_in
 from spt_cvx.engine.sampling.draws import draw_samples
 from spt_cvx.engine.sampling.jumps import pieces
@@ -75,7 +74,7 @@ FAULTS = {
 )
 def test_one_sweep_finds_a_fault_on_a_thousandth_of_the_range_or_less(fault, inputs):
     formula, check = FAULTS[fault]
-    problem = ClaimProblem(spt.Claim(inputs, model, formula), 1e-6)
+    problem = Campaign(spt.Claim(inputs, model, formula)).problem
     (drawn,) = draw_samples(problem.regimes(), 0, range(1))
     code = formula.__code__
     findings = Sweep(problem, set(), drawn, timeout=0.3).run().judgement.findings
@@ -95,7 +94,7 @@ def test_a_rare_branch_of_a_strategy_without_floats_is_found():
             return 0.0
         return b / a
 
-    problem = ClaimProblem(spt.Claim(st.tuples(st.integers(1, 100), st.just(1)), model, formula), 1e-6)
+    problem = Campaign(spt.Claim(st.tuples(st.integers(1, 100), st.just(1)), model, formula)).problem
     (drawn,) = draw_samples(problem.regimes(), 0, range(1))
     assert Sweep(problem, set(), drawn, None).run().sample.example == (17, 1)
 
