@@ -119,6 +119,14 @@ def test_the_most_suspect_points_lie_between_jumps(shape):
     assert sorted(piece.point for piece in found[: len(expected) or None]) == expected
 
 
+@pytest.mark.parametrize("width", [1, 2, 3])
+def test_points_that_are_off_are_found_wherever_they_lie_on_a_path(width):
+    for first in range(POINTS - width + 1):
+        off = range(first, first + width)
+        values = np.exp(X) * (1 + 0.01 * np.isin(range(POINTS), off))
+        assert max(pieces([[np.array([value])] for value in values], 1e-6)).point in off
+
+
 @pytest.mark.parametrize(
     "strategy",
     [

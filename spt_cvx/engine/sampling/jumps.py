@@ -67,7 +67,7 @@ def _jump_sizes(values: NDArray[Any]) -> NDArray[np.float64]:
 
 
 def _running_median(rows: NDArray[Any], reach: int) -> NDArray[Any]:
-    """The rows are mirrored at each end."""
-    last = len(rows) - 1
-    around = np.arange(len(rows))[:, None] + np.arange(-reach, reach + 1)
-    return np.sort(rows[last - abs(last - abs(around))], axis=1)[:, reach]
+    """Near an end the window stops moving. Mirrored, it would count a jump there twice."""
+    width = min(2 * reach + 1, len(rows))
+    starts = np.clip(np.arange(len(rows)) - reach, 0, len(rows) - width)
+    return np.sort(rows[starts[:, None] + np.arange(width)], axis=1)[:, width // 2]
