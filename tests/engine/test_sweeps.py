@@ -61,6 +61,7 @@ FAULTS = {
     "a branch in a branch": (nested, "optimal"),
     "a mask": (lambda a, b: b / a * (1 - 0.1 * (abs(b / a - 1.0777) < 1e-7)), "optimal"),
     "two masks": (lambda a, b: np.where((np.array(a) > 1.55551) & ~(np.array(a) > 1.55552), 0, b / a), "optimal"),
+    "a whole number": (lambda a, b: 0.0 if int(1e6 * b) == 1_234_567 else b / a, "optimal"),
     "a jump": (lambda a, b: b / a * (1 - 0.01 * inside(b)), "optimal"),
     "a crash": (lambda a, b: [b / a][inside(b)], "no_crash"),
     "not a number": (lambda a, b: [b / a, np.nan][inside(b)], "finite"),

@@ -97,7 +97,7 @@ class Conditions:
         if isinstance(node, ast.Compare):
             values = [self.notes.values.get(self.operands.get(one, -1)) for one in (node.left, *node.comparators)]
             links = zip(node.ops, pairwise(values), strict=True)
-            margins = [_MARGINS[type(op)](a - b) for op, (a, b) in links if a is not None and b is not None]
+            margins = [_MARGINS[type(op)](a - b) for op, (a, b) in links if _can_steer(op, a, b)]
             return reduce(np.maximum, margins) if margins else None
         margins = [margin for part in _parts(node) if (margin := self._margin(part)) is not None]
         if not margins:
@@ -111,6 +111,13 @@ class Conditions:
 
 _MARGINS: dict[type, Callable[[Any], Any]] = {ast.Lt: np.positive, ast.LtE: np.positive, ast.Eq: np.abs}
 _MARGINS |= {ast.Gt: np.negative, ast.GtE: np.negative, ast.NotEq: lambda difference: -abs(difference)}
+
+
+def _can_steer(op: ast.cmpop, left: Any, right: Any) -> bool:
+    """A search would close in on an equality of floats for ever. Ties and round numbers meet those."""
+    if left is None or right is None:
+        return False
+    return not isinstance(op, ast.Eq | ast.NotEq) or not (np.any(left % 1) or np.any(right % 1))
 
 
 def _is_numeric_comparison(node: ast.AST) -> bool:
