@@ -1,6 +1,7 @@
 """How often a hint names the line of a slip. Each slip is put into a copy of a catalogue entry, as a user's file.
 
-The slips are model-labelled. They were written after the list of edits in spt_cvx/engine/hints/edits.py.
+The slips are model-labelled. They were written after the edits in spt_cvx/engine/hints/edits.py, of which two were
+then changed. The last 20 have had no effect on them.
 """
 
 import argparse
@@ -82,6 +83,26 @@ SLIPS = [
     ("wireless-powered", "** (2 / 3)", "** (1 / 3)"),
     ("wmmse-precoder", "(s / (s**2 + price))", "(1 / (s + price))"),
     ("zero-forcing-antennas", "return K + np.expm1", "return 1 + np.expm1"),
+    ("band-split", "demand(price).sum() - band", "demand(price).max() - band"),
+    ("efficient-rate", "/ nu0) / LN2", "/ nu0) * LN2"),
+    ("fair-power", "(1 - rho) * budget - extra", "budget - extra"),
+    ("fair-power", "budget))) / r", "budget)))"),
+    ("huber-prox", "x - tau * np.sign(x)", "x - tau"),
+    ("kept-bandwidth", "C * h / ((q / xi + lam) * N0)", "C * h / (q / xi + lam) * N0"),
+    ("least-bandwidth", "if c >= 1", "if c >= LN2"),
+    ("link-efficiency", "* noise / gain, budget", "* gain / noise, budget"),
+    ("local-accuracy", "upload / training", "upload / (upload + training)"),
+    ("max-min-sinr", "noise / budget)", "noise)"),
+    ("max-min-sinr", "values.real.argmax()]", "0]"),
+    ("mvdr", "G @ G.conj().T +", "G.conj() @ G.T +"),
+    ("noma-power", "p.sum() + noise", "p[:user].sum() + noise"),
+    ("noma-rates", "np.log1p((budget - needed) / slope)", "np.log((budget - needed) / slope)"),
+    ("peak-efficiency", "(M - 1) * B * np.exp(-", "(M - 1) * B * np.exp("),
+    ("simplex-projection", "pour(-x, total)", "pour(-abs(x), total)"),
+    ("sinr-targets", "np.eye(len(direct)) - coupling", "1 - coupling"),
+    ("surface-size", "np.sqrt(sd / (sr * rd)) / alpha", "sd / (sr * rd * alpha)"),
+    ("uav-speed", "(_GRAVITY * radius) ** 2", "(_GRAVITY * radius**2)"),
+    ("zero-forcing-power", "(M - K) * (C + M * D)", "(M - K) * (C + K * D)"),
 ]
 
 
@@ -100,10 +121,11 @@ def slipped(name, right, wrong, folder):
 
 parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
 parser.add_argument("entries", nargs="*", help="only the slips in these")
+parser.add_argument("--last", type=int, default=len(SLIPS), help="only so many, from the end of the list")
 parser.add_argument("--examples", type=int, default=40)
 arguments = parser.parse_args()
 
-slips = [slip for slip in SLIPS if slip[0] in arguments.entries or not arguments.entries]
+slips = [slip for slip in SLIPS[-arguments.last :] if slip[0] in arguments.entries or not arguments.entries]
 named = elsewhere = 0
 began = time.process_time()
 with tempfile.TemporaryDirectory() as folder:
