@@ -1,11 +1,32 @@
-"""The judge of any continuous CVXPY model. docs/judge.md gives the method."""
+"""The judge of any CVXPY model. docs/judge.md gives the method, and says what is trusted."""
 
-from .infeasibility import check_infeasible
-from .judge import check_point, check_value
-from .model import Model
-from .solving import Solution, solve
-from .verdict import Verdict
+from .certificates.evidence import JudgeFault
+from .search import SOLVERS
+from .verdicts.completion import check_constraints, check_point
+from .verdicts.convexity import check_convex, feasible_points
+from .verdicts.feasibility import check_feasible, check_infeasible
+from .verdicts.model import DEFAULT_EFFORT, Model
+from .verdicts.opinion import Opinion, second_opinion
+from .verdicts.properties import check_property
+from .verdicts.solving import Solution, check_value, solve
+from .verdicts.verdict import Verdict
 
-__all__ = ["Model", "Solution", "Verdict", "check_infeasible", "check_point", "check_value", "solve"]
-
-from .interim import *  # type: ignore[assignment]  # noqa: F403
+__all__ = [
+    "DEFAULT_EFFORT",
+    "SOLVERS",
+    "JudgeFault",
+    "Model",
+    "Opinion",
+    "Solution",
+    "Verdict",
+    "check_constraints",
+    "check_convex",
+    "check_feasible",
+    "check_infeasible",
+    "check_point",
+    "check_property",
+    "check_value",
+    "feasible_points",
+    "second_opinion",
+    "solve",
+]

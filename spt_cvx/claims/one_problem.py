@@ -18,26 +18,31 @@ def check_point(
     tolerance: float = OPTIMALITY_TOLERANCE,
     exact: bool = False,
     assume_convex: bool = False,
+    effort: int = general.DEFAULT_EFFORT,
 ) -> Verdict:
     """Say whether an answer solves a ``cvxpy.Problem``. The verdict never rests on a solver's word.
 
     Args:
-        problem: any continuous problem. It need not be scaled, nor follow CVXPY's rules of convexity.
+        problem: any problem. It need not be scaled, nor follow CVXPY's rules of convexity, and may have integers.
         answer: a dict of values by variable or by its name, or the only variable's value by itself. Each has its
-            variable's shape, and may be complex or sparse. Variables that are left out are completed.
+            variable's shape, and may be complex or sparse. Variables that are left out, and entries that are
+            masked with ``numpy.ma``, are completed.
         tolerance: relative, on the objective and on every constraint.
         exact: also fail an answer whose variables are off by more than the tolerance, though its objective is not.
         assume_convex: your word that every local optimum is global, where the judge cannot show it.
+        effort: the most work that branch and bound may take, counted in boxes of a small model.
 
     Returns:
-        A verdict, whose ``outcome`` is "passed", "failed" or "inconclusive", and whose ``message`` says why.
+        A verdict, whose ``outcome`` is "passed", "failed" or "inconclusive", and whose ``message`` says why. Its
+        ``bound`` is the proved bound on the optimum, and ``allowed_loss`` how far from that the answer may be, both in
+        the objective's units.
 
     Raises:
-        ValueError: the problem has integer variables, or the answer has an unknown name or the wrong shape.
+        ValueError: the problem is past the judge's size, or the answer has an unknown name or the wrong shape.
     """
     tolerance = checked_tolerance(tolerance)
     with quietly():
-        model = Model(problem, assume_convex)
+        model = Model(problem, assume_convex, effort=effort)
         try:
             point = read_variables(answer, model.variables)
         except Malformed as error:
@@ -47,19 +52,21 @@ def check_point(
         return general.check_point(model, point, tolerance, exact)
 
 
-def solve_model(problem: Any, *, assume_convex: bool = False) -> Solution:
-    """Solve a ``cvxpy.Problem`` in its own units, with no starting point, and check the result in high precision.
+def solve_model(problem: Any, *, assume_convex: bool = False, effort: int = general.DEFAULT_EFFORT) -> Solution:
+    """Solve a ``cvxpy.Problem`` in its own units, with no starting point, and prove the result.
 
     Args:
         problem: as for ``check_point``.
         assume_convex: as for ``check_point``.
+        effort: as for ``check_point``.
 
     Returns:
         A solution, whose ``status`` is "optimal", "infeasible", "unbounded" or "unknown". An optimal one has the
-        objective's ``value``, the ``variables`` by name, and ``multipliers``, one for each constraint.
+        objective's ``value``, the ``variables`` by name, ``multipliers``, one for each constraint, and the proved
+        ``bound``.
 
     Raises:
-        ValueError: the problem has integer variables, or a parameter without a value.
+        ValueError: the problem is past the judge's size, or has a parameter without a value.
     """
     with quietly():
-        return general.solve(Model(problem, assume_convex))
+        return general.solve(Model(problem, assume_convex, effort=effort))

@@ -1,0 +1,133 @@
+"""A proof, step by step, that no point meets a program's rows with row 0 at or below a level."""
+
+import numpy as np
+from flint import arb
+
+from ..model import arithmetic as ar
+from ..model.intervals import Array, Interval
+from ..model.tolerances import NEARBY, ROUNDING
+from ..model.typical import typical
+from ..rules.epigraphs import Lifted
+from .lagrangian import LinearBound, Multipliers, linear_bound
+from .propagation import everything, propagate
+from .quadratic import is_positive
+
+INTERVALS, TANGENT, QUADRATIC, BRANCHING = METHODS = (
+    "interval arithmetic",
+    "a tangent of the Lagrangian",
+    "a quadratic Lagrangian",
+    "branch and bound",
+)
+
+
+class Refutation:
+    """Holds the boxes that may still contain such a point. A step acts on the batch of boxes that is in hand.
+
+    Attributes:
+        program, kept: the rows, and the kinks whose epigraphs are among them.
+        method: the strongest kind of step that was needed.
+        radius: how far the proof covers variables that have no bound, or infinity if that was not needed.
+        is_up_to_rounding: whether it holds only for data that may differ from the model's by ``ROUNDING``.
+    """
+
+    def __init__(self, lifted: Lifted, level: arb, radius: float, after: "tuple[Refutation, Array] | None") -> None:
+        """``after`` is a refutation of a level no lower, and the variables in which to go on from its open boxes."""
+        high = lifted.program.high.copy()
+        high[0] = ar.intervals(np.array([level])).high[0]
+        self.program, self.kept, self._level = lifted.program.within(lifted.program.low, high), lifted.kept, level
+        self.method, self.radius, self.is_up_to_rounding = INTERVALS, np.inf, False
+        self._allowed_radius, self._batches = radius, [everything(self.program)]
+        if after:
+            other, variables = after
+            self.method, self.radius, self.is_up_to_rounding = other.method, other.radius, other.is_up_to_rounding
+            self._batches = [self._batches[0][:, np.zeros(boxes.shape[1], int)] for boxes in other._batches]
+            for ours, theirs in zip(self._batches, other._batches, strict=True):
+                ours[variables] = theirs[variables]
+
+    @property
+    def is_complete(self) -> bool:
+        return not self._batches
+
+    @property
+    def boxes(self) -> Interval:
+        """A copy of the batch in hand, of shape (entries, boxes)."""
+        return self._batches[-1].copy()
+
+    def _replace(self, boxes: Interval, method: str = INTERVALS, is_closed: Array | bool = False) -> Array:
+        """Put these in place of the batch in hand, and return a mask of those that are still open."""
+        is_open = ~(is_closed | (boxes.width < 0).any(axis=0))
+        self._batches[-1:] = [boxes[:, is_open]] if is_open.any() else []
+        self.method = max(self.method, method, key=METHODS.index)
+        return is_open
+
+    def propagate(self) -> Array:
+        return self._replace(propagate(self.program, self._batches[-1]))
+
+    def restrict(self) -> None:
+        """Give the radius to each variable, on each side where it has no bound."""
+        boxes = self.boxes
+        is_free = np.isinf(boxes.ends[:, self.program.variables])
+        if is_free.any():
+            self.radius = self._allowed_radius
+            boxes.ends[:, self.program.variables] = np.where(is_free, self.radius, boxes.ends[:, self.program.variables])
+            self._replace(boxes)
+
+    def bound(self, multipliers: Multipliers) -> LinearBound:
+        """Return the plane below the Lagrangian. This takes no step."""
+        boxes = self._batches[-1]
+        if ar.is_ball(multipliers.weights) and boxes.shape[1] > 1:
+            raise ValueError("balls are for one box")
+        weights, point = (np.broadcast_to(part, (len(part), boxes.shape[1])) for part in multipliers[:2])
+        return linear_bound(self.program, boxes, Multipliers(weights, point, multipliers.kept), self._level)
+
+    def combine(self, multipliers: Multipliers) -> Array:
+        """Close each box on which the plane is positive, and cut from the others the parts where it is."""
+        bound, boxes = self.bound(multipliers), self._batches[-1]
+        terms = bound.least_terms(boxes)
+        least = Interval.of(_least(bound.constant, terms))
+        if (least.low > 0).all():
+            return self._replace(boxes, TANGENT, True)
+        room = Interval.between(-np.inf, (terms - least).high)
+        return self._replace(boxes & room / ar.intervals(bound.slopes), TANGENT, least.low > 0)
+
+    def combine_up_to_rounding(self, multipliers: Multipliers) -> None:
+        """The same, where a slope that is only the rounding of its terms is taken for 0 far out.
+
+        Rounding can tilt a flat direction, or make parallel rows cross, at 1e16 times the data. Changing the
+        coefficients by ``ROUNDING`` would undo that, and this step charges for such a change on all points nearby.
+        """
+        bound, boxes = self.bound(multipliers), self._batches[-1]
+        rounding = ROUNDING * bound.terms
+        reach = NEARBY * np.fmax(typical(self.program)[:, None], np.abs(ar.doubles(multipliers.point)))
+        is_rounding = ar.intervals(bound.slopes).magnitude <= rounding
+        terms = np.where(is_rounding, np.fmax(bound.least_terms(boxes), -rounding * reach), bound.least_terms(boxes))
+        if (is_closed := _least(bound.constant, terms) > 0).any():
+            self.is_up_to_rounding = True
+            self._replace(boxes, TANGENT, is_closed)
+
+    def complete_square(self, multipliers: Multipliers, shifts: Array) -> None:
+        """Close the only box in hand if the Lagrangian is a positive quadratic on it."""
+        boxes = self._batches[-1]
+        if boxes.shape[1] == 1 and is_positive(self.program, boxes, multipliers, self._level, shifts):
+            self._replace(boxes, QUADRATIC, True)
+
+    def split(self, columns: Array, cuts: Array) -> None:
+        """Cut each box in two, across one entry. All lower parts come first."""
+        lower, upper, each = self.boxes, self.boxes, np.arange(self._batches[-1].shape[1])
+        cuts = np.nan_to_num(np.asarray(cuts, float))
+        is_whole = self.program.is_whole[columns] & (np.abs(cuts) < 2**52)
+        lower[columns, each] &= Interval.between(-np.inf, np.where(is_whole, np.floor(cuts), cuts))
+        upper[columns, each] &= Interval.between(np.where(is_whole, np.floor(cuts) + 1, cuts), np.inf)
+        self._replace(Interval(np.concatenate([lower.ends, upper.ends], axis=2)), BRANCHING)
+
+    def postpone(self, is_later: Array) -> None:
+        """Put some boxes of the batch aside, until the others are closed."""
+        boxes, is_later = self._batches.pop(), np.asarray(is_later, bool)
+        self._batches += [boxes[:, part] for part in (is_later, ~is_later) if part.any()]
+
+
+def _least(constant: ar.Numbers, terms: Array) -> Array:
+    """Return a lower bound on constant + Σ terms, for each box."""
+    is_bounded = (terms > -np.inf).all(axis=0)
+    finite = ar.like(np.where(is_bounded, terms, 0.0)[terms.any(axis=1)], constant)
+    return np.where(is_bounded, ar.intervals(constant + finite.sum(axis=0)).low, -np.inf)

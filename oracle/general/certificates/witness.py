@@ -1,0 +1,87 @@
+"""A witness: a point at which the objective is finite and the constraints hold."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from flint import arb
+
+from ..model import arithmetic as ar
+from ..model.intervals import Array, Interval
+from ..model.program import Enclosure, Program
+from ..model.sizes import Sizes, finite
+from ..model.tolerances import NEGLIGIBLE, ROUNDING
+
+
+@dataclass(frozen=True)
+class Witness:
+    """A checked point.
+
+    Attributes:
+        value: an upper bound on row 0, the objective without its constant.
+        is_strict: whether it meets the constraints exactly, or to ``NEGLIGIBLE``. If not, it meets them to ``ROUNDING``,
+            which is all there is where rounding has made redundant equalities conflict, or constraints miss each other.
+        program: the program, with its limits widened just enough to let this point in.
+    """
+
+    point: Enclosure
+    sizes: Sizes
+    value: arb
+    is_strict: bool
+    program: Program
+
+
+def shortfalls(program: Program, point: Enclosure) -> tuple[Interval, Interval]:
+    """Enclose how far each row lies below its lower limit, and above its upper one. Cones are not looked at."""
+    found = []
+    for limits, sign in ((program.low, 1), (program.high, -1)):
+        rows = np.flatnonzero(np.isfinite(limits) & ~program.in_cone)
+        lack = Interval.of(np.full(len(limits), -1.0))
+        if len(rows):
+            differences = ar.intervals(limits[rows] - point.rows[rows])
+            if not ar.is_finite(differences).all():
+                differences &= limits[rows] - point.spans[rows]
+            lack[rows] = differences if sign > 0 else -differences
+        found.append(lack)
+    return found[0], found[1]
+
+
+def cone_margins(program: Program, room: Array) -> Array:
+    """Return what to add to each cone's diagonal, given the room that each row may take."""
+    found = np.zeros(len(room))
+    for cones in program.cones:
+        found[cones.rows] = cones.identity[:, None] * cones.scales(room[cones.rows])
+    return found
+
+
+def _cones_hold(program: Program, point: Enclosure, margins: Array) -> bool:
+    return all(
+        cones.hold(point.rows[cones.rows] - program.low[cones.rows] + margins[cones.rows]).all()
+        for cones in program.cones
+    )
+
+
+def check_witness(program: Program, point: Enclosure, sizes: Sizes, reach: Array | None) -> Witness | None:
+    """Accept a point, or return None.
+
+    A breach is measured against what moving the variables does to its row. Far out that would excuse anything, so no
+    variable counts for more than 1 in a strict witness, or for more than ``reach`` in another. None allows only the first.
+    """
+    if not point.rows[0].is_finite() or not all(entry.is_integer() for entry in point.entries[program.is_whole]):
+        return None
+    below, above = shortfalls(program, point)
+    lack, value = np.maximum(below.high, above.high), point.rows[0].upper()
+    if (lack <= 0).all() and not program.cones:
+        return Witness(point, sizes, value, True, program)
+    room = NEGLIGIBLE * sizes.spread(np.minimum(sizes.natural, 1))
+    if (lack <= room).all() and _cones_hold(program, point, cone_margins(program, room)):
+        return Witness(point, sizes, value, True, program)
+    if reach is None:
+        return None
+    room = ROUNDING * sizes.spread(np.minimum(sizes.natural, reach))
+    margins = cone_margins(program, room)
+    if not ((lack <= room).all() and _cones_hold(program, point, margins)):
+        return None
+    low = np.where(below.high > 0, point.spans.low, program.low)
+    low = np.where(margins > 0, np.nextafter(finite(low) - margins, -np.inf), low)
+    high = np.where(above.high > 0, point.spans.high, program.high)
+    return Witness(point, sizes, value, False, program.within(low, high))

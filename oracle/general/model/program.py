@@ -1,0 +1,148 @@
+"""A graph compiled to sparse matrices, and its evaluation at a point or on boxes."""
+
+import copy
+from collections import defaultdict
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from . import arithmetic as ar
+from .arithmetic import Numbers
+from .cones import Cones
+from .functions import Function
+from .graph import CONSTANT, Form, Graph
+from .intervals import Array, Interval
+from .sums import Sums
+
+
+class Layer(NamedTuple):
+    """Nodes of one function that do not depend on each other. ``sums`` gives all first arguments, then all second ones."""
+
+    function: Function
+    indices: Array
+    sums: Sums
+
+    def arguments(self, entries: Numbers) -> Numbers:
+        """Return an array of shape (arguments, nodes), with a last axis for boxes if ``entries`` has one."""
+        return self.sums.times(entries).reshape(-1, len(self.indices), *entries.shape[1:])
+
+
+class Enclosure(NamedTuple):
+    """A program at one point.
+
+    Attributes:
+        entries, rows: balls, which are NaN where a value is infinite or unknown.
+        spans: the rows as intervals, which tell those two apart.
+    """
+
+    entries: Array
+    rows: Array
+    spans: Interval
+
+
+class Program:
+    """Rows that must lie between ``low`` and ``high``. Row 0 is the objective without its constant, and has no limits.
+
+    The rows of a cone, less ``low``, must lie in that cone.
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph, self.width = graph, len(graph.nodes)
+        self.forms, low, high = [graph.objective.varying()], [-np.inf], [np.inf]
+        self.spans: list[slice] = []
+        starts = defaultdict(list)
+        for block in graph.blocks:
+            self.spans.append(slice(len(self.forms), len(self.forms) + len(block.forms)))
+            if block.kind in ("psd", "soc"):
+                starts[block.kind, block.shape[:1], len(block.forms)].append((block, len(self.forms)))
+            limits = [-form.constant for form in block.forms]
+            self.forms += [form.varying() for form in block.forms]
+            low += limits
+            high += (block.highs or limits) if block.kind == "==" else [np.inf] * len(limits)
+        self.low, self.high = np.array(low), np.array(high)
+        self.cones = [Cones(alike[0][0], [start for _, start in alike]) for alike in starts.values()]
+        self.in_cone = np.zeros(len(self.forms), bool)
+        for cones in self.cones:
+            self.in_cone[cones.rows] = True
+        self.rows = Sums.of(self.forms, self.width)
+        self.layers = self._layers()
+        self.variables = np.array([k for k, node in enumerate(graph.nodes) if node is None][1:], int)
+        self.is_whole = np.zeros(self.width, bool)
+        self.is_whole[list(graph.whole)] = True
+
+    def _layers(self) -> list[Layer]:
+        groups = defaultdict(list)
+        for index in self.graph.used(self.forms):
+            node = self.graph.nodes[index]
+            assert node
+            groups[node.depth, node.function, len(node.arguments)].append((index, node.arguments))
+        layers = []
+        for (_, function, _), members in sorted(groups.items(), key=lambda item: item[0][0]):
+            indices, arguments = zip(*members, strict=True)
+            forms: list[Form] = [form for place in zip(*arguments, strict=True) for form in place]
+            layers.append(Layer(function, np.array(indices), Sums.of(forms, self.width)))
+        return layers
+
+    def within(self, low: Array, high: Array) -> "Program":
+        """Return the same rows with other limits."""
+        other = copy.copy(self)
+        other.low, other.high = low, high
+        return other
+
+    def rows_from(self, *origins: str) -> Array:
+        """Return a mask of the rows whose blocks have one of these origins."""
+        found = np.zeros(len(self.forms), bool)
+        for span, block in zip(self.spans, self.graph.blocks, strict=True):
+            found[span] = block.origin in origins
+        return found
+
+    def block_of(self, row: int) -> tuple[int, int]:
+        """Return the number of the row's block, and its place in it."""
+        number = next(k for k, span in enumerate(self.spans) if span.start <= row < span.stop)
+        return number, row - self.spans[number].start
+
+    @cached_property
+    def is_bound(self) -> Array:
+        """A mask of the rows that limit one variable."""
+        is_variable = np.zeros(self.width, bool)
+        is_variable[self.variables] = True
+        found = (self.rows.lengths == 1) & is_variable[self.rows.columns[self.rows.starts]] & ~self.in_cone
+        found[0] = False
+        return found
+
+    def evaluate(self, entries: Array, kept: Array | None = None) -> tuple[Array, list[Array]]:
+        """Fill in the nodes, but those that ``kept`` masks, in doubles or balls. Also return each layer's arguments."""
+        entries, arguments = entries.copy(), []
+        entries[CONSTANT] = ar.like(np.ones(1), entries)[0]
+        for layer in self.layers:
+            arguments.append(layer.arguments(entries))
+            if kept is None or not kept[layer.indices].any():
+                entries[layer.indices] = layer.function.value(arguments[-1])
+            elif not kept[layer.indices].all():
+                found = layer.function.value(arguments[-1])
+                entries[layer.indices[~kept[layer.indices]]] = found[~kept[layer.indices]]
+        return entries, arguments
+
+    def enclose(self, point: Array) -> Enclosure:
+        """Enclose everything at a point, given as balls for the variables. On a domain's edge, take limits."""
+        entries = point.copy()
+        entries[CONSTANT] = ar.arb(1)
+        limits = Interval.anything((self.width, 1))  # what is known of the entries that no ball holds
+
+        def spans(sums: Sums, found: Array) -> Interval:
+            known = ar.intervals(found[:, None])
+            if np.isfinite(known.ends).all():
+                return known
+            return known & sums.times(ar.intervals(entries[:, None]) & limits)
+
+        for layer in self.layers:
+            arguments = layer.arguments(entries)
+            values = layer.function.value(arguments)
+            if (is_edge := ~ar.is_finite(values)).any():
+                edge = spans(layer.sums, arguments.ravel()).reshape(*arguments.shape, 1)[:, is_edge]
+                limits[layer.indices[is_edge]] = found = layer.function.limit(edge)
+                values[is_edge] = ar.balls(found[:, 0])
+            entries[layer.indices] = values
+        rows = self.rows.times(entries)
+        return Enclosure(entries, rows, spans(self.rows, rows)[:, 0])

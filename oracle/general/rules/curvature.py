@@ -1,0 +1,114 @@
+"""Curvature by the composition rule of disciplined convex programming, and by the matrix of a quadratic."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from ..model.functions import AFFINE, CONCAVE, CONVEX, SQUARE, UNKNOWN, flip
+from ..model.graph import Block, Form, Graph, Node
+from ..model.matrix_atoms import squares_of
+from ..model.vector_functions import Product
+from .ranges import ANY, Ranges, as_box
+
+
+def is_quadratic(node: Node) -> bool:
+    """Return whether the node is a square or a product of affine forms."""
+    return node.depth == 1 and (node.function == SQUARE or isinstance(node.function, Product))
+
+
+class Curvature:
+    """What the rules show of the forms of one graph."""
+
+    def __init__(self, graph: Graph, ranges: Ranges | None = None) -> None:
+        self.graph, self.ranges = graph, ranges or Ranges(graph)
+        self._known: dict[int, int] = {}
+
+    def of(self, form: Form) -> int:
+        for index in self.graph.used([form]):  # In order, so that a long chain needs no deep recursion.
+            self._entry(index)
+        return self._of_sum(form) or self._of_quadratic(form)
+
+    def _of_sum(self, form: Form) -> int:
+        found = AFFINE
+        for index, coefficient in form.terms.items():
+            found &= flip(self._entry(index), coefficient < 0)
+        return found
+
+    def _entry(self, index: int) -> int:
+        if not (node := self.graph.nodes[index]):
+            return AFFINE
+        if index not in self._known:
+            self._known[index] = self._composed(node)
+        return self._known[index]
+
+    def trends(self, node: Node) -> Any:
+        if node.function.trend:
+            return node.function.trends([ANY] * len(node.arguments))
+        return node.function.trends([self.ranges.of(argument) for argument in node.arguments])
+
+    def _composed(self, node: Node) -> int:
+        function = node.function
+        own = function.curvature or int(np.min(function.curvature_on(as_box([*map(self.ranges.of, node.arguments)]))))
+        if not own or node.depth == 1:
+            return own
+        for argument, trend in zip(node.arguments, self.trends(node), strict=True):
+            needed = flip(own, trend < 0) if trend else AFFINE
+            if (self._of_sum(argument) or self._of_quadratic(argument)) & needed != needed:
+                return UNKNOWN
+        return own
+
+    def _of_quadratic(self, form: Form) -> int:
+        """Judge the products and squares of affine forms together, by their matrix."""
+        pairs, rest = [], {}
+        for index, coefficient in form.terms.items():
+            if (node := self.graph.nodes[index]) and is_quadratic(node):
+                pairs.append((coefficient, node.arguments[0].varying().terms, node.arguments[-1].varying().terms))
+            else:
+                rest[index] = coefficient
+        if not pairs:
+            return UNKNOWN
+        places = {index: k for k, index in enumerate({index for _, a, b in pairs for index in (*a, *b)})}
+        matrix = np.zeros((len(places), len(places)))
+        for weight, a, b in pairs:
+            rows, columns = ([places[index] for index in side] for side in (a, b))
+            matrix[np.ix_(rows, columns)] += weight * np.outer([*a.values()], [*b.values()])
+        if squares_of(matrix + matrix.T) is None:
+            return UNKNOWN
+        return (CONVEX if matrix.trace() >= 0 else CONCAVE) & self._of_sum(Form(rest))
+
+    def is_convex_set(self, block: Block) -> bool:
+        """Return whether the points that meet this block form a convex set."""
+        needed = CONCAVE if block.kind == ">=" else AFFINE
+        forms = [form for form in block.forms if not self.graph.is_affine(form)]
+        return all(self.of(form) & needed == needed for form in forms)
+
+    def culprit(self, form: Form) -> Any:
+        """Return the innermost expression that keeps the form from being concave."""
+        nodes = [(index, node) for index in self.graph.used([form]) if (node := self.graph.nodes[index])]
+        unknown = [node for index, node in nodes if not self._entry(index)]
+        outer = [(index, node) for index, node in nodes if index in form.terms]
+        wrong_way = [node for index, node in outer if flip(self._entry(index), form.terms[index] < 0) == CONVEX]
+        return (unknown or wrong_way or [outer[0][1]])[0].written
+
+    def pressures(self) -> dict[int, int]:
+        """Return, for each node, CONVEX if the model gains only where it is less, and CONCAVE if only where it is more.
+
+        Where both happen the bits add up to AFFINE.
+        """
+        found: dict[int, int] = defaultdict(int)
+
+        def press(form: Form, pressure: int) -> None:
+            for index, coefficient in form.terms.items():
+                if self.graph.nodes[index]:
+                    found[index] |= flip(pressure, coefficient < 0)
+
+        press(self.graph.objective, CONVEX)
+        for block in self.graph.blocks:
+            for form in block.forms if block.origin in ("constraint", "level") or block.name else ():
+                press(form, CONCAVE if block.kind == ">=" else AFFINE)
+        for index in reversed(self.graph.used()):
+            if (node := self.graph.nodes[index]) and node.depth > 1 and found[index]:
+                for argument, trend in zip(node.arguments, self.trends(node), strict=True):
+                    press(argument, flip(found[index], trend < 0) if trend else AFFINE)
+        return found

@@ -1,0 +1,343 @@
+"""The order in which things are tried: the cheap and the usual first."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from flint import arb
+
+from ..certificates.evidence import Attempt, Evidence, System
+from ..certificates.refutation import Refutation
+from ..certificates.witness import Witness
+from ..model.functions import CONVEX
+from ..model.intervals import Array
+from ..model.program import Program
+from ..model.sizes import finite
+from ..model.tolerances import ROUNDING
+from ..model.typical import typical
+from ..rules.curvature import Curvature
+from ..rules.epigraphs import Lifted
+from . import duality, rays, repair, semidefinite, solvers
+from .branching import Branching
+from .local import Descent, padded
+from .newton import Local
+from .sampling import violations
+
+_SYSTEMS: tuple[System, ...] = ("level set", "normalised", "logarithms")
+_MOST_IMPROVEMENTS = 12  # of the best point, by solving for a level
+_FURTHER_STARTS = 6
+_FEW_VARIABLES = 4  # Up to this many, branching finds better points sooner than further starts would.
+_RAN_OFF = 1e6  # times the size at the start
+_REPORT_EVERY = 5000  # units of work
+
+
+@dataclass(frozen=True)
+class Task:
+    """What is asked of a search.
+
+    Attributes:
+        level: returns the level to refute, given the evidence so far: infinite while there is no witness, and None
+            when nothing more is needed. It is told whether the refutation would take branching.
+        start: entries to start from.
+        effort: the most work that branching may take, in boxes of a small model.
+        assume_convex: stop at a local optimum that a few further starts do not beat.
+        progress: is told now and then how much work has been done.
+        proposal: gives some other solver's entries, if the search's own methods fail.
+        is_exact: find the optimum's objective far beyond the rounding of doubles.
+    """
+
+    level: Callable[[bool], arb | None]
+    start: Array | None = None
+    effort: float = 0
+    assume_convex: bool = False
+    progress: Callable[[int], None] | None = None
+    proposal: Callable[[], Array | None] | None = None
+    is_exact: bool = False
+
+
+@dataclass
+class Findings:
+    """What only explains a verdict.
+
+    Attributes:
+        optimum: the best local optimum of the model as written, and ``witness`` the one that was made of it.
+        nearest: the witness made of the local optimum next to the start.
+        conflict: for a model with no feasible point, where the constraints are broken least.
+        work: how much branching took.
+    """
+
+    optimum: Local | None = None
+    witness: Witness | None = None
+    nearest: Witness | None = None
+    conflict: Local | None = None
+    work: float = 0
+
+    @property
+    def is_stationary(self) -> bool:
+        return bool(self.optimum and (self.optimum.is_converged or self.optimum.is_near))
+
+    @property
+    def ran_off(self) -> bool:
+        """Whether the best descent went on growing, as towards an optimum that is never reached."""
+        if not self.optimum or self.optimum.is_converged or not self.optimum.trail:
+            return False
+        columns, first = self.optimum.smooth.columns, self.optimum.trail[0]
+        growths = np.abs(self.optimum.point.entries[columns]) / np.maximum(np.abs(first), typical(self.optimum.smooth.program))[columns]
+        return bool(growths.max(initial=0) > _RAN_OFF)
+
+
+def is_convex(program: Program) -> bool:
+    curvature, blocks = Curvature(program.graph), program.graph.blocks
+    is_convex_set = all(curvature.is_convex_set(block) for block in blocks if block.origin not in ("domain", "implied", "epigraph"))
+    return is_convex_set and bool(curvature.of(program.graph.objective) & CONVEX)
+
+
+def explore(evidence: Evidence, task: Task, findings: Findings) -> Findings:
+    """Add to the evidence, and to the findings so far, until the task is done or nothing is left to try."""
+    search = _Exploration(evidence, task, findings)
+    for _ in search.stages():
+        if search.goal() is None:
+            break
+    return findings
+
+
+class _Exploration:
+    def __init__(self, evidence: Evidence, task: Task, findings: Findings) -> None:
+        self.evidence, self.task, self.program, self.findings = evidence, task, evidence.program, findings
+        findings.work = 0
+        self.descent, self.random = Descent(evidence.lifted), np.random.default_rng(0)
+        self.has_integers = bool(self.program.graph.whole)
+        self._tried: set[tuple[System, int, float]] = set()
+        self._is_branching = False
+
+    def goal(self, branching: bool = False) -> arb | None:
+        """Return the level that is still to be refuted."""
+        level = None if self.evidence.is_unbounded else self.task.level(branching or self._is_branching)
+        return None if level is None or self.evidence.excludes(level) else level
+
+    @cached_property
+    def is_convex(self) -> bool:
+        return is_convex(self.program)
+
+    def stages(self) -> Iterator[object]:
+        """Yield after each thing that may have settled the task."""
+        start = self.task.start
+        if start is not None:
+            self.findings.nearest = self.keep(self.descent.from_near(start))
+            yield None
+            yield self.refute_as_written()
+            yield from self.refute_rewritten(may_descend=False)
+        if not (self.findings.optimum and self.is_convex) or self.has_integers:
+            yield from self.descend()
+        for _ in range(_MOST_IMPROVEMENTS):
+            best = self.evidence.best
+            yield self.refute_as_written()
+            yield from self.refute_rewritten(may_descend=True)
+            if self.evidence.best is best:
+                break
+        yield from self.try_other_starts()
+        if not (self.task.assume_convex and not self.has_integers and (self.findings.optimum or self.findings.conflict)):
+            self._is_branching = True  # The level may now be an easier one.
+            yield self.refute_as_written()
+            yield from self.refute_rewritten(may_descend=True)
+            yield self.branch()
+
+    # Points
+
+    def keep(self, local: Local | None) -> Witness | None:
+        """Offer a local optimum of the model as written, or the curve on which its descent ran off."""
+        if local is None:
+            return None
+        evidence, entries = self.evidence, local.point.entries[: self.program.width]
+        sizes = None if local.is_converged else self.descent.sizes[local.smooth.columns]
+        known = (one for one in evidence.witnesses if (one.sizes.entries == entries)[self.program.variables].all())
+        if self.task.is_exact and local.is_converged:
+            binds = (local.multipliers > 0) & (np.arange(len(local.multipliers)) < local.smooth.inequalities.stop)
+            witness = repair.offer(evidence, local.smooth, local.point, sizes, binds)
+        else:
+            witness = next(known, None) or repair.offer(evidence, local.smooth, local.point, sizes)
+        if witness:
+            findings, noise = self.findings, ROUNDING * witness.sizes.spread(witness.sizes.natural)[0]
+            is_preferred = local.is_converged and (self.task.is_exact or not (findings.optimum and findings.optimum.is_converged))
+            if not findings.witness or witness.value < findings.witness.value + (noise if is_preferred else -noise):
+                findings.optimum, findings.witness = local, witness
+        if not local.is_converged:
+            self._follow(local)
+        return witness
+
+    def _follow(self, local: Local) -> None:
+        if not self.evidence.witnesses:
+            for entries in local.trail[len(local.trail) // 2 :: -4][:4]:
+                if repair.offer(self.evidence, local.smooth, local.smooth.at(local.smooth.unknowns_of(entries))):
+                    break
+        for witness in self.evidence.witnesses[:1] + self.evidence.witnesses[1:][-1:]:
+            if any(map(self.evidence.offer_curve, rays.curves(local, witness.point.entries))):
+                return
+
+    def settle(self, entries: Array) -> None:
+        """Go from any point to a local optimum, with its integers rounded and held."""
+        entries = padded(self.program, np.where(self.program.is_whole, np.round(entries[: self.program.width]), entries[: self.program.width]))
+        before = self.evidence.offer(entries, strict=True)
+        self.keep(self.descent.from_near(entries, presolve=True))
+        found = self.findings.witness
+        value = float(before.value) if before else self.program.rows.times(entries)[0]
+        if not found or found.value > value + ROUNDING * abs(value):
+            self.keep(self.descent.from_afar(entries, entries if self.has_integers else None))
+
+    def descend(self) -> Iterator[object]:
+        """Find a local optimum, or else where the constraints conflict."""
+        if self.has_integers and solvers.is_linear(self.evidence.lifted):
+            if (entries := solvers.by_highs(self.evidence.lifted, self.descent.sizes, self.descent.box)) is not None:
+                yield self.settle(entries)
+        first = self.descent.from_afar()
+        if self.has_integers:
+            if first and np.isfinite(first.point.entries[self.program.variables]).all():
+                self.settle(first.point.entries)
+                self._follow(first)
+            if self.task.start is not None and not self.findings.nearest:
+                self.settle(self.task.start)
+            return
+        yield self.keep(first)
+        if first and first.is_converged and self.evidence.witnesses:
+            return
+        yield self.refute_as_written()
+        lifted = self.evidence.lifted
+        eased = lifted.program.rows_from("constraint", "attribute") | (lifted.program.rows_from("domain") & np.isfinite(lifted.program.high))
+        if eased.any() and (inside := Descent(lifted, eased=eased).from_afar()):
+            if inside.point.values[0] > 0 and not self.evidence.witnesses:
+                self.findings.conflict = inside
+                if (level := self.goal()) is not None:
+                    self.refute_with(level, inside)
+                    yield None
+            if inside.point.values[0] < 0:
+                yield self.keep(self.descent.from_afar(inside.point.entries, is_inside=True))
+            if not self.evidence.witnesses:
+                smooth = self.descent.smooth_at(inside.point.entries)
+                repair.offer(self.evidence, smooth, smooth.at(smooth.unknowns_of(inside.point.entries)))
+            yield self.refute_as_written()
+        if self.is_convex and not (self.findings.optimum and self.findings.optimum.is_converged):
+            if solvers.is_linear(lifted):
+                entries = solvers.by_highs(lifted, self.descent.sizes, self.descent.box)
+            else:
+                entries = self.task.proposal() if self.task.proposal else None
+            if entries is not None:
+                yield self.settle(entries)
+
+    def try_other_starts(self) -> Iterator[object]:
+        is_small = len(self.program.variables) <= _FEW_VARIABLES and self.task.effort and not self.task.assume_convex
+        if self.has_integers or (is_small and not self.is_convex) or self.goal(branching=True) is None:
+            return
+        starts = [] if self.task.start is None else [self.task.start]
+        starts += [self.descent.random_start(self.random) for _ in range(2 if self.is_convex or self.task.assume_convex else _FURTHER_STARTS)]
+        for start in starts:
+            yield self.keep(self.descent.from_afar(start))
+            if self.goal(branching=True) is None:
+                return
+            yield self.refute_as_written()
+            yield from self.refute_rewritten(may_descend=True)
+
+    # Refutations of one box
+
+    def _is_new(self, system: System, level: arb, tag: object) -> bool:
+        key, count = (system, hash(tag), float(level)), len(self._tried)
+        self._tried.add(key)
+        return len(self._tried) > count
+
+    def refute_with(self, level: arb, local: Local) -> None:
+        attempt = self.evidence.attempt(level)
+        assert attempt
+        if not duality.close_by_tangent(attempt.refutation, local):
+            self._close_otherwise(attempt.refutation, local, float(local.point.values[0] - (0 if local.smooth.is_relaxed else level)))
+
+    def _close_otherwise(self, refutation: Refutation, local: Local, gap: float) -> bool:
+        if gap > 0 and semidefinite.is_candidate(refutation) and semidefinite.close_by_square(refutation, local, gap):
+            return True
+        return duality.close_far_out(refutation, local)
+
+    def refute_as_written(self) -> None:
+        level, local = self.goal(), self.findings.optimum
+        if level is not None and level.is_finite() and local and self._is_new("as written", level, local.point.entries.tobytes()):
+            self.refute_with(level, local)
+
+    def refute_rewritten(self, may_descend: bool) -> Iterator[object]:
+        """Minimise how far the level's rows must be eased. Above 0 that refutes the level, and below 0 it beats it."""
+        for system in _SYSTEMS:
+            if (level := self.goal()) is None or self.has_integers or not self._is_new(system, level, may_descend):
+                return
+            if not may_descend and not self.findings.optimum:
+                return
+            if attempt := self.evidence.attempt(level, system):
+                yield self._refute(attempt, may_descend)
+
+    def _refute(self, attempt: Attempt, may_descend: bool) -> None:
+        refutation, best, program = attempt.refutation, self.evidence.best, attempt.refutation.program
+        if not refutation.propagate().any():
+            return
+        eased = program.rows_from("level") if best else program.rows_from("level", "constraint", "attribute")
+        descent, near = Descent(Lifted(program, refutation.kept), eased=eased), None
+        if best:
+            near = np.zeros(program.width)
+            near[self.program.variables] = best.sizes.entries[self.program.variables]
+            near[attempt.logged] = finite(np.log(near[attempt.logged]))
+        local = descent.from_near(near) if near is not None and eased.any() else None
+        is_quadratic = attempt.system != "logarithms" and semidefinite.is_candidate(refutation)
+        for is_last in (False, True):
+            if local and local.point.values[0] > 0:
+                if duality.close_by_tangent(refutation, local) or self._close_otherwise(refutation, local, local.point.values[0]):
+                    self.findings.conflict = self.findings.conflict or local
+                    return
+            elif local and may_descend:
+                entries = local.point.entries.copy()
+                entries[attempt.logged] = np.exp(entries[attempt.logged])
+                self.settle(entries)
+                if self.evidence.best is not best:
+                    return
+            if is_last or not (may_descend and eased.any() and is_convex(program)):
+                break
+            local = descent.from_afar()
+        if may_descend and is_quadratic and self.goal(branching=True) is not None and not self.is_convex and len(self.program.variables) > _FEW_VARIABLES - 1:
+            duality.propagate_fully(refutation)
+            if not refutation.is_complete:
+                entries = semidefinite.close_by_relaxation(refutation, near)
+                if entries is not None and not refutation.is_complete:
+                    self.settle(entries)
+
+    # Branch and bound
+
+    def _spend(self, work: float) -> None:
+        before, self.findings.work = self.findings.work, self.findings.work + work
+        if self.task.progress and before // _REPORT_EVERY < self.findings.work // _REPORT_EVERY:
+            self.task.progress(int(self.findings.work))
+
+    def _propose(self, points: Array, descend_anyway: bool) -> None:
+        """Settle from the best of these points that looks feasible, if it beats the best witness."""
+        program = self.program
+        points = points[: program.width]
+        entries = np.where(program.is_whole[:, None], np.round(points), points)
+        values, lack = violations(program, entries)
+        level = self.task.level(True)
+        is_better = values < (np.inf if level is None else float(level))
+        if (is_good := is_better & (lack <= 1e-9)).any():
+            self.settle(entries[:, np.where(is_good, values, np.inf).argmin()])
+        elif descend_anyway:
+            self.settle(entries[:, np.where(is_better, lack, lack + 1).argmin()])
+
+    def branch(self) -> None:
+        attempt = branching = None
+        while (level := self.goal(branching=True)) is not None and self.findings.work < self.task.effort:
+            if attempt is None or not level == attempt.level:
+                attempt = self.evidence.attempt(level, "level set", attempt)
+                assert attempt
+                refutation, earlier = attempt.refutation, branching
+                duality.propagate_fully(refutation)
+                if not refutation.is_complete and not np.isfinite(refutation.boxes.ends[:, self.program.variables]).all():
+                    refutation.restrict()
+                    duality.propagate_fully(refutation)
+                branching = Branching(refutation, self._spend, self._propose)
+                branching.rounds = earlier.rounds if earlier else 0
+                continue
+            assert branching
+            if branching.is_stuck:
+                return
+            branching.advance()

@@ -1,0 +1,203 @@
+"""The verdict on a whole answer: first its constraints, and then its objective against the evidence."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from flint import arb
+
+from ..certificates.refutation import TANGENT
+from ..certificates.witness import Witness, shortfalls
+from ..model.intervals import Array
+from ..model.sizes import Sizes, finite
+from ..model.tolerances import CLOSE, EDGE, ROUNDING, SMALLEST
+from ..search import explanations
+from .breaches import Breach, broken_constraint, describe_breach, row_name, told_apart
+from .comparison import compare_with_cvxpy
+from .inquiry import INFINITY, UNBOUNDED, Inquiry, boxed, level_for, obstacle, widened
+from .loss import Allowance, measures
+from .model import Model, value_of
+from .verdict import Verdict
+
+
+class Trial:
+    """One answer, given as the program's entries. ``inquiry`` may hold evidence already."""
+
+    def __init__(self, model: Model, entries: Array, tolerance: float, inquiry: Inquiry | None = None) -> None:
+        self.model, self.tolerance, self.inquiry = model, tolerance, inquiry or Inquiry(model)
+        self.point = model.enclose(entries)
+        self.sizes, self.value = Sizes.of(model.program, self.point), value_of(self.point)
+        self._errors: dict[int, Array] = {}
+
+    def breach(self) -> Breach | None:
+        return broken_constraint(self.model, self.point, self.sizes, self.tolerance)
+
+    def errors(self, other: Witness) -> Array:
+        """Return the relative error of each of the answer's variables, if the other point is right."""
+        if id(other) not in self._errors:
+            distances = np.abs(self.sizes.entries - other.sizes.entries)[self.model.program.variables]
+            if distances.any():
+                distances /= measures(self.model, other.sizes, self.tolerance)[self.model.program.variables]
+            self._errors[id(other)] = distances
+        return self._errors[id(other)]
+
+    def claimed(self, best: Witness, allowance: Allowance) -> arb:
+        """Return the answer's objective or, if that is off, that of a witness which the answer is very close to."""
+        if abs(float(self.value - best.value)) <= allowance.loss / 2 or not self.value.is_finite():
+            return self.value
+        close = (one.value for one in self.inquiry.evidence.witnesses if self.errors(one).max() <= allowance.closeness)
+        return min([self.value, *close], key=lambda value: abs(float(value - best.value)))
+
+    def _level(self, branching: bool) -> arb | None:
+        if (best := self.inquiry.evidence.best) is None:
+            return INFINITY
+        allowance = self.inquiry.allowance(best, self.tolerance)
+        if not (claimed := self.claimed(best, allowance)).is_finite() or claimed - best.value > allowance.loss:
+            return None if branching else best.value - allowance.loss
+        return level_for(claimed.upper(), best.value, allowance.loss)
+
+    def verdict(self, exact: bool = False) -> Verdict:
+        if breach := self.breach():
+            return breach.verdict()
+        if self.value.is_nan():
+            return Verdict("inconclusive", "optimal", "the objective has no value or known limit at the answer")
+        compare_with_cvxpy(self.model, self.point, self.sizes)
+        self._search(exact)
+        if not self.inquiry.evidence.witnesses and self.value.is_finite():
+            # The constraints conflict, but by less than the tolerance. Judge among the points that are as feasible.
+            lack = np.maximum(*(part.high for part in shortfalls(self.model.program, self.point)))
+            room = np.where(self.model.program.in_cone, self.tolerance * self.sizes.rows, 2 * finite(np.maximum(lack, 0)))
+            self.inquiry = Inquiry(self.model, widened(self.model.program, room))
+            self._search(exact)
+        if (best := self.inquiry.evidence.best) is None:
+            if not self.value.is_finite():
+                return Breach("its objective is not finite", math.inf).verdict()
+            return Verdict("inconclusive", "optimal", f"no better point was found, but {self.inquiry.doubt()[0]}")
+        verdict = self._compared(best, self.inquiry.allowance(best, self.tolerance))
+        verdict = self._held_exactly(verdict) if exact and verdict.outcome == "passed" else verdict
+        return self.inquiry.annotated(verdict, self.inquiry.allowance(best, self.tolerance))
+
+    def _search(self, exact: bool) -> None:
+        self.inquiry.evidence.admit(self.point, self.sizes)
+        self.inquiry.explore(self._level, self.sizes.entries, exact)
+
+    def _compared(self, best: Witness, allowance: Allowance) -> Verdict:
+        inquiry, allowed, claimed = self.inquiry, allowance.loss, self.claimed(best, allowance)
+        loss = float(claimed - best.value) if claimed.is_finite() else math.inf
+        share = abs(loss) / max(allowance.size, allowed / self.tolerance)
+        if not claimed.is_finite() or claimed - best.value > allowed:
+            return self.beaten(best, allowance, share)
+        if loss < -allowed and inquiry.shows(claimed.upper() + allowed):
+            return self._too_good(best, share)
+        if loss >= -allowed and inquiry.shows(claimed.upper() - allowed):
+            digits, message = self._digits(allowance), f"it is optimal{inquiry.caveat}"
+            allowed += max(float(self.value - claimed), 0)
+            return Verdict("passed", "optimal", message, min(share, self.tolerance) * (loss > 0), digits=digits, allowed_loss=allowed)
+        if inquiry.evidence.is_unbounded:
+            return Verdict("failed", "optimal", UNBOUNDED, math.inf)
+        cause, gap = inquiry.doubt(claimed, allowance.size)
+        if (better := inquiry.evidence.best) and better is not best and claimed - better.value > allowed:
+            return self._compared(better, inquiry.allowance(better, self.tolerance))
+        return Verdict("inconclusive", "optimal", f"no better point was found, but {cause}", gap=gap)
+
+    def _digits(self, allowance: Allowance) -> float | None:
+        """Return None if the optimum that was found is merely another one."""
+        findings = self.inquiry.findings
+        found = [one for one in (findings.nearest, findings.witness) if one]
+        if not found or (error := min(float(self.errors(one).max()) for one in found)) > self.tolerance:
+            if not findings.nearest and abs(float(self.value - (found or [self])[0].value)) <= EDGE * allowance.size:
+                return None
+        return max(float(-np.log10(max(error, 1e-16))), 0) if found else None
+
+    def beaten(self, best: Witness, allowance: Allowance, share: float) -> Verdict:
+        model, inquiry = self.model, self.inquiry
+        is_optimum = inquiry.shows(best.value - 1.01 * allowance.loss)
+        if is_optimum and (found := inquiry.findings.witness) and found.value - best.value < CLOSE * allowance.loss:
+            best = found
+        ours, theirs = told_apart(model.objective(self.value), model.objective(best.value))
+        notes = [f"its objective is {ours}, but {'the optimum is' if is_optimum else 'a feasible point has'} {theirs}"]
+        if inquiry.evidence.is_unbounded:
+            notes.append(UNBOUNDED)
+        if not is_optimum and not model.assume_convex and not model.graph.whole and (cause := obstacle(model.program)):
+            notes.append(f"the model is not convex as far as can be shown, because of {cause}")
+        better = model.values(best.sizes.entries)
+        return Verdict("failed", "optimal", "; ".join(notes), share, better=better, condition=self._condition())
+
+    def _multipliers(self) -> Array | None:
+        local = self.inquiry.findings.optimum
+        return None if local is None else local.smooth.row_weights(local.multipliers)
+
+    def _condition(self) -> str | None:
+        """Say which KKT condition the answer breaks. Integers have none."""
+        model, lifted = self.model, self.inquiry.evidence.lifted
+        if model.graph.whole:
+            return None
+        kind, place, sign = explanations.failing_condition(lifted, self.sizes.entries, self._multipliers())
+        if kind == "no slope":
+            return "stationarity: the model has no finite slope at the answer"
+        if kind == "dual feasibility" and 0 < place < len(model.program.low):
+            return f"dual feasibility: {row_name(model.program, place)} binds, but its multiplier would have to be negative"
+        if kind == "complementary slackness" and 0 < place < len(model.program.low):
+            return f"complementary slackness: {row_name(model.program, place)} is slack, but needs a positive multiplier"
+        if kind != "stationarity":
+            return "stationarity: no multipliers make the Lagrangian's gradient vanish"
+        if (name := model.name_of(place)) is None:
+            return None if obstacle(model.program) else "stationarity: no multipliers make the Lagrangian's gradient vanish"
+        is_complex = any(layout.variable.is_complex() for layout in model.layouts)
+        direction = "" if is_complex else f" ({'raising' if sign > 0 else 'lowering'} it pays)"
+        return f"stationarity: no multipliers make the Lagrangian's derivative in {name} vanish{direction}"
+
+    def _too_good(self, best: Witness, share: float) -> Verdict:
+        """An answer that beats the optimum owes that to a constraint which it breaks, if only a little."""
+        model, program, weights = self.model, self.model.program, self._multipliers()
+        lack = np.maximum(*(part.high for part in shortfalls(program, self.point)))
+        for cones in program.cones:
+            lack[cones.rows] = -cones.least((program.rows.times(self.sizes.entries) - program.low)[cones.rows])
+        gains = np.maximum(finite(lack), 0) * (EDGE / (self.sizes.rows + SMALLEST) * abs(float(self.value - best.value)))
+        if weights is not None:
+            gains += np.maximum(finite(lack), 0) * np.abs(weights[: len(lack)])
+        ours, theirs = told_apart(model.objective(self.value), model.objective(best.value))
+        message = describe_breach(program, int(gains[1:].argmax()) + 1, self.point)
+        return Breach(f"{message}, and so its objective is {ours} where the optimum is {theirs}", share).verdict()
+
+    def _is_pinned_down(self, optimum: Witness) -> bool:
+        """Near a smooth optimum an error costs its square, so that is the gap to which a tangent must prove it."""
+        inquiry, proof = self.inquiry, self.inquiry.evidence.proof
+        if proof is None or proof.refutation.method != TANGENT or proof.refutation.is_up_to_rounding or not optimum.is_strict:
+            return True
+        level = optimum.value - 10 * inquiry.allowance(optimum, self.tolerance**2).loss
+        inquiry.explore(lambda branching: None if branching else level, optimum.sizes.entries)
+        return inquiry.shows(level)
+
+    def _held_exactly(self, passed: Verdict) -> Verdict:
+        """Pass only if some point within the tolerance of the answer, in every entry, is as good as the best."""
+        model, inquiry, variables = self.model, self.inquiry, self.model.program.variables
+        found = [one for one in (inquiry.findings.nearest, inquiry.findings.witness) if one]
+        near = [one for one in found if self.errors(one).max() <= self.tolerance]
+        if any(map(self._is_pinned_down, near)):
+            return passed
+        best = inquiry.findings.witness or inquiry.evidence.best
+        assert best
+        radii = np.where(model.program.is_whole, 0, self.tolerance * measures(model, best.sizes, self.tolerance))[variables]
+        centre = self.sizes.entries[variables]
+        nearby = Inquiry(model, boxed(best.program, variables, centre - radii, centre + radii))
+        # Rounding the data can tilt a flat optimum by this much.
+        level = best.value + ROUNDING * self.sizes.spread(np.abs(self.sizes.entries - best.sizes.entries))[0] + SMALLEST
+
+        def is_reached() -> bool:
+            return any(witness.value <= level for witness in nearby.evidence.witnesses)
+
+        nearby.evidence.offer(self.sizes.entries, strict=True)
+        towards = self.sizes.entries.copy()
+        towards[variables] = np.clip(best.sizes.entries[variables], centre - radii, centre + radii)
+        nearby.explore(lambda _: None if is_reached() else level, towards, is_exact=True, share=1 / 8)
+        if is_reached() and self._is_pinned_down(best):
+            return replace(passed, message=f"it is one of several optima{inquiry.caveat}", digits=None)
+        if is_reached() or not nearby.shows(level):
+            return Verdict("inconclusive", "exact", "its objective is optimal, but its distance from an optimum was not proved")
+        errors = self.errors(best)
+        entry = int(variables[errors.argmax()])
+        ours, theirs = told_apart(self.sizes.entries[entry], best.point.entries[entry])
+        message = f"its objective is optimal, but {model.name_of(entry)} is {ours} where the optimum has {theirs}"
+        digits, better = max(float(-np.log10(errors.max())), 0), model.values(best.sizes.entries)
+        return Verdict("failed", "exact", message, errors.max(), better=better, condition=self._condition(), digits=digits)
