@@ -48,4 +48,4 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     table = Table(*columns, box=box.MARKDOWN)
     for row in rows:
         table.add_row(*row)
-    Console(width=160).print(table)
+    Console(width=220).print(table)
