@@ -33,7 +33,7 @@ def test_the_formula_passes_and_each_slip_fails(name, slip):
 def test_the_formula_answers_at_every_corner_of_its_ranges_with_all_users_tied(entry):
     ranges, answered = entry.ranges.items(), 0
     for ends, end in product(product(*[(one.low, one.high) for _, one in ranges]), (0, 1)):
-        shapes = {name: [entry.sizes[size][end] for size in one.shape] for name, one in ranges}
+        shapes = {name: [entry.sizes.get(size, (size, size))[end] for size in one.shape] for name, one in ranges}
         example = {name: np.full(shape, value) for (name, shape), value in zip(shapes.items(), ends, strict=True)}
         with suppress(spt.InfeasibleError):
             entry.claim.closed_form(**example)  # It raises ValueError in place of NaN or infinity.
