@@ -28,12 +28,12 @@ B, W, N0, XI = 180e3, 240e3, 10**-20.4, 0.38
 
 INPUTS = inputs(
     g=Range(1e-14, 1e-12),
-    h=Range(1e-13, 2e-12, "k"),
+    h=Range(2e-13, 1e-12, "k"),
     cross=Range(1e-11, 1e-8, "k"),
     rate=Range("600 kbit/s", "1 Mbit/s"),
-    budget=Range(0.005, 0.1),
+    budget=Range(0.01, 0.1),
     circuit=Range(0.1, 2),
-    sizes={"k": (1, 2)},
+    sizes={"k": 2},
 )
 
 
