@@ -69,7 +69,9 @@ def mean_value(function: Unary, sign: Array, box: Interval, point: Array, applie
     return _plane(slopes, _safe_end(rest, sign), applies)
 
 
-def _nearer_corner(first: Interval, second: Interval, sign: Array, point: tuple[Array, Array]) -> tuple[Interval, Interval]:
+def _nearer_corner(
+    first: Interval, second: Interval, sign: Array, point: tuple[Array, Array]
+) -> tuple[Interval, Interval]:
     """Return a corner (u, w) of the box at which sign·(a − u)(b − w) ≥ 0 throughout. There are two; take the tighter."""
     corners = [
         (first.low, np.where(sign > 0, second.low, second.high)),

@@ -120,7 +120,12 @@ class Evidence:
         complete = [attempt for attempt in self._attempts if attempt.refutation.is_complete]
         found = max(complete, key=lambda attempt: attempt.level, default=None)
         for witness in self.witnesses if found else ():
-            if found and witness.is_strict and witness.value < found.level and not _is_beyond(witness, found.refutation):
+            if (
+                found
+                and witness.is_strict
+                and witness.value < found.level
+                and not _is_beyond(witness, found.refutation)
+            ):
                 raise JudgeFault("a feasible point beats a bound that was proved")
         return found
 

@@ -63,7 +63,9 @@ def _narrow(sums: Sums, limits: Interval, box: Interval) -> None:
 
 
 def _row_limits(program: Program, box: Interval) -> Interval:
-    limits = Interval.between(program.low[:, None], np.broadcast_to(program.high[:, None], (len(program.high), box.shape[1])))
+    limits = Interval.between(
+        program.low[:, None], np.broadcast_to(program.high[:, None], (len(program.high), box.shape[1]))
+    )
     if program.cones:
         shifted = program.rows.times(box) - np.where(program.in_cone, program.low, 0)[:, None]
     for cones in program.cones:

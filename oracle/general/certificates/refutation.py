@@ -69,7 +69,9 @@ class Refutation:
         is_free = np.isinf(boxes.ends[:, self.program.variables])
         if is_free.any():
             self.radius = self._allowed_radius
-            boxes.ends[:, self.program.variables] = np.where(is_free, self.radius, boxes.ends[:, self.program.variables])
+            boxes.ends[:, self.program.variables] = np.where(
+                is_free, self.radius, boxes.ends[:, self.program.variables]
+            )
             self._replace(boxes)
 
     def bound(self, multipliers: Multipliers) -> LinearBound:

@@ -59,7 +59,10 @@ def check_curve(program: Program, curve: Curve, sizes: Sizes) -> bool:
     with ar.precision(8 * _OCTAVES * max((abs(power) for _, power in curve.directions), default=1)):
         for step in (1, 2, 3):
             rows = _rows_at(program, curve, arb(2) ** (step * _OCTAVES))
-            holds = [(rows + room)[is_lower] >= program.low[is_lower], (rows - room)[is_upper] <= program.high[is_upper]]
+            holds = [
+                (rows + room)[is_lower] >= program.low[is_lower],
+                (rows - room)[is_upper] <= program.high[is_upper],
+            ]
             holds += [cones.hold((rows + margins)[cones.rows] - program.low[cones.rows]) for cones in program.cones]
             if not all(part.all() for part in holds):
                 return False

@@ -96,7 +96,9 @@ def hermitian_part(matrix: Array) -> tuple[Array, Array | None]:
 def semidefinite(matrix: Array) -> list[Form]:
     """Return the forms of a block that holds the matrix's Hermitian part to be positive semidefinite."""
     if len(matrix) > LARGEST_MATRIX:
-        raise ValueError(f"the model has a semidefinite matrix of order {len(matrix)}, but the judge takes up to {LARGEST_MATRIX}")
+        raise ValueError(
+            f"the model has a semidefinite matrix of order {len(matrix)}, but the judge takes up to {LARGEST_MATRIX}"
+        )
     first, second = hermitian_part(matrix)
     above = [] if second is None else second[np.triu_indices(len(first), 1)].tolist()
     return [*first[np.triu_indices(len(first))].tolist(), *above]
@@ -154,7 +156,9 @@ class Algebra:
         if (ratio := left.ratio_to(right)) is not None:
             return self.power(right, SQUARE) * ratio
         # In one order and with one sign, so that ab − ba cancels.
-        (a, first), (b, second) = sorted((_signed(left), _signed(right)), key=lambda pair: sorted(pair[1].terms.items()))
+        (a, first), (b, second) = sorted(
+            (_signed(left), _signed(right)), key=lambda pair: sorted(pair[1].terms.items())
+        )
         return self.apply(PRODUCT, first, second) * (a * b)
 
     def over(self, top: Scalar, bottom: Scalar) -> Scalar:

@@ -67,7 +67,9 @@ def _hermitian(r: Algebra, matrix: Array) -> Parts:
     sizes: dict[int, float] = {}
     for form in (*first.flat, *second.flat):
         sizes |= {k: abs(x) for k, x in form.terms.items() if abs(x) > sizes.get(k, 0)}
-    gaps = [Form({k: x for k, x in (a - b).terms.items() if abs(x) > len(first) * ROUNDING * sizes[k]}) for a, b in pairs]
+    gaps = [
+        Form({k: x for k, x in (a - b).terms.items() if abs(x) > len(first) * ROUNDING * sizes[k]}) for a, b in pairs
+    ]
     if forms := [gap for gap in gaps if gap.terms]:
         r.graph.blocks.append(Block("==", forms, "domain", constraint=r.written))
     return hermitian_part(matrix)

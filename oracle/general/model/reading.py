@@ -94,7 +94,9 @@ class Reader(Algebra):
         for argument in arguments:
             data = argument.data if sparse.issparse(argument) else argument
             if data.size > MOST_TERMS:
-                raise ValueError(f"{describe(expression)} has {data.size:,} data, but the judge takes up to {MOST_TERMS:,}")
+                raise ValueError(
+                    f"{describe(expression)} has {data.size:,} data, but the judge takes up to {MOST_TERMS:,}"
+                )
             if not argument.dtype.hasobject and not np.isfinite(data).all():
                 raise ValueError(f"the model's data are not finite in {describe(expression)}")
         self.written = expression

@@ -34,7 +34,9 @@ def lift(program: Program) -> Lifted:
     found = Program(lifter.graph)
     count, kept = len(program.low), np.zeros(found.width, bool)
     kept[list(lifter.lifted)] = True
-    return Lifted(found.within(np.append(program.low, found.low[count:]), np.append(program.high, found.high[count:])), kept)
+    return Lifted(
+        found.within(np.append(program.low, found.low[count:]), np.append(program.high, found.high[count:])), kept
+    )
 
 
 class _Lifter(Algebra):

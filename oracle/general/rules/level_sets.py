@@ -31,7 +31,9 @@ def with_limits(program: Program) -> Graph:
     graph = program.graph.copy()
     for number, (span, block) in enumerate(zip(program.spans, graph.blocks, strict=True)):
         forms = [form - low for form, low in zip(program.forms[span], program.low[span].tolist(), strict=True)]
-        graph.blocks[number] = replace(block, forms=forms, highs=program.high[span].tolist() if block.kind == "==" else ())
+        graph.blocks[number] = replace(
+            block, forms=forms, highs=program.high[span].tolist() if block.kind == "==" else ()
+        )
     return graph
 
 
@@ -102,7 +104,11 @@ class LevelRules(Rewriter):
         for k, x in form.terms.items():
             node = self.graph.nodes[k]
             factors = node.arguments if node and isinstance(node.function, v.Product) else ()
-            if others := [b * a.terms[index] for a, b in (factors, factors[::-1]) if a.terms.keys() == {index}] if factors else []:
+            if (
+                others := [b * a.terms[index] for a, b in (factors, factors[::-1]) if a.terms.keys() == {index}]
+                if factors
+                else []
+            ):
                 slope.append(others[0] * x)
             elif k != index:
                 rest[k] = x
@@ -131,7 +137,9 @@ class LevelRules(Rewriter):
         if isinstance(function, f.Unary):
             return self._inverted(node, sign, level)
         if function in (v.POSITIVE_RATIO, v.Perspective(f.SQUARE)):
-            top, bottom = arguments if function == v.POSITIVE_RATIO else (self.power(arguments[0], f.SQUARE), arguments[1])
+            top, bottom = (
+                arguments if function == v.POSITIVE_RATIO else (self.power(arguments[0], f.SQUARE), arguments[1])
+            )
             self.denominator = self.denominator or bottom
             return [_loosened((top - bottom * level) * sign, top.constant, bottom.constant * level)]
         if (factors := self.factors(node)) and factors[0] > 0 and sign > 0 and level > 0 and factors[1]:

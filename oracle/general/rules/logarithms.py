@@ -55,7 +55,9 @@ class _Logarithms(Rewriter):
         if larger is not None and smaller is not None and len(gains.terms) == 1:
             return larger - smaller + _ROOM
         found = self.value(form)
-        logarithms = sum(abs(x) for k, x in form.terms.items() if (node := self.old.nodes[k]) and node.function is f.LOG)
+        logarithms = sum(
+            abs(x) for k, x in form.terms.items() if (node := self.old.nodes[k]) and node.function is f.LOG
+        )
         return found + _ROOM * (abs(form.constant) + logarithms)
 
     def value(self, form: Form) -> Form:

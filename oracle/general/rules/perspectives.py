@@ -171,7 +171,11 @@ class _Simplifier(Rewriter):
         scaled = [found for argument in arguments if (found := self._times(argument, scale))]
         if len(scaled) < len(arguments):
             return None
-        return self.apply(v.Perspective(function), *scaled, scale) if isinstance(function, f.Unary) else self.apply(function, *scaled)
+        return (
+            self.apply(v.Perspective(function), *scaled, scale)
+            if isinstance(function, f.Unary)
+            else self.apply(function, *scaled)
+        )
 
     @cached_property
     def _logged(self) -> set[frozenset[int]]:

@@ -84,7 +84,9 @@ class Ranges:
         if isinstance(node.function, Perspective):  # y − ks ≥ 0 shows that y/s ≥ k.
             top, scale = node.arguments
             first = min(scale.terms, default=CONSTANT)
-            if (share := top.terms.get(first, 0) / scale.terms.get(first, 1)) and self.is_nonnegative(top - scale * share):
+            if (share := top.terms.get(first, 0) / scale.terms.get(first, 1)) and self.is_nonnegative(
+                top - scale * share
+            ):
                 found &= box[1].clip(0) * node.function.inner.enclose(as_box([(share, math.inf)]))
         return float(found.low.item()), float(found.high.item())
 

@@ -31,7 +31,9 @@ class Branching:
         propose: is given points, of shape (entries, points), that may beat the level, and whether to descend anyway.
     """
 
-    def __init__(self, refutation: Refutation, spend: Callable[[float], None], propose: Callable[[Array, bool], None]) -> None:
+    def __init__(
+        self, refutation: Refutation, spend: Callable[[float], None], propose: Callable[[Array, bool], None]
+    ) -> None:
         self.refutation, self.program, self.spend, self.propose = refutation, refutation.program, spend, propose
         self.relaxation = Relaxation(refutation)
         program, size = self.program, self.relaxation.coefficients.size + self.program.width
@@ -80,10 +82,16 @@ class Branching:
             self.is_stuck = True
             return
         breadth = finite(np.minimum(box.width / self.first_widths, 1e6))
-        scores = finite(errors / errors[program.variables].max(axis=0)) + 0.05 * finite(breadth / (breadth * can_split).max(axis=0))
+        scores = finite(errors / errors[program.variables].max(axis=0)) + 0.05 * finite(
+            breadth / (breadth * can_split).max(axis=0)
+        )
         fractions = np.abs(solutions - np.round(solutions))
-        is_fractional = program.is_whole[:, None] & (fractions > _FRACTIONAL) & (box.magnitude < 1e3 * np.maximum(usual, 1))
-        scores += np.where(is_fractional, 1 + 4 * fractions, 0) + program.is_whole[:, None] * (2 if self.descends else 0.5)
+        is_fractional = (
+            program.is_whole[:, None] & (fractions > _FRACTIONAL) & (box.magnitude < 1e3 * np.maximum(usual, 1))
+        )
+        scores += np.where(is_fractional, 1 + 4 * fractions, 0) + program.is_whole[:, None] * (
+            2 if self.descends else 0.5
+        )
         places = np.where(is_fractional, solutions, cuts(box, usual))
         places = np.where(program.is_whole[:, None], np.clip(places, box.low, box.high - 1), places)
         scores = np.where(can_split, scores, -1)
@@ -116,7 +124,9 @@ class Branching:
         relaxed = self.relaxation.solve(box, points)
         if not (is_open := refutation.combine(relaxed.multipliers)).any():
             return
-        solutions, weights, points = (part[:, is_open] for part in (relaxed.solutions, relaxed.multipliers.weights, points))
+        solutions, weights, points = (
+            part[:, is_open] for part in (relaxed.solutions, relaxed.multipliers.weights, points)
+        )
         if len(self.integers) and not (is_open := refutation.propagate()).all():
             if not is_open.any():
                 return

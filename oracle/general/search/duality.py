@@ -62,7 +62,11 @@ def _cancel_slopes(refutation: Refutation, local: Local, proposed: Multipliers) 
         if losses.sum() < margin:
             return current
         is_costly = losses > margin / (2 * len(columns))
-        if best is None and (not margin > 0 or (np.abs(rough) > _NEARLY_STATIONARY * bound.terms[columns, 0])[is_costly].any()) and not local.is_converged:
+        if (
+            best is None
+            and (not margin > 0 or (np.abs(rough) > _NEARLY_STATIONARY * bound.terms[columns, 0])[is_costly].any())
+            and not local.is_converged
+        ):
             return None
         if not margin > 0:
             return best

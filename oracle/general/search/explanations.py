@@ -61,7 +61,9 @@ def failing_condition(lifted: Lifted, entries: Array, optimal_multipliers: Array
         is_slack = ~method.is_active & (optimal_multipliers[rows] != 0)
         extended, _, is_stationary = fit(is_slack, keep_signs=True)
         if is_stationary and is_slack.any():
-            return Condition("complementary slackness", rows[(is_slack * extended.multipliers * point.values[1:]).argmax()])
+            return Condition(
+                "complementary slackness", rows[(is_slack * extended.multipliers * point.values[1:]).argmax()]
+            )
     method, residual, is_stationary = fit(False, keep_signs=True)
     gains = np.abs(residual) * method.scales.unknowns * ~lifted.kept[smooth.columns]
     if is_stationary or not gains.any():

@@ -83,13 +83,18 @@ class Findings:
         if not self.optimum or self.optimum.is_converged or not self.optimum.trail:
             return False
         columns, first = self.optimum.smooth.columns, self.optimum.trail[0]
-        growths = np.abs(self.optimum.point.entries[columns]) / np.maximum(np.abs(first), typical(self.optimum.smooth.program))[columns]
+        growths = (
+            np.abs(self.optimum.point.entries[columns])
+            / np.maximum(np.abs(first), typical(self.optimum.smooth.program))[columns]
+        )
         return bool(growths.max(initial=0) > _RAN_OFF)
 
 
 def is_convex(program: Program) -> bool:
     curvature, blocks = Curvature(program.graph), program.graph.blocks
-    is_convex_set = all(curvature.is_convex_set(block) for block in blocks if block.origin not in ("domain", "implied", "epigraph"))
+    is_convex_set = all(
+        curvature.is_convex_set(block) for block in blocks if block.origin not in ("domain", "implied", "epigraph")
+    )
     return is_convex_set and bool(curvature.of(program.graph.objective) & CONVEX)
 
 
@@ -137,7 +142,9 @@ class _Exploration:
             if self.evidence.best is best:
                 break
         yield from self.try_other_starts()
-        if not (self.task.assume_convex and not self.has_integers and (self.findings.optimum or self.findings.conflict)):
+        if not (
+            self.task.assume_convex and not self.has_integers and (self.findings.optimum or self.findings.conflict)
+        ):
             self._is_branching = True  # The level may now be an easier one.
             yield self.refute_as_written()
             yield from self.refute_rewritten(may_descend=True)
@@ -159,7 +166,9 @@ class _Exploration:
             witness = next(known, None) or repair.offer(evidence, local.smooth, local.point, sizes)
         if witness:
             findings, noise = self.findings, ROUNDING * witness.sizes.spread(witness.sizes.natural)[0]
-            is_preferred = local.is_converged and (self.task.is_exact or not (findings.optimum and findings.optimum.is_converged))
+            is_preferred = local.is_converged and (
+                self.task.is_exact or not (findings.optimum and findings.optimum.is_converged)
+            )
             if not findings.witness or witness.value < findings.witness.value + (noise if is_preferred else -noise):
                 findings.optimum, findings.witness = local, witness
         if not local.is_converged:
@@ -177,7 +186,10 @@ class _Exploration:
 
     def settle(self, entries: Array) -> None:
         """Go from any point to a local optimum, with its integers rounded and held."""
-        entries = padded(self.program, np.where(self.program.is_whole, np.round(entries[: self.program.width]), entries[: self.program.width]))
+        entries = padded(
+            self.program,
+            np.where(self.program.is_whole, np.round(entries[: self.program.width]), entries[: self.program.width]),
+        )
         before = self.evidence.offer(entries, strict=True)
         self.keep(self.descent.from_near(entries, presolve=True))
         found = self.findings.witness
@@ -203,7 +215,9 @@ class _Exploration:
             return
         yield self.refute_as_written()
         lifted = self.evidence.lifted
-        eased = lifted.program.rows_from("constraint", "attribute") | (lifted.program.rows_from("domain") & np.isfinite(lifted.program.high))
+        eased = lifted.program.rows_from("constraint", "attribute") | (
+            lifted.program.rows_from("domain") & np.isfinite(lifted.program.high)
+        )
         if eased.any() and (inside := Descent(lifted, eased=eased).from_afar()):
             if inside.point.values[0] > 0 and not self.evidence.witnesses:
                 self.findings.conflict = inside
@@ -229,7 +243,10 @@ class _Exploration:
         if self.has_integers or (is_small and not self.is_convex) or self.goal(branching=True) is None:
             return
         starts = [] if self.task.start is None else [self.task.start]
-        starts += [self.descent.random_start(self.random) for _ in range(2 if self.is_convex or self.task.assume_convex else _FURTHER_STARTS)]
+        starts += [
+            self.descent.random_start(self.random)
+            for _ in range(2 if self.is_convex or self.task.assume_convex else _FURTHER_STARTS)
+        ]
         for start in starts:
             yield self.keep(self.descent.from_afar(start))
             if self.goal(branching=True) is None:
@@ -248,7 +265,9 @@ class _Exploration:
         attempt = self.evidence.attempt(level)
         assert attempt
         if not duality.close_by_tangent(attempt.refutation, local):
-            self._close_otherwise(attempt.refutation, local, float(local.point.values[0] - (0 if local.smooth.is_relaxed else level)))
+            self._close_otherwise(
+                attempt.refutation, local, float(local.point.values[0] - (0 if local.smooth.is_relaxed else level))
+            )
 
     def _close_otherwise(self, refutation: Refutation, local: Local, gap: float) -> bool:
         if gap > 0 and semidefinite.is_candidate(refutation) and semidefinite.close_by_square(refutation, local, gap):
@@ -257,7 +276,12 @@ class _Exploration:
 
     def refute_as_written(self) -> None:
         level, local = self.goal(), self.findings.optimum
-        if level is not None and level.is_finite() and local and self._is_new("as written", level, local.point.entries.tobytes()):
+        if (
+            level is not None
+            and level.is_finite()
+            and local
+            and self._is_new("as written", level, local.point.entries.tobytes())
+        ):
             self.refute_with(level, local)
 
     def refute_rewritten(self, may_descend: bool) -> Iterator[object]:
@@ -284,7 +308,9 @@ class _Exploration:
         is_quadratic = attempt.system != "logarithms" and semidefinite.is_candidate(refutation)
         for is_last in (False, True):
             if local and local.point.values[0] > 0:
-                if duality.close_by_tangent(refutation, local) or self._close_otherwise(refutation, local, local.point.values[0]):
+                if duality.close_by_tangent(refutation, local) or self._close_otherwise(
+                    refutation, local, local.point.values[0]
+                ):
                     self.findings.conflict = self.findings.conflict or local
                     return
             elif local and may_descend:
@@ -296,7 +322,13 @@ class _Exploration:
             if is_last or not (may_descend and eased.any() and is_convex(program)):
                 break
             local = descent.from_afar()
-        if may_descend and is_quadratic and self.goal(branching=True) is not None and not self.is_convex and len(self.program.variables) > _FEW_VARIABLES - 1:
+        if (
+            may_descend
+            and is_quadratic
+            and self.goal(branching=True) is not None
+            and not self.is_convex
+            and len(self.program.variables) > _FEW_VARIABLES - 1
+        ):
             duality.propagate_fully(refutation)
             if not refutation.is_complete:
                 entries = semidefinite.close_by_relaxation(refutation, near)
@@ -331,7 +363,10 @@ class _Exploration:
                 assert attempt
                 refutation, earlier = attempt.refutation, branching
                 duality.propagate_fully(refutation)
-                if not refutation.is_complete and not np.isfinite(refutation.boxes.ends[:, self.program.variables]).all():
+                if (
+                    not refutation.is_complete
+                    and not np.isfinite(refutation.boxes.ends[:, self.program.variables]).all()
+                ):
                     refutation.restrict()
                     duality.propagate_fully(refutation)
                 branching = Branching(refutation, self._spend, self._propose)

@@ -85,13 +85,17 @@ class _Path:
         self.lack = point.values[1:] - slacks
         self.lack[np.abs(self.lack) <= EPSILON * scales.constraints] = 0
         noise = 8 * EPSILON * (terms + abs(hessian) @ np.abs(point.unknowns))
-        self.error = np.maximum(np.abs(residual) - noise, 0) @ np.abs(point.unknowns) + np.abs(multipliers) @ np.abs(self.lack)
+        self.error = np.maximum(np.abs(residual) - noise, 0) @ np.abs(point.unknowns) + np.abs(multipliers) @ np.abs(
+            self.lack
+        )
         _, drift, bend = self._drift(point.unknowns)
         if not is_convex:
             hessian = self._convexified(hessian, jacobian)
         floor = REGULARISATION * terms / np.maximum(sizes, self.start_sizes) + self.target * bend
         hessian = hessian + linear.diagonal(floor, smooth.is_dense)
-        duals = np.maximum(np.abs(multipliers), np.where(self.is_slack, self.target, scales.objective) / scales.constraints)
+        duals = np.maximum(
+            np.abs(multipliers), np.where(self.is_slack, self.target, scales.objective) / scales.constraints
+        )
         left = jordan_matrix(smooth, np.where(self.is_slack, multipliers, 1.0))
         right = jordan_matrix(smooth, np.where(self.is_slack, slacks, REGULARISATION * scales.constraints / duals))
         if (solve := kkt_solver(smooth, hessian, jacobian, left, right, np.append(sizes, duals))) is None:
@@ -116,19 +120,28 @@ class _Path:
         barrier = np.log(slacks[smooth.inequalities]).sum()
         barrier += sum(jordan.log_det(cones, slacks[places]) for cones, places in smooth.cones)
         penalty = 0.3 * (np.abs(multipliers) + self.target / self.scales.constraints) @ np.abs(lack)
-        return point.values[0] + self.target * (self._drift(point.unknowns)[0] - barrier) - self.gap(lack, multipliers) + penalty
+        return (
+            point.values[0]
+            + self.target * (self._drift(point.unknowns)[0] - barrier)
+            - self.gap(lack, multipliers)
+            + penalty
+        )
 
     def move(self, change: Array, slack_change: Array, dual_change: Array) -> float:
         """Backtrack until the merit falls, and return the share of the step that was taken."""
         smooth, full = self.smooth, self.multipliers + dual_change
         longest = share = min(1.0, _TO_BOUNDARY * self.longest_step(self.slacks, slack_change))
         before = self._merit(self.point, self.slacks, full)
-        noise = 64 * EPSILON * (abs(self.point.values[0]) + self.scales.objective + np.abs(full) @ self.scales.constraints)
+        noise = (
+            64 * EPSILON * (abs(self.point.values[0]) + self.scales.objective + np.abs(full) @ self.scales.constraints)
+        )
         for halvings in range(40):
             point, slacks = smooth.at(self.point.unknowns + share * change), self.slacks + share * slack_change
             if np.isfinite(point.values).all():
                 rows, values = smooth.inequalities, point.values[1:]
-                is_near = (values[rows] > slacks[rows] / 2) & (values[rows] > np.sqrt(EPSILON) * self.scales.constraints[rows])
+                is_near = (values[rows] > slacks[rows] / 2) & (
+                    values[rows] > np.sqrt(EPSILON) * self.scales.constraints[rows]
+                )
                 reset = slacks.copy()
                 reset[rows] = np.where(is_near, values[rows], slacks[rows])
                 merits = [self._merit(point, one, full) for one in (reset, slacks)]
@@ -147,7 +160,11 @@ class _Path:
 
 
 def interior_point(
-    smooth: Smooth, unknowns: Array, sizes: Array, is_enough: Callable[[Point], bool] | None = None, keep_slacks: bool = False
+    smooth: Smooth,
+    unknowns: Array,
+    sizes: Array,
+    is_enough: Callable[[Point], bool] | None = None,
+    keep_slacks: bool = False,
 ) -> Local | None:
     """Minimise from a start inside the functions' domains. Return None if the start is not.
 
@@ -181,7 +198,10 @@ def interior_point(
         if left <= _LAST_GAP * max(objective, _LAST_GAP * path.first_objective):
             break
         # Mehrotra's rule, but μ does not run ahead of the other errors.
-        primal, dual = min(path.longest_step(path.slacks, slack_change), 1), min(path.longest_step(path.multipliers, dual_change), 1)
+        primal, dual = (
+            min(path.longest_step(path.slacks, slack_change), 1),
+            min(path.longest_step(path.multipliers, dual_change), 1),
+        )
         reached = path.gap(path.slacks + primal * slack_change, path.multipliers + dual * dual_change)
         mean = gap / path.degree if has_slacks else path.target
         centring = max((max(reached, 0) / gap) ** 3 if has_slacks else 0, 0.01 if share > 0.5 else 0.3)

@@ -95,7 +95,9 @@ def least_norm(matrix: Matrix) -> Solver | None:
         inverse = np.linalg.pinv(scaled, _RANK)
         return lambda right: inverse @ (scales * right)
     rows, columns = scaled.shape
-    system = blocks([[diagonal(np.ones(columns), False), scaled.T], [scaled, diagonal(np.full(rows, -(_RANK**1.5)), False)]])
+    system = blocks(
+        [[diagonal(np.ones(columns), False), scaled.T], [scaled, diagonal(np.full(rows, -(_RANK**1.5)), False)]]
+    )
     if (solve := factorised(system, np.ones(rows + columns))) is None:
         return None
     return lambda right: solve(np.append(np.zeros(columns), scales * right))[:columns]

@@ -43,7 +43,14 @@ def least_relaxation(slopes: Array, offsets: Array, eases: Array) -> tuple[Array
         dx = -give * (pull + np.einsum("prc,pr->pc", slopes, dy))
         ds = (target - slacks * dy) / y - slacks
         d_below, d_above = (target - below * dx) / (1 + x) - below, (target + above * dx) / (1 - x) - above
-        primal, dual = _longest_step((slacks, 1 + x, 1 - x), (ds, dx, -dx)), _longest_step((y, below, above), (dy, d_below, d_above))
-        x, t, slacks = np.clip(x + primal * dx, 1e-15 - 1, 1 - 1e-15), t + primal * finite(dt)[:, None], slacks + primal * ds
+        primal, dual = (
+            _longest_step((slacks, 1 + x, 1 - x), (ds, dx, -dx)),
+            _longest_step((y, below, above), (dy, d_below, d_above)),
+        )
+        x, t, slacks = (
+            np.clip(x + primal * dx, 1e-15 - 1, 1 - 1e-15),
+            t + primal * finite(dt)[:, None],
+            slacks + primal * ds,
+        )
         y, below, above = y + dual * dy, below + dual * d_below, above + dual * d_above
     return finite(y), finite(x)

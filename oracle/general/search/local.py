@@ -25,7 +25,9 @@ _INSIDE = 0.05  # A given start is moved this share of the way to the usual one.
 
 def has_shrunk(before: Interval, after: Interval) -> bool:
     """Return whether a further round of propagation is likely to pay."""
-    return bool(((after.width < 0.7 * before.width) | (np.isinf(before.ends) & np.isfinite(after.ends)).any(axis=0)).any())
+    return bool(
+        ((after.width < 0.7 * before.width) | (np.isinf(before.ends) & np.isfinite(after.ends)).any(axis=0)).any()
+    )
 
 
 def feasible_box(program: Program) -> Interval:
@@ -146,7 +148,9 @@ class Descent:
             values = program.rows.times(entries)
             is_outside = is_domain & ~(values > program.low) & ~program.in_cone
             for cones in program.cones:
-                is_outside[cones.rows] = is_domain[cones.rows] & ~(cones.least(values[cones.rows] - program.low[cones.rows]) > 0)
+                is_outside[cones.rows] = is_domain[cones.rows] & ~(
+                    cones.least(values[cones.rows] - program.low[cones.rows]) > 0
+                )
             if not (is_outside := is_outside & np.isfinite(values)).any():
                 break
             helper = Descent(self.lifted, self.limits, is_outside)
@@ -157,7 +161,9 @@ class Descent:
             entries = padded(program, found.point.entries)
         return entries
 
-    def _run(self, smooth: Smooth, entries: Array, stop_inside: bool = False, keep_slacks: bool = False) -> Local | None:
+    def _run(
+        self, smooth: Smooth, entries: Array, stop_inside: bool = False, keep_slacks: bool = False
+    ) -> Local | None:
         entries, sizes = entries.copy(), np.maximum(self.sizes, np.abs(finite(entries)))
         kept = self.lifted.kept
         sizes[kept] = np.maximum(np.abs(finite(entries)), Sizes(self.program, entries).movements(sizes))[kept]
@@ -173,11 +179,20 @@ class Descent:
         def is_inside(point: Point) -> bool:
             is_feasible = (point.values[1:][smooth.inequalities] > 0).all()
             lack = np.abs(point.values[1:][smooth.equalities])
-            return bool(point.values[0] < -0.01 and is_feasible and (lack <= 1e-9 * np.abs(smooth.ends[smooth.equalities])).all() or point.values[0] < -1e3)
+            return bool(
+                point.values[0] < -0.01
+                and is_feasible
+                and (lack <= 1e-9 * np.abs(smooth.ends[smooth.equalities])).all()
+                or point.values[0] < -1e3
+            )
 
-        return interior_point(smooth, unknowns, expected, is_inside if stop_inside else None, keep_slacks or smooth.is_relaxed)
+        return interior_point(
+            smooth, unknowns, expected, is_inside if stop_inside else None, keep_slacks or smooth.is_relaxed
+        )
 
-    def from_afar(self, start: Array | None = None, integers: Array | None = None, is_inside: bool = False) -> Local | None:
+    def from_afar(
+        self, start: Array | None = None, integers: Array | None = None, is_inside: bool = False
+    ) -> Local | None:
         """Descend from a start, or from the usual one. Integers are held at ``integers``, or else relaxed."""
         entries = self.usual_start
         if start is not None:

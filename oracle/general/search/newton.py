@@ -60,7 +60,9 @@ def jordan_matrix(smooth: Smooth, x: Array) -> Matrix:
     return linear.from_terms(*map(np.concatenate, (rows, columns, values)), (len(x), len(x)), smooth.is_dense)
 
 
-def kkt_solver(smooth: Smooth, hessian: Matrix, jacobian: Matrix, left: Matrix, right: Matrix, sizes: Array) -> linear.Solver | None:
+def kkt_solver(
+    smooth: Smooth, hessian: Matrix, jacobian: Matrix, left: Matrix, right: Matrix, sizes: Array
+) -> linear.Solver | None:
     """Factorise H·dv − J'·dy = a and left·J·dv + right·dy = b."""
     pulls = linear.scaled_rows(-smooth.weights, jacobian).T
     return linear.factorised(linear.blocks([[hessian, pulls], [left @ jacobian, right]]), sizes)
@@ -80,7 +82,9 @@ class ActiveSet:
         natural = smooth.natural_sizes(point)
         self.scales = Scales.of(smooth, slopes, natural)
         hessian = smooth.hessian(point, slopes, np.zeros(len(smooth.sources)))[0]
-        self.scales = Scales.of(smooth, slopes, natural, float(np.abs(hessian.diagonal()) @ natural**2) * REGULARISATION)
+        self.scales = Scales.of(
+            smooth, slopes, natural, float(np.abs(hessian.diagonal()) @ natural**2) * REGULARISATION
+        )
         self.is_scalar = np.arange(len(smooth.sources)) < smooth.inequalities.stop
         self.is_inequality = self.is_scalar & (smooth.identity > 0)
         self.duals = self.scales.objective / self.scales.constraints  # the size of each multiplier

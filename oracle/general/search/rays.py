@@ -51,5 +51,7 @@ def curves(local: Local, base: Array) -> Iterator[Curve]:
     for unit in (1, 2):
         powers = np.where(is_moving, np.round(unit * rates / np.abs(rates[is_moving]).min()), 0)[: len(base)]
         for start in (np.sign(last) * sizes, last):
-            directions = [(np.where(powers == power, start[: len(base)], 0), int(power)) for power in np.unique(powers) if power]
+            directions = [
+                (np.where(powers == power, start[: len(base)], 0), int(power)) for power in np.unique(powers) if power
+            ]
             yield Curve(np.where(powers == 0, base, 0.0), directions)

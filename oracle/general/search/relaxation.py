@@ -26,9 +26,15 @@ _LONGEST = 1e12  # The linear programs see no side longer than this multiple of 
 def cuts(box: Interval, usual: Array) -> Array:
     """Return a middle for each range, and of a wide one the geometric middle."""
     low, high = abs(box).low, abs(box).high
-    middle = np.where(high > _WIDE * low, np.maximum(np.sqrt(low) * np.sqrt(high), np.where(low > 0, 0, high / _WIDE)), low / 2 + high / 2)
+    middle = np.where(
+        high > _WIDE * low,
+        np.maximum(np.sqrt(low) * np.sqrt(high), np.where(low > 0, 0, high / _WIDE)),
+        low / 2 + high / 2,
+    )
     far = _FAR * np.maximum(usual, low)
-    middle = np.where(high > far, np.where(low < usual, _WIDE * usual, np.minimum(middle, low * (low / usual + _WIDE))), middle)
+    middle = np.where(
+        high > far, np.where(low < usual, _WIDE * usual, np.minimum(middle, low * (low / usual + _WIDE))), middle
+    )
     is_across = (box.low < 0) & (box.high > 0)
     return np.where(is_across, np.where(high > far, 0, ar.doubles(box)), np.where(box.high > 0, middle, -middle))
 
@@ -50,7 +56,9 @@ class Relaxation:
         for function, indices, sums in program.layers:
             if function is MAXIMUM or (function == NORM and len(sums) == len(indices)):
                 self.kept[indices] = refutation.kept[indices]
-        is_used = ~program.is_bound & ~program.in_cone & (np.add.reduceat(program.rows.magnitudes, program.rows.starts) > 0)
+        is_used = (
+            ~program.is_bound & ~program.in_cone & (np.add.reduceat(program.rows.magnitudes, program.rows.starts) > 0)
+        )
         upper, lower = (np.flatnonzero(is_used & np.isfinite(side)) for side in (program.high, program.low))
         self.rows, self.signs = np.append(upper, lower), np.repeat([1.0, -1.0], [len(upper), len(lower)])
         self.limits = np.append(program.high[upper], program.low[lower])
@@ -62,7 +70,11 @@ class Relaxation:
         """Return the entries at a point of each box: in its middle, or the nearest to ``near``."""
         middle = cuts(box, self.usual)
         is_narrow = box.magnitude < _FAR * self.usual
-        found = np.where(is_narrow, (middle + ar.doubles(box)) / 2, middle) if near is None else np.clip(near, box.low, box.high)
+        found = (
+            np.where(is_narrow, (middle + ar.doubles(box)) / 2, middle)
+            if near is None
+            else np.clip(near, box.low, box.high)
+        )
         return np.clip(self.program.evaluate(finite(found))[0], box.low, box.high)
 
     def _planes(self, box: Interval, points: Array) -> Array:
@@ -119,12 +131,18 @@ class Relaxation:
         for layer in program.layers[::-1]:
             function, indices, sums = layer
             arguments = argument_boxes(program, layer, box)
-            slopes = function.slopes(arguments, box[indices]) if isinstance(function, Unary) or function.degrees(len(arguments)) else None
+            slopes = (
+                function.slopes(arguments, box[indices])
+                if isinstance(function, Unary) or function.degrees(len(arguments))
+                else None
+            )
             spans = np.minimum(arguments.width, 1e150)
             at = layer.arguments(finite(points))
             rates = np.abs(finite(function.slopes(at, function.value(at))))
             shares = rates * spans + 1e-300
-            own = widths[indices] if slopes is None else np.fmin(widths[indices], (slopes.width * spans).sum(axis=0) / 4)
+            own = (
+                widths[indices] if slopes is None else np.fmin(widths[indices], (slopes.width * spans).sum(axis=0) / 4)
+            )
             total = errors[indices] + pulls[indices] * own * ~self.kept[indices, None]
             passed = finite(shares / shares.sum(axis=0) * total / sums.absolute_times(widths).reshape(spans.shape))
             errors += widths * sums.transposed.absolute_times(passed.reshape(len(sums), -1))

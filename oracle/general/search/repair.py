@@ -15,7 +15,9 @@ from .smooth import Point, Smooth
 _MOST_STEPS = 16
 _ON_ITS_BOUND = 1e-13  # of a variable's size
 _ON_A_FACE = 1e-12  # of a cone's size
-_CONE_MARGIN = 1e-24  # A cone's face is known only in doubles, so aim inside it by more than the square of their rounding.
+_CONE_MARGIN = (
+    1e-24  # A cone's face is known only in doubles, so aim inside it by more than the square of their rounding.
+)
 
 
 def _on_bounds(smooth: Smooth, unknowns: Array, sizes: Array) -> tuple[Array, Array]:
@@ -94,7 +96,9 @@ def _refine(smooth: Smooth, point: Point, start: Array, is_held: Array, sizes: A
     return entries
 
 
-def offer(evidence: Evidence, smooth: Smooth, point: Point, sizes: Array | None = None, binds: Array | None = None) -> Witness | None:
+def offer(
+    evidence: Evidence, smooth: Smooth, point: Point, sizes: Array | None = None, binds: Array | None = None
+) -> Witness | None:
     """Offer a point of a smooth problem without θ, as exactly feasible as it can be made.
 
     ``binds`` masks inequalities to be met with equality, so that the objective too is right far beyond rounding.
@@ -105,7 +109,13 @@ def offer(evidence: Evidence, smooth: Smooth, point: Point, sizes: Array | None 
     ways = [(rounded, is_held)] + ([(point.unknowns, nothing)] if is_held.any() else [])
     tried = [smooth.at(rounded).entries]
     none = np.zeros(len(smooth.sources), bool)
-    if binds is not None and (entries := _refine(smooth, point, rounded, is_held, np.where(rounded != 0, np.abs(rounded), natural), binds)) is not None:
+    if (
+        binds is not None
+        and (
+            entries := _refine(smooth, point, rounded, is_held, np.where(rounded != 0, np.abs(rounded), natural), binds)
+        )
+        is not None
+    ):
         if found := evidence.offer(entries, strict=True):
             return found
     if found := evidence.offer(tried[0], strict=True):

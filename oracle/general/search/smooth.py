@@ -92,14 +92,18 @@ class Smooth:
         self.count = len(self.columns) + self.is_relaxed
         self._find_dependence()
         self._list_constraints(np.zeros(len(program.low)) if relaxed is None else relaxed, ignored)
-        self.is_dense = self.count + len(self.sources) <= linear.LARGEST_DENSE and program.width <= 5 * linear.LARGEST_DENSE
+        self.is_dense = (
+            self.count + len(self.sources) <= linear.LARGEST_DENSE and program.width <= 5 * linear.LARGEST_DENSE
+        )
 
     def _find_dependence(self) -> None:
         self._varies, self._arguments_vary = self.is_unknown.astype(float), []
         for layer in self.program.layers:
             varies = (layer.sums.absolute_times(self._varies) > 0).reshape(-1, len(layer.indices))
             self._arguments_vary.append(varies & ~self.kept[layer.indices])
-            self._varies[layer.indices] = np.where(self.kept[layer.indices], self._varies[layer.indices], varies.any(axis=0))
+            self._varies[layer.indices] = np.where(
+                self.kept[layer.indices], self._varies[layer.indices], varies.any(axis=0)
+            )
 
     def _implied_rows(self, is_domain: Array) -> Array:
         """Return a mask of the domains that the variables' bounds already keep."""
@@ -138,8 +142,15 @@ class Smooth:
             if (rows := cones.rows[:, is_live[cones.rows].any(axis=0)]).size:
                 self.cones.append((cones, place + np.arange(rows.size).reshape(rows.shape)))
                 place += rows.size
-                sources, ends, factors = [*sources, rows.ravel()], [*ends, low[rows.ravel()]], [*factors, np.ones(rows.size)]
-                identity, weights = [*identity, cones.identity.repeat(rows.shape[1])], [*weights, cones.weights.repeat(rows.shape[1])]
+                sources, ends, factors = (
+                    [*sources, rows.ravel()],
+                    [*ends, low[rows.ravel()]],
+                    [*factors, np.ones(rows.size)],
+                )
+                identity, weights = (
+                    [*identity, cones.identity.repeat(rows.shape[1])],
+                    [*weights, cones.weights.repeat(rows.shape[1])],
+                )
         self.sources, self.ends, self.factors = np.concatenate(sources), np.concatenate(ends), np.concatenate(factors)
         self.identity, self.weights = np.concatenate(identity), np.concatenate(weights)
         self.eases = eases[self.sources] * self.identity
@@ -185,7 +196,9 @@ class Smooth:
     @cached_property
     def _seed(self) -> Matrix:
         places = np.arange(len(self.columns))
-        return linear.from_terms(self.columns, places, np.ones(len(places)), (self.program.width, self.count), self.is_dense)
+        return linear.from_terms(
+            self.columns, places, np.ones(len(places)), (self.program.width, self.count), self.is_dense
+        )
 
     def slopes(self, point: Point) -> Slopes:
         entries, of_nodes, of_arguments = self._seed, [], []
@@ -204,7 +217,9 @@ class Smooth:
     @cached_property
     def _selection(self) -> Matrix:
         """The linear map from the entries to f and g."""
-        every = linear.blocks([[self._matrix(self.program.rows)], [linear.diagonal(np.ones(self.program.width), self.is_dense)]])
+        every = linear.blocks(
+            [[self._matrix(self.program.rows)], [linear.diagonal(np.ones(self.program.width), self.is_dense)]]
+        )
         return linear.scaled_rows(self._factors, every[self._outputs])
 
     @cached_property

@@ -132,7 +132,9 @@ def allowed_breaches(model: Model, sizes: Sizes, tolerance: float) -> Array:
     return finite(tolerance * np.minimum(spread, terms + CLOSE * spread) + ROUNDING * terms) + SMALLEST**2
 
 
-def broken_constraint(model: Model, point: Enclosure, sizes: Sizes, tolerance: float, among: Array | None = None) -> Breach | None:
+def broken_constraint(
+    model: Model, point: Enclosure, sizes: Sizes, tolerance: float, among: Array | None = None
+) -> Breach | None:
     """Return the worst breach beyond the tolerance, of any row or of those that ``among`` masks."""
     program = model.program
     below, above = shortfalls(program, point)
@@ -155,7 +157,9 @@ def broken_constraint(model: Model, point: Enclosure, sizes: Sizes, tolerance: f
         if shares.max() > 1:
             return Breach(describe_breach(program, int(shares.argmax()), point), tolerance * min(shares.max(), HUGE))
     if (is_unknown := is_looked_at & (most > 2 * allowed)).any():
-        return Breach(f"{row_name(program, int(is_unknown.argmax()))} has no value or known limit at the answer", 0, False)
+        return Breach(
+            f"{row_name(program, int(is_unknown.argmax()))} has no value or known limit at the answer", 0, False
+        )
     return None
 
 

@@ -30,7 +30,9 @@ class _Evaluation:
             if isinstance(expression, cp.Constant | cp.Parameter):
                 found = expression.value
             else:
-                found = np.reshape(dense(expression.numeric([self(part) for part in expression.args])), expression.shape)
+                found = np.reshape(
+                    dense(expression.numeric([self(part) for part in expression.args])), expression.shape
+                )
                 if getattr(expression, "approx_error", 0) > ROUNDING:  # CVXPY rounds such an exponent, and we do not.
                     found = found * np.nan
             self._known[id(expression)] = found * (1 + EDGE * self._noise.normal()) if self._noise else found

@@ -86,7 +86,11 @@ class _Answer:
 
     def with_its_best(self, verdict: Verdict, entries: Array) -> Verdict:
         names = self.rest_names()
-        message = f"with the best {names} for it, {verdict.message}" if names and verdict.outcome == "failed" else verdict.message
+        message = (
+            f"with the best {names} for it, {verdict.message}"
+            if names and verdict.outcome == "failed"
+            else verdict.message
+        )
         return replace(verdict, message=message, point=self.named(entries))
 
     def cannot_be_met(self, rest: Inquiry, elsewhere: Array) -> Verdict:
@@ -97,7 +101,9 @@ class _Answer:
         breach = Trial(self.model, entries, self.tolerance).breach()
         if breach and breach.is_sure:
             return self.with_its_best(breach.verdict(), entries)
-        message = f"no {self.rest_names() or 'point'} meets the constraints with it, at a finite objective that is optimal"
+        message = (
+            f"no {self.rest_names() or 'point'} meets the constraints with it, at a finite objective that is optimal"
+        )
         return Verdict("failed", "constraints", message, 1.0, point=self.named(entries), condition="primal feasibility")
 
 
@@ -132,7 +138,10 @@ def _check_part(answer: _Answer, exact: bool) -> Verdict:
         return best.value + whole.allowance(best, tolerance).loss if best else INFINITY
 
     borrowed = Trial(model, answer.with_rest(elsewhere), tolerance, whole)
-    is_at_optimum = whole.evidence.best and borrowed.errors(whole.findings.witness or whole.evidence.best).max() <= CLOSE * tolerance
+    is_at_optimum = (
+        whole.evidence.best
+        and borrowed.errors(whole.findings.witness or whole.evidence.best).max() <= CLOSE * tolerance
+    )
     if is_at_optimum and (verdict := judged(elsewhere)).outcome != "failed":
         return verdict
     for rest in answer.restrictions(elsewhere):

@@ -33,7 +33,9 @@ def _obstacle(model: Model) -> str | None:
     without_domains = Ranges(replace(graph, blocks=[block for block in graph.blocks if block.origin != "domain"]))
     for block in graph.blocks:
         for form in block.forms:
-            is_implied = block.origin in ("domain", "implied") and block.kind == ">=" and without_domains.is_nonnegative(form)
+            is_implied = (
+                block.origin in ("domain", "implied") and block.kind == ">=" and without_domains.is_nonnegative(form)
+            )
             if is_implied or curvature.is_convex_set(replace(block, forms=[form])):
                 continue
             forms = rules.rewritten(form) + (rules.rewritten(-form) if block.kind == "==" else [])

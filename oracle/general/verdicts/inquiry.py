@@ -86,7 +86,9 @@ class Inquiry:
     def explore(self, level: Level, start: Array | None = None, is_exact: bool = False, share: float = 1) -> None:
         model = self.model
         progress = (lambda work: model.progress(work, self._gap)) if model.progress else None
-        task = search.Task(level, start, share * model.effort, model.assume_convex, progress, self._conic_proposal, is_exact)
+        task = search.Task(
+            level, start, share * model.effort, model.assume_convex, progress, self._conic_proposal, is_exact
+        )
         self.findings = search.explore(self.evidence, task, self.findings)
 
     def find_a_point(self) -> Witness | None:
@@ -98,7 +100,11 @@ class Inquiry:
         """Return whether the user vouches for what the search ended on: a local optimum, or a least breach."""
         if not self.model.assume_convex or self.program.graph.whole:
             return False
-        return bool(self.findings.witness and self.findings.is_stationary) if self.evidence.witnesses else bool(self.findings.conflict)
+        return (
+            bool(self.findings.witness and self.findings.is_stationary)
+            if self.evidence.witnesses
+            else bool(self.findings.conflict)
+        )
 
     def shows(self, level: arb) -> bool:
         """Return whether no point reaches this level: by a refutation, or on the user's word."""
@@ -131,7 +137,9 @@ class Inquiry:
         if proof.refutation.is_up_to_rounding:
             return ", up to the rounding of the data"
         is_limited = proof.level.is_finite() and np.isfinite(proof.refutation.radius)
-        return f" among all points whose unbounded variables are below {proof.refutation.radius:.0e}" if is_limited else ""
+        return (
+            f" among all points whose unbounded variables are below {proof.refutation.radius:.0e}" if is_limited else ""
+        )
 
     def annotated(self, verdict: Verdict, allowance: Allowance | None) -> Verdict:
         """Add the bound, and if the optimum is known, what binds there."""
@@ -149,7 +157,10 @@ class Inquiry:
             program = local.smooth.program
             weights = np.abs(local.smooth.row_weights(local.multipliers)) * Sizes(program, local.point.entries).rows
         for span, block in zip(program.spans, program.graph.blocks, strict=True):
-            if block.origin in ("constraint", "bound", "attribute", "domain") and weights[span].sum() > 1e-6 * weights.max():
+            if (
+                block.origin in ("constraint", "bound", "attribute", "domain")
+                and weights[span].sum() > 1e-6 * weights.max()
+            ):
                 names.append(title(block))
         names = list(dict.fromkeys(names))
         others = " and others" if len(names) > 4 else ""
@@ -157,7 +168,9 @@ class Inquiry:
 
     def doubt(self, claimed: arb | None = None, size: float = 0.0) -> tuple[str, float | None]:
         """Say why there is no proof. With a claimed value, also find the relative gap that can be proved."""
-        if opaque := next((node for node in self.program.graph.nodes if node and isinstance(node.function, Numeric)), None):
+        if opaque := next(
+            (node for node in self.program.graph.nodes if node and isinstance(node.function, Numeric)), None
+        ):
             return f"the judge cannot bound {describe(opaque.written)}", None
         cause = obstacle(self.program)
         cause = f"the model is not shown to be convex, because of {cause}" if cause else "the model is ill-conditioned"
@@ -171,7 +184,10 @@ class Inquiry:
                 gap = self._gap = share
                 break
         proved = f"proved a gap of {gap:g}" if gap else "proved no bound"
-        return f"branch and bound {proved} within the effort of {self.model.effort:,}; {cause}. Raise effort= (--effort)", gap
+        return (
+            f"branch and bound {proved} within the effort of {self.model.effort:,}; {cause}. Raise effort= (--effort)",
+            gap,
+        )
 
 
 def obstacle(program: Program) -> str | None:

@@ -94,7 +94,10 @@ class Model:
         self.sign, self.layouts, self.has_hidden_parts = reader.sign, list(reader.layouts.values()), bool(reader.hidden)
         self.graph = simplify(reader.graph)
         self.program = Program(self.graph)
-        if not all(np.isfinite(sums.coefficients).all() for sums in (self.program.rows, *(one.sums for one in self.program.layers))):
+        if not all(
+            np.isfinite(sums.coefficients).all()
+            for sums in (self.program.rows, *(one.sums for one in self.program.layers))
+        ):
             raise ValueError("the model's constants overflow when they are multiplied out")
         self.proposals: list[Array] = []
 
@@ -114,7 +117,11 @@ class Model:
 
     def name_of(self, entry: int) -> str | None:
         for layout in self.layouts:
-            if layout.name and entry and (places := np.flatnonzero((layout.real == entry) | (layout.imag == entry))).size:
+            if (
+                layout.name
+                and entry
+                and (places := np.flatnonzero((layout.real == entry) | (layout.imag == entry))).size
+            ):
                 return entry_name(layout.name, layout.variable.shape, int(places[0]))
         return None
 

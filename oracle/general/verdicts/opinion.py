@@ -28,7 +28,9 @@ def _compared(inquiry: Inquiry, value: float, tolerance: float) -> Opinion:
     best = inquiry.evidence.best
     assert best
     optimum, allowance = float(inquiry.model.objective(best.value)), inquiry.allowance(best, max(tolerance, _ROUGH))
-    room = allowance.loss if allowance.size > TOLERANCE * allowance.reach else allowance.loss + TOLERANCE * allowance.reach
+    room = (
+        allowance.loss if allowance.size > TOLERANCE * allowance.reach else allowance.loss + TOLERANCE * allowance.reach
+    )
     message = f"it gave the value {value:.6g}, and the optimum is {optimum:.6g}"
     return Opinion("agreed" if abs(value - optimum) <= room else "wrong", message)
 
@@ -43,7 +45,9 @@ def second_opinion(model: Model, solver: str, tolerance: float = TOLERANCE) -> O
         return Opinion("failed", f"it ended with the status {proposal.status}")
     start = None
     if proposal.values and all(np.isfinite(value).all() for value in proposal.values.values()):
-        start = model.entries({name: proposal.values[one.id] for name, one in model.variables.items() if one.id in proposal.values})
+        start = model.entries(
+            {name: proposal.values[one.id] for name, one in model.variables.items() if one.id in proposal.values}
+        )
         model.proposals.append(start)
     inquiry = optimise(model, start=start)
     if best := inquiry.evidence.best:

@@ -37,7 +37,9 @@ def check_property(model: Model, constraints: Sequence[Any], tolerance: float = 
     if (optimum := proved_optimum(inquiry)) is None:
         return Verdict("inconclusive", "property", solution_of(inquiry).message)
     values, allowance = model.values(optimum.sizes.entries), inquiry.allowance(optimum, tolerance**2)
-    passed = inquiry.annotated(Verdict("passed", "property", "an optimum has it", point=values), inquiry.allowance(optimum, tolerance))
+    passed = inquiry.annotated(
+        Verdict("passed", "property", "an optimum has it", point=values), inquiry.allowance(optimum, tolerance)
+    )
     trial = Trial(extended, extended.entries(values), tolerance)
     if not extended.has_hidden_parts and (breach := trial.breach()) is None:
         return passed

@@ -67,7 +67,11 @@ def proved_optimum(inquiry: Inquiry) -> Witness | None:
         return None
     found = inquiry.findings.witness
     is_checked = any(found is witness for witness in inquiry.evidence.witnesses)
-    return found if found and is_checked and found.value - best.value <= inquiry.allowance(best, CLOSE * ACCURACY).loss else best
+    return (
+        found
+        if found and is_checked and found.value - best.value <= inquiry.allowance(best, CLOSE * ACCURACY).loss
+        else best
+    )
 
 
 def _by_constraint(model: Model, program: Program, weights: Array) -> list[Array]:
@@ -150,7 +154,11 @@ def _check_value(inquiry: Inquiry, claimed: arb, tolerance: float) -> Verdict:
     def level(branching: bool) -> arb | None:
         if (best := inquiry.evidence.best) is None:
             return INFINITY
-        return None if branching and claimed - best.value > allowed(best) else level_for(claimed, best.value, allowed(best))
+        return (
+            None
+            if branching and claimed - best.value > allowed(best)
+            else level_for(claimed, best.value, allowed(best))
+        )
 
     inquiry.explore(level)
     if inquiry.evidence.is_unbounded:
@@ -160,7 +168,10 @@ def _check_value(inquiry: Inquiry, claimed: arb, tolerance: float) -> Verdict:
             return Verdict("failed", "infeasibility", f"it gives the value {value:.6g}, but {cause}", 1.0)
         return Verdict("inconclusive", "infeasibility", f"no feasible point was found, but {inquiry.doubt()[0]}")
     allowance, room, loss = inquiry.allowance(best, tolerance), allowed(best), float(claimed - best.value)
-    share, (ours, theirs) = abs(loss) / max(allowance.size, room / tolerance), told_apart(value, model.objective(best.value))
+    share, (ours, theirs) = (
+        abs(loss) / max(allowance.size, room / tolerance),
+        told_apart(value, model.objective(best.value)),
+    )
     digits = float(np.clip(-np.log10(abs(loss) / max(abs(value), allowance.size, SMALLEST) + 1e-16), 0, 16))
     point = model.values(best.sizes.entries)
     verdict = Verdict("failed", "optimal", "", share, point=point, better=point, digits=digits, allowed_loss=room)

@@ -66,7 +66,9 @@ class Trial:
         if not self.inquiry.evidence.witnesses and self.value.is_finite():
             # The constraints conflict, but by less than the tolerance. Judge among the points that are as feasible.
             lack = np.maximum(*(part.high for part in shortfalls(self.model.program, self.point)))
-            room = np.where(self.model.program.in_cone, self.tolerance * self.sizes.rows, 2 * finite(np.maximum(lack, 0)))
+            room = np.where(
+                self.model.program.in_cone, self.tolerance * self.sizes.rows, 2 * finite(np.maximum(lack, 0))
+            )
             self.inquiry = Inquiry(self.model, widened(self.model.program, room))
             self._search(exact)
         if (best := self.inquiry.evidence.best) is None:
@@ -92,7 +94,14 @@ class Trial:
         if loss >= -allowed and inquiry.shows(claimed.upper() - allowed):
             digits, message = self._digits(allowance), f"it is optimal{inquiry.caveat}"
             allowed += max(float(self.value - claimed), 0)
-            return Verdict("passed", "optimal", message, min(share, self.tolerance) * (loss > 0), digits=digits, allowed_loss=allowed)
+            return Verdict(
+                "passed",
+                "optimal",
+                message,
+                min(share, self.tolerance) * (loss > 0),
+                digits=digits,
+                allowed_loss=allowed,
+            )
         if inquiry.evidence.is_unbounded:
             return Verdict("failed", "optimal", UNBOUNDED, math.inf)
         cause, gap = inquiry.doubt(claimed, allowance.size)
@@ -138,11 +147,17 @@ class Trial:
         if kind == "dual feasibility" and 0 < place < len(model.program.low):
             return f"dual feasibility: {row_name(model.program, place)} binds, but its multiplier would have to be negative"
         if kind == "complementary slackness" and 0 < place < len(model.program.low):
-            return f"complementary slackness: {row_name(model.program, place)} is slack, but needs a positive multiplier"
+            return (
+                f"complementary slackness: {row_name(model.program, place)} is slack, but needs a positive multiplier"
+            )
         if kind != "stationarity":
             return "stationarity: no multipliers make the Lagrangian's gradient vanish"
         if (name := model.name_of(place)) is None:
-            return None if obstacle(model.program) else "stationarity: no multipliers make the Lagrangian's gradient vanish"
+            return (
+                None
+                if obstacle(model.program)
+                else "stationarity: no multipliers make the Lagrangian's gradient vanish"
+            )
         is_complex = any(layout.variable.is_complex() for layout in model.layouts)
         direction = "" if is_complex else f" ({'raising' if sign > 0 else 'lowering'} it pays)"
         return f"stationarity: no multipliers make the Lagrangian's derivative in {name} vanish{direction}"
@@ -153,7 +168,9 @@ class Trial:
         lack = np.maximum(*(part.high for part in shortfalls(program, self.point)))
         for cones in program.cones:
             lack[cones.rows] = -cones.least((program.rows.times(self.sizes.entries) - program.low)[cones.rows])
-        gains = np.maximum(finite(lack), 0) * (EDGE / (self.sizes.rows + SMALLEST) * abs(float(self.value - best.value)))
+        gains = np.maximum(finite(lack), 0) * (
+            EDGE / (self.sizes.rows + SMALLEST) * abs(float(self.value - best.value))
+        )
         if weights is not None:
             gains += np.maximum(finite(lack), 0) * np.abs(weights[: len(lack)])
         ours, theirs = told_apart(model.objective(self.value), model.objective(best.value))
@@ -163,7 +180,12 @@ class Trial:
     def _is_pinned_down(self, optimum: Witness) -> bool:
         """Near a smooth optimum an error costs its square, so that is the gap to which a tangent must prove it."""
         inquiry, proof = self.inquiry, self.inquiry.evidence.proof
-        if proof is None or proof.refutation.method != TANGENT or proof.refutation.is_up_to_rounding or not optimum.is_strict:
+        if (
+            proof is None
+            or proof.refutation.method != TANGENT
+            or proof.refutation.is_up_to_rounding
+            or not optimum.is_strict
+        ):
             return True
         level = optimum.value - 10 * inquiry.allowance(optimum, self.tolerance**2).loss
         inquiry.explore(lambda branching: None if branching else level, optimum.sizes.entries)
@@ -178,7 +200,9 @@ class Trial:
             return passed
         best = inquiry.findings.witness or inquiry.evidence.best
         assert best
-        radii = np.where(model.program.is_whole, 0, self.tolerance * measures(model, best.sizes, self.tolerance))[variables]
+        radii = np.where(model.program.is_whole, 0, self.tolerance * measures(model, best.sizes, self.tolerance))[
+            variables
+        ]
         centre = self.sizes.entries[variables]
         nearby = Inquiry(model, boxed(best.program, variables, centre - radii, centre + radii))
         # Rounding the data can tilt a flat optimum by this much.
@@ -194,10 +218,14 @@ class Trial:
         if is_reached() and self._is_pinned_down(best):
             return replace(passed, message=f"it is one of several optima{inquiry.caveat}", digits=None)
         if is_reached() or not nearby.shows(level):
-            return Verdict("inconclusive", "exact", "its objective is optimal, but its distance from an optimum was not proved")
+            return Verdict(
+                "inconclusive", "exact", "its objective is optimal, but its distance from an optimum was not proved"
+            )
         errors = self.errors(best)
         entry = int(variables[errors.argmax()])
         ours, theirs = told_apart(self.sizes.entries[entry], best.point.entries[entry])
         message = f"its objective is optimal, but {model.name_of(entry)} is {ours} where the optimum has {theirs}"
         digits, better = max(float(-np.log10(errors.max())), 0), model.values(best.sizes.entries)
-        return Verdict("failed", "exact", message, errors.max(), better=better, condition=self._condition(), digits=digits)
+        return Verdict(
+            "failed", "exact", message, errors.max(), better=better, condition=self._condition(), digits=digits
+        )
