@@ -8,8 +8,9 @@ import pytest
 from cvxpy.atoms.atom import Atom
 from cvxpy.transforms.partial_optimize import partial_optimize
 
-from spt_cvx._oracle.general import Model, atoms, check_point, solve
-from spt_cvx._oracle.general.reading import _rule
+from spt_cvx._oracle.general import Model, check_point, solve
+from spt_cvx._oracle.general.model import atoms
+from spt_cvx._oracle.general.model.reading import rule_for
 
 RANDOM = np.random.default_rng(1)
 A, B = RANDOM.normal(size=(3, 3)), RANDOM.normal(size=(2, 3))
@@ -226,7 +227,7 @@ def test_no_convex_atom_of_this_cvxpy_lacks_a_rule():
     ruleless = {
         kind.__name__
         for kind in descendants(Atom)
-        if kind.__module__.startswith("cvxpy.") and not inspect.isabstract(kind) and _rule(kind) is atoms.numeric
+        if kind.__module__.startswith("cvxpy.") and not inspect.isabstract(kind) and rule_for(kind) is atoms.numeric
     }
     not_convex = "ceil floor sign length condition_number dist_ratio gen_lambda_max And Or Not Xor"
     internal = "SuppFuncAtom SymbolicQuadForm AffAtom AxisAtom Elementwise BinaryOperator Atom"
