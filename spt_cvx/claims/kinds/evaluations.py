@@ -43,13 +43,15 @@ class Evaluations:
         self.count = 0
         self.last_point: Point = {}
         self.remembered: dict[Any, object] = {}
-        self._limits = _UNLIMITED
+        self._limits, self._seconds, self._longest = _UNLIMITED, 0.0, 0.0
         # A function in another process, as in Octave, uses none of this one's time.
         is_remote = any(hasattr(function, "timeout") for function in self.functions.values())
         self._clock = time.monotonic if is_remote else time.process_time
 
     def limits_after(self, evaluations: int, seconds: float) -> tuple[float, float]:
-        return self.count + evaluations, self._clock() + seconds
+        """Only the time in the functions counts, less the longest call, which may hold a pause of Python's own."""
+        self._seconds = self._longest = 0.0
+        return self.count + evaluations, seconds
 
     @contextmanager
     def within(self, limits: tuple[float, float]) -> Iterator[None]:
@@ -67,15 +69,18 @@ class Evaluations:
         self.last_point = point
         key = (field, *((x.shape, x.tobytes()) if isinstance(x, np.ndarray) else repr(x) for x in point.values()))
         if key not in self.remembered:
-            if self.count >= self._limits[0] or self._clock() > self._limits[1]:
+            if self.count >= self._limits[0] or self._seconds - self._longest > self._limits[1]:
                 raise Spent
             if len(self.remembered) > _MOST_REMEMBERED:
                 self.remembered.clear()
-            self.count += 1
+            self.count, started = self.count + 1, self._clock()
             try:
                 returned = call_formula(self.functions[field], {name: _copy(x) for name, x in point.items()})
             except (InfeasibleError, OverflowError):
                 returned = _OUTSIDE
+            finally:
+                taken = self._clock() - started
+                self._seconds, self._longest = self._seconds + taken, max(self._longest, taken)
             self.remembered[key] = _copy(returned)
         return self.remembered[key]
 
