@@ -34,6 +34,7 @@ class Finding(NamedTuple):
         costly: whether even a right answer takes a solve to judge.
         bars_pass: why this doubt rules out a pass of the whole run, if it does.
         proof: what a pass rests on, in a few words. None where nothing was proved.
+        caveat: what limits that proof, such as "up to the rounding of the data".
         untested: why a pass says nothing of this example, such as "the model is infeasible".
         gap: the relative gap that was proved, where the judge could not decide.
         size: the example's size, such as "n = 3".
@@ -56,6 +57,7 @@ class Finding(NamedTuple):
     costly: bool = False
     bars_pass: str = ""
     proof: str | None = None
+    caveat: str = ""
     untested: str = ""
     gap: float | None = None
     size: str = ""

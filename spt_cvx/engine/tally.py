@@ -31,7 +31,7 @@ class Tally:
         parents: passing examples by regime and pattern, for steering.
         costly: whether a pass takes a solve.
         barred: why no run of this problem can pass, if so.
-        proofs, untested: passing examples by what was proved, or by why nothing was.
+        proofs, caveats, untested: passing examples by what was proved, by what limits that, or by why nothing was.
         sizes: examples by size and outcome.
         opinions: examples by how a conic solver did on them.
         solver_error: the first example on which that solver was wrong, with the evidence.
@@ -55,6 +55,7 @@ class Tally:
     costly: bool = False
     hung: bool = False
     proofs: Counter[str] = field(default_factory=Counter)
+    caveats: Counter[str] = field(default_factory=Counter)
     untested: Counter[str] = field(default_factory=Counter)
     sizes: Counter[tuple[str, str]] = field(default_factory=Counter)
     opinions: Counter[str] = field(default_factory=Counter)
@@ -90,6 +91,7 @@ class Tally:
             costly=any(finding.costly for finding in found),
             hung=judgement.hung,
             proofs=Counter(one.proof for one in passes if one.proof is not None),
+            caveats=Counter(one.caveat for one in passes if one.caveat),
             untested=Counter(one.untested for one in passes if one.untested),
             sizes=Counter((one.size, outcome) for one in found if one.size),
             opinions=Counter(how for how, _ in opinions),
@@ -123,6 +125,7 @@ class Tally:
         self.costly |= later.costly
         self.hung |= later.hung
         self.proofs.update(later.proofs)
+        self.caveats.update(later.caveats)
         self.untested.update(later.untested)
         self.sizes.update(later.sizes)
         self.add_opinions(later)

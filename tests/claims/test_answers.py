@@ -116,22 +116,6 @@ def test_a_complex_counterexample_is_shown_and_saved(tmp_path):
     assert load_counterexample(tmp_path / "saved.json") == report.counterexample
 
 
-def wavy(a):
-    x = cp.Variable(name="x")
-    return cp.Problem(cp.Minimize(cp.square(x - a) + (a > 1.95) * cp.square(x - a) * cp.exp(-cp.square(x))))
-
-
-def test_a_model_that_is_not_shown_convex_in_even_one_example_passes_only_on_the_users_word():
-    inputs = {f"regime {k}": st.just(1.0 + k / 20) for k in range(19)} | {"last": st.sampled_from([1.0, 2.0])}
-    for seed in range(9):
-        report = spt.verify(spt.Claim(inputs, wavy, lambda a: a), examples=40, seed=seed)
-        if report.totals.inconclusive == 1:
-            break
-    assert (report.verdict, report.totals, report.undecided.example) == ("inconclusive", (39, 0, 1), 2.0)
-    assert all(text in str(report) for text in ("local optimum", "assume_convex", "= 2.0"))
-    assert replay(spt.Claim(inputs, wavy, lambda a: a, assume_convex=True), 2.0).passed
-
-
 def scaled(target, weight):
     return cp.Problem(cp.Minimize(weight * cp.sum_squares(cp.Variable(2, name="w") - target)))
 

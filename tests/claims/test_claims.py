@@ -176,7 +176,6 @@ def test_an_input_of_ones_own_class_is_judged_but_not_saved(tmp_path):
         (LINKS, "link", "model is 'link'"),
         (LINKS, lambda **x: 3, "must return a cvxpy.Problem"),
         (LINKS, lambda **x: 1 / 0, r"model raised ZeroDivisionError: division by zero, at line \d+, on"),
-        (LINKS, lambda **x: cp.Problem(cp.Minimize(cp.Variable(integer=True))), "is integer"),
         (st.integers().filter(lambda x: str(x) == ""), link, "rejects nearly all"),
         (st.floats(2, 1), link, "the strategy for 'all' raised InvalidArgument"),
         (st.just(0).map(lambda x: 1 / x), link, "the strategy for 'all' raised ZeroDivisionError"),

@@ -14,7 +14,7 @@ from spt_cvx.claims.answers import VALUE, read_variables
 from spt_cvx.claims.calls import call_formula
 from spt_cvx.claims.kinds.closed_form import AnswerProblem, ClaimPresentation
 from spt_cvx.claims.kinds.instance import Instance, ask, judge
-from spt_cvx.claims.kinds.models import Findings, check_names_differ
+from spt_cvx.claims.kinds.models import SHORT_SEARCH, Findings, check_names_differ
 from spt_cvx.claims.problem import check_keywords, name_of
 from spt_cvx.claims.steps import Equivalent
 from spt_cvx.engine.checking import CannotRun, crash, finite
@@ -26,7 +26,6 @@ from spt_cvx.engine.tally import Tally
 from spt_cvx.engine.views.display import told_apart
 
 _POINTS_MAPPED = 8  # Feasible points of each example that go through `forward`.
-_SHARE_OF_EFFORT = 0.02  # Where `forward` can stand in for a proof, the search for one is short.
 _BY_FORWARD = "forward"
 
 
@@ -79,15 +78,16 @@ class EquivalentProblem(AnswerProblem[Equivalent]):
         )
         return replace(report, proved=f"{report.proved} {weaker}".strip(), sampled=True)
 
-    def _built(self, field: str, example: Any, effort: int | None) -> Instance:
-        if field == "model" and self.claim.forward and effort is None:
-            effort = math.ceil(_SHARE_OF_EFFORT * judge().DEFAULT_EFFORT)
-        return super()._built(field, example, effort)
+    def _effort(self, field: str, size: int) -> int:
+        """Where ``forward`` can stand in for a proof, the search for one is short."""
+        if field == "model" and self.claim.forward and self.effort is None:
+            return math.ceil(SHORT_SEARCH * judge().DEFAULT_EFFORT)
+        return super()._effort(field, size)
 
     def _consulted(self, instance: Instance) -> Instance:
         if self._other is None or self._other.example is not instance.example:
             try:
-                self._other = self._built("rewritten", instance.example, self.effort)
+                self._other = self._built("rewritten", instance.example)
             except ValueError as error:
                 raise ValueError(f"in the rewritten model: {error}") from error
         return self._other
@@ -167,6 +167,7 @@ class EquivalentProblem(AnswerProblem[Equivalent]):
         except _Refuted as refuted:
             return findings | {"forward": refuted.args[0]}
         if finding.outcome == "inconclusive" and check == "optimal" and is_borne_out:
+            self._unproved_sizes = ()  # The run may still pass.
             finding = Finding("passed", proof=_BY_FORWARD, binding=self._binding(instance), costly=True)
         return findings | {"forward": PASSED, check: finding}
 

@@ -39,9 +39,10 @@ def ask(question: str, *arguments: Any, refusals: tuple[type[Exception], ...] = 
 
 
 class Instance:
-    """The model of one example.
+    """The model of one example. ``effort`` gives the judge's limit for a model of a size.
 
     Attributes:
+        size: how many numbers its variables hold.
         caution: what may be amiss in the model, as a sentence to add to a failure, or "".
         start: the best point that judging has met.
         allowed_loss: the loss that the last verdict allowed, in the objective's units.
@@ -49,10 +50,11 @@ class Instance:
     """
 
     def __init__(
-        self, build: Callable[..., Any], example: Any, assume_convex: bool, effort: int | None, progress: bool
+        self, build: Callable[..., Any], example: Any, assume_convex: bool, effort: Callable[[int], int], progress: bool
     ) -> None:
         problem, self.caution = build_model(build, example)
-        options = {"progress": _SearchProgress() if progress else None} | ({"effort": effort} if effort else {})
+        self.size = sum(one.size for one in problem.variables()) if hasattr(problem, "variables") else 0
+        options = {"effort": effort(self.size), "progress": _SearchProgress() if progress else None}
         self.model: Model = ask("Model", problem, assume_convex, refusals=(ValueError,), **options)
         self.example = example
         self.start: Variables | None = None

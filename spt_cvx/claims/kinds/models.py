@@ -1,24 +1,32 @@
 """What the claims about a model share. Every verdict on them comes from the judge."""
 
+import math
+import re
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from spt_cvx.claims.kinds.instance import Fault, Instance, ask
+from spt_cvx.claims.kinds.instance import Fault, Instance, ask, judge
 from spt_cvx.claims.problem import Stated, StatementProblem
 from spt_cvx.engine.patterns import NO_SOLUTION, Binding
 from spt_cvx.engine.problem import PASSED, Finding, Variables
 from spt_cvx.engine.report import Report
 from spt_cvx.engine.tally import Tally
+from spt_cvx.engine.views.display import counted
 
 if TYPE_CHECKING:
     from spt_cvx._oracle.general import Verdict
 
 Findings = dict[str, Finding]
 
+SHORT_SEARCH = 0.02  # As a share of the effort.
+_LONG_SEARCHES = 2  # That may end without a proof, before those at their size are cut short.
+_UNPROVED = "the model was not proved on every example"
+_CAVEAT = re.compile(r"(up to the rounding of the data|among all points whose unbounded variables are below) ?(\S*)$")
 _IN_TURN = ("constraints", "infeasibility", "optimal", "exact")  # The judge reaches each if those before it pass.
 
 
@@ -27,6 +35,7 @@ class ModelProblem(StatementProblem[Stated]):
 
     main_check: ClassVar[str] = "optimal"
     _last: Instance | None = None
+    _unproved_sizes: tuple[int, ...] = ()
 
     @property
     def proves(self) -> str:
@@ -76,22 +85,31 @@ class ModelProblem(StatementProblem[Stated]):
         return None
 
     def explained(self, report: Report, tally: Tally) -> Report:
+        if tally.barred == _UNPROVED and report.totals.inconclusive > _LONG_SEARCHES:
+            cut = f"after {_LONG_SEARCHES} unproved examples, those as large got only {SHORT_SEARCH:.0%} of the effort"
+            report = replace(report, warnings=(*report.warnings, cut))
         if not (count := tally.proofs.total()):
             return report
         examples = "the example that passed" if count == 1 else f"each of {count:,} examples that passed"
         proofs = [(proof, times) for proof, times in tally.proofs.most_common() if proof]
         grounds = ", ".join(proof if times == count else f"{proof} ({times:,})" for proof, times in proofs)
         by = f", by {grounds}" if grounds else ""
-        return replace(report, proved=f"Proved for {examples}{by}: {self.proves}.")
+        return replace(report, proved=f"Proved for {examples}{by}: {self.proves}{_caveats(tally.caveats)}.")
 
     def _instance(self, example: Any) -> Instance:
         if self._last is None or self._last.example is not example:
-            self._last = self._built("model", example, self.effort)
+            self._last = self._built("model", example)
         return self._last
 
-    def _built(self, field: str, example: Any, effort: int | None) -> Instance:
+    def _effort(self, field: str, size: int) -> int:
+        """Once some examples of this size or less were not proved, the run cannot pass, and only looks for failures."""
+        effort = self.effort or judge().DEFAULT_EFFORT
+        is_hopeless = sum(smaller <= size for smaller in self._unproved_sizes) >= _LONG_SEARCHES
+        return math.ceil(SHORT_SEARCH * effort) if is_hopeless else effort
+
+    def _built(self, field: str, example: Any) -> Instance:
         assumed = getattr(self.claim, "assume_convex", False)
-        return Instance(self.claim.functions[field], example, assumed, effort, self.progress)
+        return Instance(self.claim.functions[field], example, assumed, partial(self._effort, field), self.progress)
 
     def _consulted(self, instance: Instance) -> Instance:
         """Return the model that a conic solver is to solve too."""
@@ -115,8 +133,7 @@ class ModelProblem(StatementProblem[Stated]):
     def _size(self, instance: Instance) -> str:
         if lengths := self.lengths(instance.example):
             return ", ".join(f"{name} = {length}" for name, length in lengths.items())
-        count = sum(variable.size for variable in instance.model.variables.values())
-        return "1 variable" if count == 1 else f"{count} variables"
+        return counted(instance.size, "variable")
 
     def _binding(self, instance: Instance) -> Binding | None:
         solution = instance.solution_near(instance.start)
@@ -130,6 +147,7 @@ class ModelProblem(StatementProblem[Stated]):
 
     def _finding(self, instance: Instance, verdict: "Verdict") -> Finding:
         instance.start, instance.allowed_loss = verdict.better or verdict.point, verdict.allowed_loss
+        caveat = _CAVEAT.search(verdict.message)
         finding = Finding(
             verdict.outcome,
             verdict.message if verdict.outcome == "passed" else verdict.message + instance.caution,
@@ -139,6 +157,7 @@ class ModelProblem(StatementProblem[Stated]):
             binding=None if verdict.binding is None else Binding.of(verdict.binding),
             digits=verdict.digits,
             proof=verdict.proof if verdict.outcome == "passed" else None,
+            caveat=caveat[0] if verdict.outcome == "passed" and caveat else "",
             gap=verdict.gap,
         )
         return self._doubted(instance, finding) if verdict.outcome == "inconclusive" else finding
@@ -148,7 +167,8 @@ class ModelProblem(StatementProblem[Stated]):
         model = instance.model
         if finding.gap is None and (model.assume_convex or ask("check_convex", model).outcome == "passed"):
             return finding
-        return finding._replace(bars_pass="the model was not proved on every example")
+        self._unproved_sizes = tuple(sorted((*self._unproved_sizes, instance.size))[:_LONG_SEARCHES])
+        return finding._replace(bars_pass=_UNPROVED)
 
     def _in_turn(self, check: str, finding: Finding) -> Findings:
         """Return the finding of an answer, after the checks that it must have passed to get that far."""
@@ -169,6 +189,18 @@ class ModelProblem(StatementProblem[Stated]):
         if not all(np.isfinite(value).all() for value in instance.multipliers(labels).values()):
             return {self.main_check: Finding("passed", untested="the optimum has no multipliers")}
         return None
+
+
+def _caveats(counts: Mapping[str, int]) -> str:
+    """Return a clause for each kind of caveat. Of several radii, the least holds for all."""
+    kinds: dict[str, list[str]] = {}
+    for caveat in counts:
+        kinds.setdefault(_CAVEAT.sub(r"\1", caveat), []).append(caveat)
+    clauses = ""
+    for alike in kinds.values():
+        weakest = min(alike, key=lambda caveat: float(_CAVEAT.sub(r"\2", caveat) or 0))
+        clauses += f"; for {sum(counts[caveat] for caveat in alike):,} of them, {weakest}"
+    return clauses
 
 
 def check_names_differ(example: Any, **groups: Iterable[str]) -> None:

@@ -123,6 +123,43 @@ def test_one_unproved_example_bars_a_pass_and_the_report_names_the_sizes_that_we
     assert "Sizes at which every example was proved: 1 variable; 2 variables." in str(report)
 
 
+def wells(a):
+    x = cp.Variable(2, name="x")
+    return cp.Problem(cp.Minimize(cp.sum(x**4 - 2 * a * x**2) - x[0] * x[1]), [cp.abs(x) <= 9])
+
+
+@pytest.mark.parametrize(
+    ("effort", "assumed", "verdict"), [(1, False, "inconclusive"), (None, False, "passed"), (1, True, "passed")]
+)
+def test_a_model_that_is_not_convex_passes_by_enough_effort_or_on_the_users_word(effort, assumed, verdict):
+    claim = spt.Claim(st.nothing(), wells, lambda a: np.full(2, np.sqrt(a + 0.25)), assume_convex=assumed)
+    report = replay(claim, 2.0, effort=effort)
+    assert (report.verdict, "your word" in report.proved) == (verdict, assumed)
+
+
+def test_searches_are_cut_short_at_a_size_that_twice_went_unproved(monkeypatch):
+    efforts, model = [], general.Model
+
+    def noted(problem, *arguments, **options):
+        efforts.append(options["effort"])
+        return model(problem, *arguments, **options)
+
+    undecided_from(3, monkeypatch)
+    monkeypatch.setattr(general, "Model", noted)
+    regimes = {"small": st.just({"g": np.ones(2), "P": 1.0}), "large": st.just(TIE)}
+    report = spt.verify(replace(PAIRS["multipliers"][0], strategy=regimes), examples=8, effort=1000)
+    assert efforts[:6] == [1000, 1000, 1000, 1000, 1000, 20]
+    assert "2% of the effort" in report.warnings[-1]
+
+
+def test_the_line_on_what_was_proved_keeps_the_judges_caveats(monkeypatch):
+    radius, check_point = " among all points whose unbounded variables are below ", general.check_point
+    endings = iter([f"{radius}1e+100", ", up to the rounding of the data", f"{radius}1e+50"])
+    monkeypatch.setattr(general, "check_point", lambda *x: replace(check_point(*x), message=next(endings, "")))
+    report = spt.verify(PAIRS["multipliers"][0], examples=3)
+    assert report.proved.endswith(f"; for 2 of them,{radius}1e+50; for 1 of them, up to the rounding of the data.")
+
+
 @pytest.mark.parametrize(("forward", "verdict"), [(None, "inconclusive"), (lambda p, g: g * p, "passed")])
 def test_forward_stands_in_for_a_proof_and_the_report_says_so(forward, verdict, monkeypatch):
     undecided_from(1, monkeypatch)
