@@ -9,7 +9,7 @@ from ..model import arithmetic as ar
 from ..model.intervals import Array, Interval
 from ..model.program import Enclosure, Program
 from ..model.sizes import Sizes, finite
-from ..model.tolerances import NEGLIGIBLE, ROUNDING
+from ..model.tolerances import EDGE, NEGLIGIBLE, ROUNDING
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,8 @@ def check_witness(program: Program, point: Enclosure, sizes: Sizes, reach: Array
     room = NEGLIGIBLE * sizes.spread(np.minimum(sizes.natural, 1))
     if (lack <= room).all() and _cones_hold(program, point, cone_margins(program, room)):
         return Witness(point, sizes, value, True, program)
-    if reach is None:
+    # Next to a pole, rounding decides between any finite value and none.
+    if reach is None or (program.is_open & (below.high > -EDGE * sizes.limits)).any():
         return None
     room = ROUNDING * sizes.spread(np.minimum(sizes.natural, reach))
     margins = cone_margins(program, room)

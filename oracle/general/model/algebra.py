@@ -1,5 +1,6 @@
 """Arithmetic on arrays of forms, real or complex. Data stay in NumPy's own arrays until they meet a variable."""
 
+import math
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
@@ -7,12 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .functions import RECIPROCAL, SQUARE, Function
+from .functions import LOG, LOG_ONE_PLUS, RECIPROCAL, SQUARE, Function
 from .graph import CONSTANT, Block, Form, Graph, Origin, total
 from .intervals import Array
 from .printing import describe
 from .tolerances import LARGEST_MATRIX
-from .vector_functions import NORM, PRODUCT, RATIO
+from .vector_functions import NORM, PRODUCT, RATIO, Perspective
 
 
 class ComplexForm:
@@ -182,6 +183,18 @@ class Algebra:
         if inner and function == SQUARE and inner[1].function == NORM:  # A squared norm has no kink.
             return self.sum_squares(inner[1].arguments) * inner[0] ** 2
         return self.apply(function, form)
+
+    def log_perspective(self, y: Form, scale: Form) -> Form:
+        """Return s·ln(y/s). Where y is ks + z, as in a rate, it is s·ln k + s·ln(1 + z/(ks))."""
+        shared = Form({index: y.terms[index] for index in scale.varying().terms if index in y.terms})
+        if (ratio := shared.ratio_to(scale.varying())) is None or ratio < 0:
+            return self.apply(Perspective(LOG), y, scale)
+        self.require(y)
+        rest = Form({k: x / ratio for k, x in y.terms.items() if k not in shared.terms}) - scale.constant
+        if not rest.terms:
+            self.require(scale)
+            return scale * math.log(ratio)
+        return self.apply(Perspective(LOG_ONE_PLUS), rest, scale) + scale * math.log(ratio)
 
     def sum_squares(self, entries: Sequence[Scalar]) -> Form:
         return total([self.power(part, SQUARE) for part in parts(entries)])

@@ -93,7 +93,7 @@ def relative_entropy(r: Algebra, x: Form, y: Form) -> Form:
         return Form({})
     if x.is_constant and x.constant > 0:
         return r.apply(f.LOG, y / x.constant) * -x.constant
-    return -r.apply(v.Perspective(f.LOG), y, x)
+    return -r.log_perspective(y, x)
 
 
 def _pnorm(r: Algebra, atom: Any, entries: list[Scalar]) -> Form:

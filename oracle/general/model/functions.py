@@ -156,6 +156,24 @@ class Log(Unary):
         return ar.exp(result)
 
 
+class LogOnePlus(Unary):
+    """ln(1 + x). Its perspective keeps its digits at a low SNR. Whoever makes one must require 1 + x ≥ 0."""
+
+    curvature, trend, asymptotes = CONCAVE, 1, (math.nan, 0.0)
+
+    def at(self, x: Numbers) -> Numbers:
+        return ar.log1p(x)
+
+    def slope(self, x: Numbers, value: Numbers) -> Numbers:
+        return 1 / (1 + x)
+
+    def second(self, x: Array, value: Array) -> Array:
+        return -1 / (1 + x) ** 2
+
+    def inverse(self, result: Interval, x: Interval) -> Interval:
+        return result.rising(np.expm1)
+
+
 class Exp(Unary):
     curvature, trend, asymptotes = CONVEX, 1, (0.0, math.inf)
 
@@ -433,7 +451,7 @@ def _normal_density(x: Numbers, value: Numbers) -> Numbers:
 
 
 LOG, EXP, RECIPROCAL, SOFTPLUS, XEXP, HUBER = Log(), Exp(), Reciprocal(), Softplus(), XExp(), Huber()
-SHARE, LOG_SHARE, LOG_SOFTPLUS = Share(), LogShare(), LogSoftplus()
+LOG_ONE_PLUS, SHARE, LOG_SHARE, LOG_SOFTPLUS = LogOnePlus(), Share(), LogShare(), LogSoftplus()
 SQUARE, ROOT, INVERSE = EvenPower(2), Power(0.5), Power(-1.0)
 SIN, COS = Sinusoid(is_sine=True), Sinusoid(is_sine=False)
 SINH = Sigmoid(ar.sinh, lambda x, value: ar.power(1 + ar.square(value), 0.5), np.arcsinh, CONVEX)

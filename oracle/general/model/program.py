@@ -103,6 +103,14 @@ class Program:
         return number, row - self.spans[number].start
 
     @cached_property
+    def is_open(self) -> Array:
+        """A mask of the rows of domains on whose edge a function is infinite."""
+        found = np.zeros(len(self.forms), bool)
+        for span, block in zip(self.spans, self.graph.blocks, strict=True):
+            found[span] = block.is_open
+        return found
+
+    @cached_property
     def is_bound(self) -> Array:
         """A mask of the rows that limit one variable."""
         is_variable = np.zeros(self.width, bool)
@@ -124,8 +132,11 @@ class Program:
                 entries[layer.indices[~kept[layer.indices]]] = found[~kept[layer.indices]]
         return entries, arguments
 
-    def enclose(self, point: Array) -> Enclosure:
-        """Enclose everything at a point, given as balls for the variables. On a domain's edge, take limits."""
+    def enclose(self, point: Array, kept: Array | None = None) -> Enclosure:
+        """Enclose everything at a point, given as balls for the variables. On a domain's edge, take limits.
+
+        The search may have nodes ``kept`` as they are given.
+        """
         entries = point.copy()
         entries[CONSTANT] = ar.arb(1)
         limits = Interval.anything((self.width, 1))  # what is known of the entries that no ball holds
@@ -143,6 +154,8 @@ class Program:
                 edge = spans(layer.sums, arguments.ravel()).reshape(*arguments.shape, 1)[:, is_edge]
                 limits[layer.indices[is_edge]] = found = layer.function.limit(edge)
                 values[is_edge] = ar.balls(found[:, 0])
-            entries[layer.indices] = values
+            entries[layer.indices] = (
+                values if kept is None else np.where(kept[layer.indices], entries[layer.indices], values)
+            )
         rows = self.rows.times(entries)
         return Enclosure(entries, rows, spans(self.rows, rows)[:, 0])

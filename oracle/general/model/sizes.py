@@ -22,10 +22,11 @@ class Sizes:
     def __init__(self, program: Program, entries: Array) -> None:
         self.program, self.entries = program, finite(entries)
         self.own = np.abs(self.entries)
-        self.slopes = []  # An infinite slope says nothing about sizes, so it counts as 0.
-        for layer in program.layers:
-            slopes = layer.function.slopes(layer.arguments(self.entries), self.entries[layer.indices])
-            self.slopes.append(finite(np.abs(slopes)))
+        self.arguments = [layer.arguments(self.entries) for layer in program.layers]
+        self.slopes = []  # An infinite slope says nothing about sizes, so it counts as 0. At a kink it counts as 1.
+        for (function, _, _), arguments in zip(program.layers, self.arguments, strict=True):
+            slopes = finite(np.abs(function.slopes(arguments, function.value(arguments))))
+            self.slopes.append(np.where(slopes.any(axis=0), slopes, 1.0) if function.has_kink else slopes)
 
     @staticmethod
     def of(program: Program, point: Enclosure) -> "Sizes":
@@ -57,8 +58,14 @@ class Sizes:
             np.fmin.at(least, sums.columns, others / sums.magnitudes)
 
         visit(self.program.rows, self.limits, None)
-        for layer, slopes in zip(self.program.layers[::-1], self.slopes[::-1], strict=True):
-            visit(layer.sums, 0.0, (least[layer.indices] / slopes).ravel())
+        steps = zip(self.program.layers, self.arguments, self.slopes, strict=True)
+        for (function, indices, sums), arguments, slopes in reversed(list(steps)):
+            room, count = least[indices] / slopes, len(arguments)
+            # Towards a pole or the edge of its domain, a function notices its argument however small that is.
+            for place in {*function.domain(count), *(k for k, p in enumerate(function.degrees(count) or ()) if p < 0)}:
+                is_inside = arguments[place] > 0 if place in function.domain(count) else arguments[place] != 0
+                room[place] = np.fmin(room[place], np.where(is_inside, np.abs(arguments[place]), np.inf))
+            visit(sums, 0.0, room.ravel())
         return finite(least)
 
     @cached_property

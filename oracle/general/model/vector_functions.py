@@ -145,12 +145,14 @@ class Perspective(Function):
         y, scale = a[0].clip(0) if self.inner.domain(1) else a[0], a[1].clip(0)
         inside, edge = scale * self.inner.at(y / scale), self._at_zero(y)
         found = inside.where(scale.low > 0, (inside | edge).where(scale.high > 0, edge))
-        # The tangent where y = s is finite, even where the ratio is not.
-        slopes = self.slopes(Interval.of(np.ones((2, 1, 1))), Interval.anything(()))
-        tangent = slopes[0] * y + slopes[1] * scale
+        # Tangents stay finite where the ratio does not. One is for a large s, and one for the box's far corner.
+        base = np.full(y.shape, float(len(self.inner.domain(1))))
+        corner = np.where(np.isfinite(y.high / scale.high), y.high / scale.high, base)
+        slopes = self.slopes(Interval.of(np.array([[base, corner], np.ones((2, *y.shape))])), Interval.anything(()))
+        tangents = (slopes[0] * y + slopes[1] * scale).where(ar.is_finite(slopes).all(axis=0), Interval.anything(()))
         if self.curvature == CONVEX:
-            return found & Interval.between(tangent.low, np.inf)
-        return found & Interval.between(-np.inf, tangent.high)
+            return found & Interval.between(tangents.low.max(axis=0), np.inf)
+        return found & Interval.between(-np.inf, tangents.high.min(axis=0))
 
     def narrow(self, a: Interval, result: Interval) -> Interval | None:
         assert self.inner.asymptotes

@@ -164,13 +164,15 @@ class _Simplifier(Rewriter):
         if function is f.LOG and (sole := self.graph.sole_node(arguments[0])) and sole[1].function == v.POSITIVE_RATIO:
             top, bottom = sole[1].arguments
             if (ratio := (top * sole[0]).ratio_to(scale)) is not None and ratio > 0:  # s·ln(s/y) is −s·ln(y/s).
-                return -self.apply(v.Perspective(f.LOG), bottom / ratio, scale)
+                return -self.log_perspective(bottom / ratio, scale)
         has_perspective = isinstance(function, f.Unary) and function.asymptotes
         if not (has_perspective or function.is_homogeneous):
             return None
         scaled = [found for argument in arguments if (found := self._times(argument, scale))]
         if len(scaled) < len(arguments):
             return None
+        if function is f.LOG:
+            return self.log_perspective(scaled[0], scale)
         return (
             self.apply(v.Perspective(function), *scaled, scale)
             if isinstance(function, f.Unary)
@@ -186,8 +188,4 @@ class _Simplifier(Rewriter):
         node = self.graph.nodes[index]
         if not (node and node.function is f.LOG and frozenset(scale.terms) in self._logged):
             return None
-        (argument,), logarithm = node.arguments, v.Perspective(f.LOG)
-        own = -self.apply(logarithm, 1.0, scale)
-        if (ratio := argument.ratio_to(scale)) is not None and ratio > 0:
-            return own + scale * math.log(ratio)
-        return own + self.apply(logarithm, argument, scale)
+        return self.log_perspective(node.arguments[0], scale) - self.log_perspective(Form.of(1.0), scale)

@@ -11,7 +11,6 @@ from ..model.functions import Range
 from ..model.graph import CONSTANT, Block, Form, Graph, Node
 from ..model.intervals import Interval
 from ..model.matrix_atoms import squares_of
-from ..model.vector_functions import Perspective
 
 ANY: Range = (-math.inf, math.inf)
 _ROUNDS = 3  # of passing bounds through the linear constraints
@@ -81,13 +80,6 @@ class Ranges:
     def _node(self, node: Node) -> Range:
         box = as_box([self.of(argument) for argument in node.arguments])
         found = node.function.enclose(box)
-        if isinstance(node.function, Perspective):  # y − ks ≥ 0 shows that y/s ≥ k.
-            top, scale = node.arguments
-            first = min(scale.terms, default=CONSTANT)
-            if (share := top.terms.get(first, 0) / scale.terms.get(first, 1)) and self.is_nonnegative(
-                top - scale * share
-            ):
-                found &= box[1].clip(0) * node.function.inner.enclose(as_box([(share, math.inf)]))
         return float(found.low.item()), float(found.high.item())
 
     def _least(self, form: Form) -> float:

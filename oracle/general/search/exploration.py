@@ -28,7 +28,8 @@ _SYSTEMS: tuple[System, ...] = ("level set", "normalised", "logarithms")
 _MOST_IMPROVEMENTS = 12  # of the best point, by solving for a level
 _FURTHER_STARTS = 6
 _FEW_VARIABLES = 4  # Up to this many, branching finds better points sooner than further starts would.
-_RAN_OFF = 1e6  # times the size at the start
+_RAN_OFF = 20  # times the size at the start
+_CONVEX_SHARE = 0.01  # of the effort
 _REPORT_EVERY = 5000  # units of work
 
 
@@ -64,6 +65,7 @@ class Findings:
         optimum: the best local optimum of the model as written, and ``witness`` the one that was made of it.
         nearest: the witness made of the local optimum next to the start.
         conflict: for a model with no feasible point, where the constraints are broken least.
+        ran_off: whether the best descent can be carried on, as towards an optimum that is never reached.
         work: how much branching took.
     """
 
@@ -72,22 +74,11 @@ class Findings:
     nearest: Witness | None = None
     conflict: Local | None = None
     work: float = 0
+    ran_off: bool = False
 
     @property
     def is_stationary(self) -> bool:
         return bool(self.optimum and (self.optimum.is_converged or self.optimum.is_near))
-
-    @property
-    def ran_off(self) -> bool:
-        """Whether the best descent went on growing, as towards an optimum that is never reached."""
-        if not self.optimum or self.optimum.is_converged or not self.optimum.trail:
-            return False
-        columns, first = self.optimum.smooth.columns, self.optimum.trail[0]
-        growths = (
-            np.abs(self.optimum.point.entries[columns])
-            / np.maximum(np.abs(first), typical(self.optimum.smooth.program))[columns]
-        )
-        return bool(growths.max(initial=0) > _RAN_OFF)
 
 
 def is_convex(program: Program) -> bool:
@@ -157,13 +148,9 @@ class _Exploration:
         if local is None:
             return None
         evidence, entries = self.evidence, local.point.entries[: self.program.width]
-        sizes = None if local.is_converged else self.descent.sizes[local.smooth.columns]
+        sizes, is_tight = None if local.is_converged else self.descent.sizes, self.task.is_exact and local.is_converged
         known = (one for one in evidence.witnesses if (one.sizes.entries == entries)[self.program.variables].all())
-        if self.task.is_exact and local.is_converged:
-            binds = (local.multipliers > 0) & (np.arange(len(local.multipliers)) < local.smooth.inequalities.stop)
-            witness = repair.offer(evidence, local.smooth, local.point, sizes, binds)
-        else:
-            witness = next(known, None) or repair.offer(evidence, local.smooth, local.point, sizes)
+        witness = (None if is_tight else next(known, None)) or repair.offer(evidence, local, sizes, is_tight)
         if witness:
             findings, noise = self.findings, ROUNDING * witness.sizes.spread(witness.sizes.natural)[0]
             is_preferred = local.is_converged and (
@@ -171,14 +158,26 @@ class _Exploration:
             )
             if not findings.witness or witness.value < findings.witness.value + (noise if is_preferred else -noise):
                 findings.optimum, findings.witness = local, witness
-        if not local.is_converged:
+                findings.ran_off = self._goes_on(local, witness)
+        if not local.is_converged or self.findings.ran_off:
             self._follow(local)
         return witness
+
+    def _goes_on(self, local: Local, witness: Witness) -> bool:
+        """Return whether the variables that have grown pay for growing further."""
+        if not local.trail:
+            return False
+        entries, first = witness.sizes.entries, np.abs(local.trail[0][: self.program.width])
+        has_grown = np.abs(entries) > _RAN_OFF * np.maximum(first, typical(local.smooth.program)[: len(first)])
+        if not has_grown[self.program.variables].any():
+            return False
+        farther = Evidence(witness.program).offer(witness.point.entries * np.where(has_grown, 2, 1), strict=True)
+        return bool(farther and farther.value < witness.value)
 
     def _follow(self, local: Local) -> None:
         if not self.evidence.witnesses:
             for entries in local.trail[len(local.trail) // 2 :: -4][:4]:
-                if repair.offer(self.evidence, local.smooth, local.smooth.at(local.smooth.unknowns_of(entries))):
+                if repair.offer_entries(self.evidence, local.smooth, entries, self.descent.sizes):
                     break
         for witness in self.evidence.witnesses[:1] + self.evidence.witnesses[1:][-1:]:
             if any(map(self.evidence.offer_curve, rays.curves(local, witness.point.entries))):
@@ -228,7 +227,7 @@ class _Exploration:
                 yield self.keep(self.descent.from_afar(inside.point.entries, is_inside=True))
             if not self.evidence.witnesses:
                 smooth = self.descent.smooth_at(inside.point.entries)
-                repair.offer(self.evidence, smooth, smooth.at(smooth.unknowns_of(inside.point.entries)))
+                repair.offer_entries(self.evidence, smooth, inside.point.entries, self.descent.sizes)
             yield self.refute_as_written()
         if self.is_convex and not (self.findings.optimum and self.findings.optimum.is_converged):
             if solvers.is_linear(lifted):
@@ -357,7 +356,9 @@ class _Exploration:
 
     def branch(self) -> None:
         attempt = branching = None
-        while (level := self.goal(branching=True)) is not None and self.findings.work < self.task.effort:
+        # A convex model comes here only through numerical trouble, which branching seldom mends.
+        effort = self.task.effort * (_CONVEX_SHARE if self.is_convex and not self.has_integers else 1)
+        while (level := self.goal(branching=True)) is not None and self.findings.work < effort:
             if attempt is None or not level == attempt.level:
                 attempt = self.evidence.attempt(level, "level set", attempt)
                 assert attempt

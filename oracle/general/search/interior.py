@@ -20,6 +20,7 @@ _MOST_STEPS = 200
 _FIRST_POLISH, _BETWEEN_POLISHES = 1e-4, 1e-2  # the relative gap at which to try Newton's method, and again
 _LAST_GAP = 1e-19  # relative to the objective's size at the point; its square, to that size at the start
 _NEAR = 1e-10
+_PATIENCE = 15  # steps in which neither the errors nor the point change much
 _TO_BOUNDARY = 0.99
 _ROOM = 1e-2  # A slack starts at no less than this share of its row's size.
 _DRIFT = 100  # A variable that costs nothing is held back from this multiple of its size on.
@@ -39,6 +40,7 @@ class _Path:
         is_kept = (values > 0) & (smooth.is_firm | keep_slacks)
         self.slacks = np.where(is_kept, values, np.maximum(np.abs(values), room)) * self.is_slack
         self.target = self.first_objective / np.sqrt(self.degree)
+        self.damping = self.target  # It fades, so that it cannot hold back a variable that the objective pulls.
         self.multipliers = finite(self.target / self.slacks)
         for cones, places in smooth.cones:
             least = cones.least(values[places])
@@ -91,7 +93,7 @@ class _Path:
         _, drift, bend = self._drift(point.unknowns)
         if not is_convex:
             hessian = self._convexified(hessian, jacobian)
-        floor = REGULARISATION * terms / np.maximum(sizes, self.start_sizes) + self.target * bend
+        floor = REGULARISATION * terms / np.maximum(sizes, self.start_sizes) + min(self.target, self.damping) * bend
         hessian = hessian + linear.diagonal(floor, smooth.is_dense)
         duals = np.maximum(
             np.abs(multipliers), np.where(self.is_slack, self.target, scales.objective) / scales.constraints
@@ -106,7 +108,7 @@ class _Path:
 
         def direction(target: float, correction: Array | float) -> tuple[Array, Array, Array]:
             wanted = target * smooth.identity - correction
-            found = solve(np.append(-residual - target * drift, wanted - fixed))
+            found = solve(np.append(-residual - min(target, self.damping) * drift, wanted - fixed))
             change, dual_change = found[: smooth.count], found[smooth.count :]
             # Where a slack is tiny, J·dv would bury its change in rounding.
             by_product = (wanted - slacks * (multipliers + dual_change)) / multipliers
@@ -122,7 +124,8 @@ class _Path:
         penalty = 0.3 * (np.abs(multipliers) + self.target / self.scales.constraints) @ np.abs(lack)
         return (
             point.values[0]
-            + self.target * (self._drift(point.unknowns)[0] - barrier)
+            + min(self.target, self.damping) * self._drift(point.unknowns)[0]
+            - self.target * barrier
             - self.gap(lack, multipliers)
             + penalty
         )
@@ -155,7 +158,7 @@ class _Path:
         dual_share = min(1.0, _TO_BOUNDARY * self.longest_step(self.multipliers, dual_change)) * share / longest
         self.point, self.slopes, self.slacks = point, slopes, slacks
         self.multipliers = self.multipliers + dual_share * dual_change
-        self.was_cut = share < longest
+        self.was_cut, self.damping = share < longest, self.damping / 3
         return share
 
 
@@ -179,6 +182,7 @@ def interior_point(
     if not smooth.count:
         return polish(smooth, unknowns)
     path, trail, polish_at, jams, share = _Path(smooth, point, slopes, sizes, keep_slacks), [], _FIRST_POLISH, 0, 1.0
+    history: list[float] = []
     for _ in range(_MOST_STEPS):
         trail.append(path.point.entries)
         if (is_enough and is_enough(path.point)) or (np.abs(path.point.unknowns) > _DIVERGED * sizes).any():
@@ -197,6 +201,15 @@ def interior_point(
                 return found._replace(trail=tuple(trail))
         if left <= _LAST_GAP * max(objective, _LAST_GAP * path.first_objective):
             break
+        history.append(left)
+        if len(history) > _PATIENCE and min(history[-_PATIENCE:]) > min(history[:-_PATIENCE]) / 2:
+            moved = np.abs(trail[-1] - trail[-_PATIENCE])[smooth.columns]
+            if (
+                moved
+                <= np.minimum(np.abs(trail[-1]), np.abs(trail[-_PATIENCE]))[smooth.columns] / 2
+                + _NEAR * sizes[: len(moved)]
+            ).all():
+                break
         # Mehrotra's rule, but μ does not run ahead of the other errors.
         primal, dual = (
             min(path.longest_step(path.slacks, slack_change), 1),
@@ -204,7 +217,7 @@ def interior_point(
         )
         reached = path.gap(path.slacks + primal * slack_change, path.multipliers + dual * dual_change)
         mean = gap / path.degree if has_slacks else path.target
-        centring = max((max(reached, 0) / gap) ** 3 if has_slacks else 0, 0.01 if share > 0.5 else 0.3)
+        centring = max((max(reached, 0) / gap) ** 3 if gap > 0 else 0, 0.01 if share > 0.5 else 0.3)
         path.target = min(mean, max(centring * mean, 0.1 * path.error / path.degree))
         steps = direction(path.target, 0.0)
         if has_slacks and not path.was_cut and min(primal, dual) > 0.1:

@@ -18,6 +18,7 @@ CONVERGED = 1e-13
 _NEARLY_BINDING = 1e-5
 _VANISHED = 1e-10  # What a step shrinks by this factor is on its way to 0.
 _NOISE = 1e-17  # of a quantity's natural size
+_TO_A_CORNER = 1e-6  # A perspective has no slope at its corner, so a step stops short of it by this share.
 _MOST_STEPS, _MOST_IDLE_STEPS = 80, 3
 
 
@@ -127,6 +128,9 @@ class ActiveSet:
         residual, terms = stationarity(smooth, self.slopes, self.multipliers)
         terms += abs(hessian) @ own + _NOISE**2 * scales.objective / scales.unknowns
         values, sizes = point.values[1:], Scales.of(smooth, self.slopes, own).constraints
+        sizes = np.where(
+            smooth.is_bound & self.is_active, np.maximum(sizes, _NOISE / CONVERGED * scales.constraints), sizes
+        )
         lack = np.where(self.is_active, np.abs(values), np.maximum(-values, 0)) / sizes
         for cones, places in smooth.cones:
             x, y = values[places], self.multipliers[places]
@@ -142,7 +146,7 @@ class ActiveSet:
         is_leaving = self.is_inequality & (multipliers < 0)
         is_held = self.is_active & smooth.is_bound & ~is_leaving
         places = np.searchsorted(smooth.columns, smooth.sources[is_held] - len(smooth.program.low))
-        for share in (1, 0.5, 0.1):
+        for share in (1, 1 - _TO_A_CORNER, 0.5, 0.1):
             unknowns = before + share * change
             unknowns[np.abs(unknowns) <= np.maximum(_VANISHED * np.abs(before), _NOISE**2 * self.scales.unknowns)] = 0
             unknowns[places] = smooth.ends[is_held] if share == 1 else unknowns[places]
@@ -186,7 +190,7 @@ def polish(smooth: Smooth, unknowns: Array, guess: tuple[Array, Array] | None = 
         if found is None or not method.move(*found):
             return None
         change = float(np.max(np.abs(found[0]) / method.scales.unknowns))
-        idle += error > 0.9 * least and change > 0.9 * last_change
+        idle += error > 0.9 * least and change > 0.3 * last_change
         least, last_change = min(least, error), change
         if idle >= _MOST_IDLE_STEPS:
             return None

@@ -1,32 +1,26 @@
 """Turn a point in doubles into a witness, by Gauss-Newton steps whose residuals are worked out in balls."""
 
+from collections.abc import Iterator
+from functools import cached_property
+
 import numpy as np
 
 from ..certificates.evidence import Evidence
 from ..certificates.witness import Witness
 from ..model import arithmetic as ar
 from ..model.intervals import Array
+from ..model.sizes import finite
 from ..model.sums import Sums
 from ..model.tolerances import NEGLIGIBLE
 from . import linear
-from .newton import Scales
-from .smooth import Point, Smooth
+from .newton import Local, Scales
+from .smooth import Smooth
 
-_MOST_STEPS = 16
-_ON_ITS_BOUND = 1e-13  # of a variable's size
+_MOST_STEPS = 20
+_ON_ITS_BOUND = 1e-13  # of a variable's expected size
 _ON_A_FACE = 1e-12  # of a cone's size
-_CONE_MARGIN = (
-    1e-24  # A cone's face is known only in doubles, so aim inside it by more than the square of their rounding.
-)
-
-
-def _on_bounds(smooth: Smooth, unknowns: Array, sizes: Array) -> tuple[Array, Array]:
-    """Put what is next to a bound on it, and what is next to 0 on 0. Also return a mask of the former."""
-    low, high = smooth.limits[:, smooth.columns]
-    near = _ON_ITS_BOUND * sizes
-    found = np.where(np.abs(unknowns) <= near, 0.0, unknowns)
-    found = np.where(found <= low + near, low, np.where(found >= high - near, high, found))
-    return found, (found == low) | (found == high)
+_CONE_MARGIN = 1e-24  # A face is known only in doubles, so aim inside it by more than the square of their rounding.
+_DIGITS = (12, 6, 3)  # Where constraints only touch, round data mostly meet at a round point.
 
 
 def _faces(smooth: Smooth, values: Array, sizes: Array) -> tuple[Sums, Array]:
@@ -63,67 +57,100 @@ def _faces(smooth: Smooth, values: Array, sizes: Array) -> tuple[Sums, Array]:
     return Sums.of_terms(*terms, (len(margins), len(values))), np.array(margins)
 
 
-def _refine(smooth: Smooth, point: Point, start: Array, is_held: Array, sizes: Array, binds: Array) -> Array | None:
-    """Return entries, in balls, that meet each equality and each inequality that was found broken."""
-    program, rows = smooth.program, np.arange(len(smooth.sources))
-    jacobian = smooth.slopes(point).rows[1:]
-    if not linear.is_finite(jacobian):
-        return None
-    scales = Scales.of(smooth, smooth.slopes(point), sizes).constraints
-    entries = ar.balls(smooth.at(start).entries)
-    is_equality = (rows < smooth.equalities.stop) | binds
-    is_met, functionals, solve = is_equality.copy(), None, None
-    wanted = NEGLIGIBLE * 1e-3 * np.minimum(scales, abs(jacobian) @ np.minimum(sizes, 1))
-    for _ in range(_MOST_STEPS):
-        entries = ar.midpoints(program.evaluate(entries, smooth.kept)[0])
-        sources = np.append(program.rows.times(entries), entries)[smooth.sources]
-        values = smooth.factors * (sources - smooth.ends)
-        lack = np.nan_to_num(ar.doubles(values), nan=0.0)
-        is_scalar = rows < smooth.inequalities.stop
-        is_broken = is_scalar & np.where(is_equality, np.abs(lack) > wanted, lack < -wanted)
-        if functionals is None:
-            functionals, margins = _faces(smooth, lack, scales)
-        on_faces = ar.doubles(functionals.times(values) - _CONE_MARGIN * margins) if len(margins) else margins
-        if not is_broken.any() and (np.abs(on_faces) <= 1e-3 * _CONE_MARGIN * np.max(margins, initial=0)).all():
-            return entries
-        if solve is None or (is_broken & ~is_met).any():
-            is_met |= is_broken
-            parts = [[jacobian[is_met]], *([[functionals.matrix @ jacobian]] if len(margins) else [])]
-            columns = sizes * ~is_held
-            if (solve := linear.least_norm(linear.scaled_columns(linear.blocks(parts), columns))) is None:
-                return entries
-        entries[smooth.columns] -= columns * solve(np.append(lack[is_met], on_faces))
-    return entries
+class _Repair:
+    """Works on the program with its epigraphs, in which all but the integers may move."""
+
+    def __init__(self, evidence: Evidence, entries: Array) -> None:
+        self.lifted, self.program, self.entries = evidence.lifted, evidence.lifted.program, entries
+
+    @cached_property
+    def smooth(self) -> Smooth:
+        return Smooth(self.lifted, np.where(self.program.is_whole, np.round(self.entries), np.nan))
+
+    def refined(self, start: Array, is_held: Array, tight_rows: Array) -> Array:
+        """Return entries, in balls, that meet the equalities, the ``tight_rows``, and each inequality found broken."""
+        smooth, program = self.smooth, self.program
+        point = smooth.at(start[smooth.columns])
+        slopes, natural = smooth.slopes(point, is_lenient=True), smooth.natural_sizes(point)
+        jacobian, scales = slopes.rows[1:], Scales.of(smooth, slopes, natural).constraints
+        moves = np.where(point.unknowns != 0, np.abs(point.unknowns), natural) * ~is_held[smooth.columns]
+        places = np.arange(len(smooth.sources))
+        is_scalar = places < smooth.inequalities.stop
+        is_equality = (places < smooth.equalities.stop) | (is_scalar & tight_rows[smooth.rows_of_constraints()])
+        wanted = NEGLIGIBLE * 1e-3 * (abs(jacobian) @ np.minimum(natural, 1))
+        functionals, margins = _faces(smooth, finite(point.values[1:]), scales)
+        is_met, solve, last = is_equality.copy(), None, np.inf
+        entries = ar.balls(finite(point.entries))
+        for _ in range(_MOST_STEPS):
+            found = program.enclose(entries, smooth.kept)
+            values = smooth.factors * (np.append(found.rows, found.entries)[smooth.sources] - smooth.ends)
+            lack = finite(ar.doubles(values))
+            is_broken = is_scalar & np.where(is_equality, np.abs(lack) > wanted, lack < -wanted)
+            on_faces = (
+                finite(ar.doubles(functionals.times(values) - _CONE_MARGIN * margins)) if len(margins) else margins
+            )
+            is_inside = (np.abs(on_faces) <= 1e-3 * _CONE_MARGIN * np.max(margins, initial=0)).all()
+            if not is_broken.any() and is_inside:
+                break
+            if solve is None or (is_broken & ~is_met).any():
+                is_met, last = is_met | is_broken, np.inf
+                parts = [[jacobian[is_met]], *([[functionals.matrix @ jacobian]] if len(margins) else [])]
+                solve = linear.least_norm(linear.scaled_columns(linear.blocks(parts), moves))
+            error = np.max(np.abs(lack / scales)[is_broken], initial=0) + np.abs(on_faces).sum() / (margins.sum() or 1)
+            if solve is None or error > last / 2:
+                break
+            change, last = moves * solve(np.append(lack[is_met], on_faces)), error
+            entries[smooth.columns] = ar.midpoints(entries[smooth.columns] - change)
+        return entries
 
 
-def offer(
-    evidence: Evidence, smooth: Smooth, point: Point, sizes: Array | None = None, binds: Array | None = None
-) -> Witness | None:
-    """Offer a point of a smooth problem without θ, as exactly feasible as it can be made.
+def _rounded(entries: Array, digits: int) -> Array:
+    unit = 10 ** (np.floor(np.log10(np.abs(entries))) - digits + 1)
+    return finite(np.where(unit < 1, np.round(entries / unit) / np.round(1 / unit), np.round(entries / unit) * unit))
 
-    ``binds`` masks inequalities to be met with equality, so that the objective too is right far beyond rounding.
+
+def _on_bounds(local: Local, sizes: Array) -> Array:
+    """Put on its bound, or on 0, each unknown that was heading there."""
+    smooth, entries = local.smooth, local.point.entries.copy()
+    if not local.is_converged:
+        entries[smooth.is_unknown & (np.abs(entries) <= _ON_ITS_BOUND * sizes)] = 0
+    columns = smooth.sources[smooth.is_bound] - len(smooth.program.low)
+    is_near = local.point.values[1:][smooth.is_bound] <= _ON_ITS_BOUND * sizes[columns]
+    is_held = local.multipliers[smooth.is_bound] != 0 if local.is_converged else is_near
+    entries[columns[is_held]] = smooth.ends[smooth.is_bound][is_held]
+    return np.where(smooth.is_unknown, np.clip(entries, *smooth.limits), entries)
+
+
+def offer(evidence: Evidence, local: Local, sizes: Array | None, is_tight: bool = False) -> Witness | None:
+    """Offer a point of the program with its epigraphs, as exactly feasible as it can be made.
+
+    Args:
+        sizes: each entry's expected size, unless the point has converged.
+        is_tight: meet the inequalities that bind with equality, so that the objective is right far beyond rounding.
     """
-    natural = smooth.natural_sizes(point)
-    rounded, is_held = _on_bounds(smooth, point.unknowns, natural if sizes is None else np.fmax(natural, sizes))
-    nothing = np.zeros(len(is_held), bool)
-    ways = [(rounded, is_held)] + ([(point.unknowns, nothing)] if is_held.any() else [])
-    tried = [smooth.at(rounded).entries]
-    none = np.zeros(len(smooth.sources), bool)
-    if (
-        binds is not None
-        and (
-            entries := _refine(smooth, point, rounded, is_held, np.where(rounded != 0, np.abs(rounded), natural), binds)
-        )
-        is not None
-    ):
-        if found := evidence.offer(entries, strict=True):
-            return found
-    if found := evidence.offer(tried[0], strict=True):
-        return found
-    for start, held in ways:
-        moves = np.where(start != 0, np.abs(start), natural)
-        if (entries := _refine(smooth, point, start, held, moves, none)) is not None:
-            if found := evidence.offer(entries, strict=True):
-                return found
-            tried.append(entries)
-    return next(filter(None, map(evidence.offer, [*tried, point.entries])), None)
+    start = _on_bounds(local, np.zeros(local.smooth.program.width) if sizes is None else sizes)
+    repair, is_held = _Repair(evidence, start), (start == local.smooth.limits).any(axis=0)
+    no_rows, refined = np.zeros(len(repair.program.low), bool), []
+
+    def candidates() -> Iterator[Array]:
+        if is_tight:
+            yield repair.refined(start, is_held, local.smooth.row_weights(local.multipliers) != 0)
+        yield start
+        refined.append(repair.refined(start, is_held, no_rows))
+        yield refined[-1]
+        if is_held.any():
+            refined.append(repair.refined(local.point.entries, np.zeros(len(start), bool), no_rows))
+            yield refined[-1]
+        yield from (_rounded(start, digits) for digits in _DIGITS)
+
+    strict = next(filter(None, (evidence.offer(entries, strict=True) for entries in candidates())), None)
+    noise = _ON_A_FACE**0.5 * strict.sizes.rows[0] if strict else 0
+    if strict and not strict.value > local.smooth.program.rows.times(local.point.entries)[0] + noise:
+        return strict
+    return next(filter(None, map(evidence.offer, [start, *refined, local.point.entries])), strict)
+
+
+def offer_entries(evidence: Evidence, smooth: Smooth, entries: Array, sizes: Array) -> Witness | None:
+    """The same for any point, such as one on the way to an optimum."""
+    local = Local(smooth, smooth.at(smooth.unknowns_of(entries)), np.zeros(len(smooth.sources)), False)
+    return offer(evidence, local, sizes)

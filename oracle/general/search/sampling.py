@@ -36,7 +36,7 @@ def seeds(evidence: Evidence, random: np.random.Generator) -> None:
         start = descent.random_start(random)
         if local := descent.from_afar(start, start if program.graph.whole else None):
             for entries in (local.point.entries, *local.trail[len(local.trail) // 3 :][:1]):
-                repair.offer(evidence, local.smooth, local.smooth.at(local.smooth.unknowns_of(entries)))
+                repair.offer_entries(evidence, local.smooth, entries, descent.sizes)
 
 
 def walk(evidence: Evidence, count: int, random: np.random.Generator) -> Array:

@@ -200,12 +200,13 @@ class Smooth:
             self.columns, places, np.ones(len(places)), (self.program.width, self.count), self.is_dense
         )
 
-    def slopes(self, point: Point) -> Slopes:
+    def slopes(self, point: Point, is_lenient: bool = False) -> Slopes:
+        """``is_lenient`` takes a slope that is not finite for 0."""
         entries, of_nodes, of_arguments = self._seed, [], []
         for layer, arguments, varies in zip(self.program.layers, point.arguments, self._arguments_vary, strict=True):
             slopes = np.where(varies, layer.function.slopes(arguments, point.entries[layer.indices]), 0.0)
             if not np.isfinite(slopes).all():
-                slopes = np.where(self._is_held_on_edge(layer, arguments, varies), finite(slopes), slopes)
+                slopes = np.where(is_lenient | self._is_held_on_edge(layer, arguments, varies), finite(slopes), slopes)
             of_nodes.append(slopes)
             of_arguments.append(self._matrix(layer.sums) @ entries if varies.any() else None)
             if varies.any():

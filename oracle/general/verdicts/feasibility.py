@@ -19,9 +19,7 @@ def without_infinities(inquiry: Inquiry) -> str | None:
     """For an inquiry with no witness, say what is proved: that no point is feasible, or none with finite values."""
     if inquiry.is_empty:
         return inquiry.conflict()
-    program, is_open = inquiry.program, np.zeros(len(inquiry.program.low), bool)
-    for span, block in zip(program.spans, program.graph.blocks, strict=True):
-        is_open[span] = block.is_open
+    program, is_open = inquiry.program, inquiry.program.is_open
     if not is_open.any():
         return None
     margins = np.maximum(EDGE * finite(np.abs(program.low)), 1 / LARGEST)

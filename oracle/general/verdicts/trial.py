@@ -75,6 +75,8 @@ class Trial:
             if not self.value.is_finite():
                 return Breach("its objective is not finite", math.inf).verdict()
             return Verdict("inconclusive", "optimal", f"no better point was found, but {self.inquiry.doubt()[0]}")
+        self._look_for_a_close_optimum(best, self.inquiry.allowance(best, self.tolerance))
+        best = self.inquiry.evidence.best or best
         verdict = self._compared(best, self.inquiry.allowance(best, self.tolerance))
         verdict = self._held_exactly(verdict) if exact and verdict.outcome == "passed" else verdict
         return self.inquiry.annotated(verdict, self.inquiry.allowance(best, self.tolerance))
@@ -177,6 +179,33 @@ class Trial:
         message = describe_breach(program, int(gains[1:].argmax()) + 1, self.point)
         return Breach(f"{message}, and so its objective is {ours} where the optimum is {theirs}", share).verdict()
 
+    def _look_nearby(self, best: Witness, share: float, level: arb) -> tuple[Inquiry, Witness | None]:
+        """Look for a point that reaches a level, within this share of the answer in every entry."""
+        model, variables = self.model, self.model.program.variables
+        radii = np.where(model.program.is_whole, 0, share * measures(model, best.sizes, self.tolerance))[variables]
+        centre = self.sizes.entries[variables]
+        nearby = Inquiry(model, boxed(best.program, variables, centre - radii, centre + radii))
+
+        def reached() -> Witness | None:
+            return next((witness for witness in nearby.evidence.witnesses if witness.value <= level), None)
+
+        nearby.evidence.offer(self.sizes.entries, strict=True)
+        towards = self.sizes.entries.copy()
+        towards[variables] = np.clip(best.sizes.entries[variables], centre - radii, centre + radii)
+        nearby.explore(lambda _: None if reached() else level, towards, is_exact=True, share=1 / 8)
+        return nearby, reached()
+
+    def _look_for_a_close_optimum(self, best: Witness, allowance: Allowance) -> None:
+        """Of several optima the search may have found a far one. Look again if a close one would explain the loss."""
+        loss = abs(float(self.claimed(best, allowance) - best.value))
+        if (
+            loss > allowance.loss
+            and loss <= 2 * allowance.closeness * self.sizes.spread(measures(self.model, self.sizes, self.tolerance))[0]
+        ):
+            if found := self._look_nearby(best, allowance.closeness / 2, best.value + allowance.loss / 2)[1]:
+                self.inquiry.evidence.offer(found.point.entries)
+                self.inquiry.explore(self._level)
+
     def _is_pinned_down(self, optimum: Witness) -> bool:
         """Near a smooth optimum an error costs its square, so that is the gap to which a tangent must prove it."""
         inquiry, proof = self.inquiry, self.inquiry.evidence.proof
@@ -200,24 +229,18 @@ class Trial:
             return passed
         best = inquiry.findings.witness or inquiry.evidence.best
         assert best
-        radii = np.where(model.program.is_whole, 0, self.tolerance * measures(model, best.sizes, self.tolerance))[
-            variables
-        ]
-        centre = self.sizes.entries[variables]
-        nearby = Inquiry(model, boxed(best.program, variables, centre - radii, centre + radii))
         # Rounding the data can tilt a flat optimum by this much.
-        level = best.value + ROUNDING * self.sizes.spread(np.abs(self.sizes.entries - best.sizes.entries))[0] + SMALLEST
-
-        def is_reached() -> bool:
-            return any(witness.value <= level for witness in nearby.evidence.witnesses)
-
-        nearby.evidence.offer(self.sizes.entries, strict=True)
-        towards = self.sizes.entries.copy()
-        towards[variables] = np.clip(best.sizes.entries[variables], centre - radii, centre + radii)
-        nearby.explore(lambda _: None if is_reached() else level, towards, is_exact=True, share=1 / 8)
-        if is_reached() and self._is_pinned_down(best):
+        tilt = ROUNDING * self.sizes.spread(np.abs(self.sizes.entries - best.sizes.entries))[0]
+        level = (
+            best.value
+            + tilt
+            + inquiry.allowance(best, self.tolerance).loss * (not inquiry.allowance(best, self.tolerance).size)
+            + SMALLEST
+        )
+        nearby, reached = self._look_nearby(best, self.tolerance, level)
+        if reached and self._is_pinned_down(best):
             return replace(passed, message=f"it is one of several optima{inquiry.caveat}", digits=None)
-        if is_reached() or not nearby.shows(level):
+        if reached or not nearby.shows(level):
             return Verdict(
                 "inconclusive", "exact", "its objective is optimal, but its distance from an optimum was not proved"
             )
