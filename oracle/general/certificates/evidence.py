@@ -91,14 +91,14 @@ class Evidence:
         """
         best, logged = self.best, np.zeros(0, int)
         program = best.program if best else self.program
-        radius = min(RADIUS * max(best.sizes.own.max(), 1), LARGEST) if best and level.is_finite() else LARGEST
+        radius = min(RADIUS * max(best.sizes.own[self.program.variables].max(), 1), LARGEST) if best and level.is_finite() else LARGEST
         is_ours = any(after is one for one in self._attempts)
         can_go_on = after and is_ours and level <= after.level and {system, after.system} <= {"as written", "level set"}
         earlier = (after.refutation, self.program.variables) if after and can_go_on else None
         if system == "as written":
             whole, count = self.lifted.program, len(program.low)
             low, high = np.append(program.low, whole.low[count:]), np.append(program.high, whole.high[count:])
-            refutation = Refutation(Lifted(whole.within(low, high), self.lifted.kept), level, radius, earlier)
+            refutation = Refutation(self.lifted._replace(program=whole.within(low, high)), level, radius, earlier)
         else:
             rewritten = level_set(program, float(ar.intervals(np.array([level])).high[0]))
             graph = rewritten.graph
@@ -139,7 +139,7 @@ def _is_old(rewritten: LevelSet, program: Program) -> bool:
 
 
 def _is_beyond(witness: Witness, refutation: Refutation) -> bool:
-    return refutation.is_up_to_rounding or witness.sizes.own.max() > refutation.radius
+    return refutation.is_up_to_rounding or witness.sizes.own[witness.program.variables].max() > refutation.radius
 
 
 def _positive_variables(program: Program) -> Array:

@@ -56,7 +56,7 @@ def _narrow(sums: Sums, limits: Interval, box: Interval) -> None:
     others = np.where(is_largest, totals(np.where(is_largest, 0, terms)), totals(terms) - terms)
     room = limits.ends[:, rows] + others[::-1]
     found = room / sums.magnitudes[:, None]
-    found = round_up(found + 2 * EPSILON * np.abs(found) + LEAST_POSITIVE * (room > 0))
+    found = round_up(found * (1 + 2 * EPSILON * np.sign(found)) + LEAST_POSITIVE * (room > 0))
     found = np.where((sums.coefficients < 0)[:, None], found[::-1], found)
     order, starts, columns = sums.by_column
     box[columns] &= Interval(np.maximum(np.fmin.reduceat(found[:, order], starts, axis=1), -HUGE))

@@ -24,7 +24,7 @@ class Refutation:
     """Holds the boxes that may still contain such a point. A step acts on the batch of boxes that is in hand.
 
     Attributes:
-        program, kept: the rows, and the kinks whose epigraphs are among them.
+        lifted, program, kept: the rows, and the kinks whose epigraphs are among them.
         method: the strongest kind of step that was needed.
         radius: how far the proof covers variables that have no bound, or infinity if that was not needed.
         is_up_to_rounding: whether it holds only for data that may differ from the model's by ``ROUNDING``.
@@ -35,6 +35,7 @@ class Refutation:
         high = lifted.program.high.copy()
         high[0] = ar.intervals(np.array([level])).high[0]
         self.program, self.kept, self._level = lifted.program.within(lifted.program.low, high), lifted.kept, level
+        self.lifted = lifted._replace(program=self.program)
         self.method, self.radius, self.is_up_to_rounding = INTERVALS, np.inf, False
         self._allowed_radius, self._batches = radius, [everything(self.program)]
         if after:

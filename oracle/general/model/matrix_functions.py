@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -38,6 +39,11 @@ class MatrixFunction(Function):
     def _matrices(self, flat: Array) -> list[Array]:
         return [embedded(part[0], part[1] if self.is_complex else None) for part in self.parts(flat)]
 
+    @property
+    def units(self) -> list[Array]:
+        """For each matrix, how it changes with each argument. Shape (arguments, rows, columns)."""
+        return _units(self)
+
     def _flat(self, gradients: Sequence[Array]) -> Array:
         if not self.is_complex:
             return np.concatenate([gradient.ravel() for gradient in gradients])
@@ -62,6 +68,12 @@ class MatrixFunction(Function):
         return Interval.anything(a.shape[1:])
 
 
+@lru_cache(maxsize=16)
+def _units(function: MatrixFunction) -> list[Array]:
+    count = function.repeats * sum(rows * columns for rows, columns in function.shapes)
+    return [np.array(part) for part in zip(*map(function._matrices, np.eye(count)), strict=True)]
+
+
 class LogDet(MatrixFunction):
     curvature, is_open = CONCAVE, True
 
@@ -74,9 +86,8 @@ class LogDet(MatrixFunction):
     def hessian(self, a: Array, value: Array) -> Array:
         found = []
         for flat in a.T:
-            solved = inverse(self._matrices(flat)[0])
-            moves = [self._matrices(unit)[0] for unit in np.eye(len(flat))]
-            found.append([self._flat([-solved @ move @ solved]) / self.repeats for move in moves])
+            moved = inverse(self._matrices(flat)[0]) @ self.units[0]
+            found.append(-moved.reshape(len(flat), -1) @ moved.swapaxes(1, 2).reshape(len(flat), -1).T / self.repeats)
         return np.moveaxis(np.array(found), 0, -1)
 
     def limit(self, a: Interval) -> Interval:
@@ -105,8 +116,7 @@ class MatrixFraction(MatrixFunction):
         for flat in a.T:
             matrix, right = self._matrices(flat)
             solver = inverse(matrix)
-            moves = (self._matrices(unit) for unit in np.eye(len(flat)))
-            changes = np.array([side - own @ solver @ right for own, side in moves])
+            changes = self.units[1] - self.units[0] @ solver @ right
             found.append(2 * np.einsum("aij,bij->ab", changes, solver @ changes) / self.repeats)
         return np.moveaxis(np.array(found), 0, -1)
 

@@ -61,6 +61,7 @@ class Program:
             low += limits
             high += (block.highs or limits) if block.kind == "==" else [np.inf] * len(limits)
         self.low, self.high = np.array(low), np.array(high)
+        self.constants = -self.low  # as written, whatever becomes of the limits
         self.cones = [Cones(alike[0][0], [start for _, start in alike]) for alike in starts.values()]
         self.in_cone = np.zeros(len(self.forms), bool)
         for cones in self.cones:

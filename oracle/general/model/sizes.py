@@ -57,7 +57,10 @@ class Sizes:
                 others = np.fmin(others, room[sums.rows])
             np.fmin.at(least, sums.columns, others / sums.magnitudes)
 
-        visit(self.program.rows, self.limits, None)
+        constants = self.limits.copy()
+        for cones in self.program.cones:  # In a cone, a row also rivals the other rows.
+            constants[cones.rows] += cones.scales(self.terms[cones.rows]) * (1 - cones.identity[:, None])
+        visit(self.program.rows, constants, None)
         steps = zip(self.program.layers, self.arguments, self.slopes, strict=True)
         for (function, indices, sums), arguments, slopes in reversed(list(steps)):
             room, count = least[indices] / slopes, len(arguments)

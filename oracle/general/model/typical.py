@@ -49,7 +49,7 @@ class _Balance:
         for number, span in enumerate(program.spans, 1):
             blocks[span] = number
         rows = self.add_sums(program.rows, blocks)
-        limits = finite(np.abs(program.low))
+        limits = finite(np.abs(program.constants))
         self.equate(np.log(limits[limits > SMALLEST]), (rows[limits > SMALLEST], 1))
         for cones in program.cones:
             self.equate(0, (rows[cones.rows[:1]], _WEAKLY), (rows[cones.rows], -_WEAKLY))

@@ -15,28 +15,46 @@ from .curvature import Curvature
 
 
 class Lifted(NamedTuple):
-    """A program with the epigraphs of its kinks as further rows. ``kept`` masks those kinks among its entries."""
+    """A program with further true rows.
+
+    Attributes:
+        kept: a mask of the kinks, among the entries, whose epigraphs are rows.
+        restated: the rows that hold distances at 0. They have no multipliers, so the equalities that they mean are rows.
+    """
 
     program: Program
     kept: Array
+    restated: tuple[int, ...] = ()
+
+
+def _vanishing_rows(program: Program) -> list[int]:
+    is_distance, sums = np.zeros(program.width, bool), program.rows
+    for layer in program.layers:
+        is_distance[layer.indices] = layer.function.has_own_zero
+    falls, rises = (
+        np.logical_and.reduceat(is_distance[sums.columns] & (sign * sums.coefficients > 0), sums.starts) for sign in (-1, 1)
+    )
+    return np.flatnonzero(((falls & (program.low == 0)) | (rises & (program.high == 0))) & ~program.in_cone).tolist()
 
 
 def lift(program: Program) -> Lifted:
     """Add the epigraph of each kink that the model presses down. The rows and entries that it had keep their places."""
-    if not any(layer.function.has_kink for layer in program.layers):
+    restated = _vanishing_rows(program)
+    if not restated and not any(layer.function.has_kink for layer in program.layers):
         return Lifted(program, np.zeros(program.width, bool))
     lifter, pressures = _Lifter(program.graph.copy()), Curvature(program.graph).pressures()
     for layer in program.layers:
         for index in layer.indices.tolist() if layer.function.has_kink else ():
             if pressures[index] == CONVEX:
                 lifter.lift(Form.entry(index))
-    lifter.graph.blocks.append(Block(">=", lifter.rows, "epigraph"))
+    nodes = (program.graph.nodes[index] for row in restated for index in program.forms[row].terms)
+    zeros = [argument for node in nodes if node for argument in node.arguments]
+    lifter.graph.blocks += [Block(">=", lifter.rows, "epigraph"), Block("==", zeros, "epigraph")]
     found = Program(lifter.graph)
     count, kept = len(program.low), np.zeros(found.width, bool)
     kept[list(lifter.lifted)] = True
-    return Lifted(
-        found.within(np.append(program.low, found.low[count:]), np.append(program.high, found.high[count:])), kept
-    )
+    low, high = np.append(program.low, found.low[count:]), np.append(program.high, found.high[count:])
+    return Lifted(found.within(low, high), kept, tuple(restated))
 
 
 class _Lifter(Algebra):

@@ -9,7 +9,6 @@ from ..certificates.refutation import Refutation
 from ..model.intervals import Array, Interval
 from ..model.sizes import finite
 from ..model.tolerances import ROUNDING
-from ..rules.epigraphs import Lifted
 from .local import Descent
 from .newton import Local
 from .relaxation import Relaxation, cuts
@@ -53,7 +52,7 @@ class Branching:
         """Solve the relaxation of one box as it is, and keep its multipliers for all."""
         self.spend(_DESCENT_COST * self.cost)
         eased = self.program.rows_from("level", "constraint") & ~self.program.is_bound
-        found = Descent(Lifted(self.program, self.refutation.kept), box, eased).from_afar()
+        found = Descent(self.refutation.lifted, box, eased).from_afar()
         if found:
             self.cuts.append(found.smooth.certificate(found.point, found.multipliers))
             if found.point.values[0] <= 0:

@@ -24,6 +24,7 @@ def multipliers(lifted: Lifted, optimum: Local) -> Array:
     for layer in program.layers:
         is_pinned[layer.indices] = layer.sums.absolute_times(is_pinned).reshape(-1, len(layer.indices)).any(axis=0)
     is_idle = (program.rows.absolute_times(is_pinned) > 0) & ~np.isin(np.arange(len(program.low)), smooth.sources)
+    is_idle[list(lifted.restated)] = True
     return np.where(is_idle, np.nan, -smooth.row_weights(optimum.multipliers))
 
 

@@ -17,7 +17,6 @@ from ..model.sizes import finite
 from ..model.tolerances import ROUNDING
 from ..model.typical import typical
 from ..rules.curvature import Curvature
-from ..rules.epigraphs import Lifted
 from . import duality, rays, repair, semidefinite, solvers
 from .branching import Branching
 from .local import Descent, padded
@@ -92,6 +91,8 @@ def is_convex(program: Program) -> bool:
 def explore(evidence: Evidence, task: Task, findings: Findings) -> Findings:
     """Add to the evidence, and to the findings so far, until the task is done or nothing is left to try."""
     search = _Exploration(evidence, task, findings)
+    if task.start is None and search.goal() is None:
+        return findings
     for _ in search.stages():
         if search.goal() is None:
             break
@@ -110,7 +111,7 @@ class _Exploration:
     def goal(self, branching: bool = False) -> arb | None:
         """Return the level that is still to be refuted."""
         level = None if self.evidence.is_unbounded else self.task.level(branching or self._is_branching)
-        return None if level is None or self.evidence.excludes(level) else level
+        return None if level is None or self.evidence.excludes(level) else level.upper()
 
     @cached_property
     def is_convex(self) -> bool:
@@ -201,13 +202,18 @@ class _Exploration:
         if self.has_integers and solvers.is_linear(self.evidence.lifted):
             if (entries := solvers.by_highs(self.evidence.lifted, self.descent.sizes, self.descent.box)) is not None:
                 yield self.settle(entries)
-        first = self.descent.from_afar()
+        if self.has_integers and self.task.start is not None and not self.findings.nearest:
+            yield self.settle(self.task.start)
+        if self.has_integers and self.evidence.witnesses and (self.task.start is not None or solvers.is_linear(self.evidence.lifted)):
+            return
+        # The usual start has 0 for each free variable, which is a saddle of many models that are not convex.
+        start = self.task.start if self.task.start is not None else self.descent.random_start(self.random)
+        has_saddle = (self.descent.usual_start[self.program.variables] == 0).any() and not self.is_convex
+        first = self.descent.from_afar(start if has_saddle and not self.has_integers else None)
         if self.has_integers:
             if first and np.isfinite(first.point.entries[self.program.variables]).all():
                 self.settle(first.point.entries)
                 self._follow(first)
-            if self.task.start is not None and not self.findings.nearest:
-                self.settle(self.task.start)
             return
         yield self.keep(first)
         if first and first.is_converged and self.evidence.witnesses:
@@ -215,7 +221,7 @@ class _Exploration:
         yield self.refute_as_written()
         lifted = self.evidence.lifted
         eased = lifted.program.rows_from("constraint", "attribute") | (
-            lifted.program.rows_from("domain") & np.isfinite(lifted.program.high)
+            lifted.program.rows_from("domain", "epigraph") & np.isfinite(lifted.program.high)
         )
         if eased.any() and (inside := Descent(lifted, eased=eased).from_afar()):
             if inside.point.values[0] > 0 and not self.evidence.witnesses:
@@ -298,7 +304,9 @@ class _Exploration:
         if not refutation.propagate().any():
             return
         eased = program.rows_from("level") if best else program.rows_from("level", "constraint", "attribute")
-        descent, near = Descent(Lifted(program, refutation.kept), eased=eased), None
+        descent, near = Descent(refutation.lifted, eased=eased), None
+        if attempt.system == "level set":  # Rewriting leaves constants that say nothing about sizes.
+            descent.sizes[self.program.variables] = self.descent.sizes[self.program.variables]
         if best:
             near = np.zeros(program.width)
             near[self.program.variables] = best.sizes.entries[self.program.variables]
@@ -359,7 +367,7 @@ class _Exploration:
         # A convex model comes here only through numerical trouble, which branching seldom mends.
         effort = self.task.effort * (_CONVEX_SHARE if self.is_convex and not self.has_integers else 1)
         while (level := self.goal(branching=True)) is not None and self.findings.work < effort:
-            if attempt is None or not level == attempt.level:
+            if attempt is None or level != attempt.level:
                 attempt = self.evidence.attempt(level, "level set", attempt)
                 assert attempt
                 refutation, earlier = attempt.refutation, branching

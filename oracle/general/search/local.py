@@ -20,6 +20,7 @@ from .smooth import Point, Smooth, is_point
 _MOST_ROUNDS = 30  # of propagation
 _LOOSE = 1e3  # A bound this many times a variable's typical size says little about where it will be.
 _STEEP = 30  # Newton's method takes one step for each unit by which the argument of exp is too large.
+_ON_AN_EQUALITY = 1e-9  # of its row's size
 _INSIDE = 0.05  # A given start is moved this share of the way to the usual one.
 
 
@@ -173,18 +174,14 @@ class Descent:
             entries[layer.indices] = values + kept[layer.indices] * sizes[layer.indices] / 2
         unknowns = smooth.unknowns_of(entries)
         if smooth.is_relaxed:
-            unknowns[-1] += 1
+            unknowns[-1] = max(unknowns[-1], 0) + 1
         expected = np.append(sizes[smooth.columns], np.ones(int(smooth.is_relaxed)))
 
         def is_inside(point: Point) -> bool:
             is_feasible = (point.values[1:][smooth.inequalities] > 0).all()
             lack = np.abs(point.values[1:][smooth.equalities])
-            return bool(
-                point.values[0] < -0.01
-                and is_feasible
-                and (lack <= 1e-9 * np.abs(smooth.ends[smooth.equalities])).all()
-                or point.values[0] < -1e3
-            )
+            sizes = expected @ abs(smooth.slopes(point).rows[1:][smooth.equalities]).T if len(lack) else lack
+            return bool(point.values[0] < -_INSIDE and is_feasible and (lack <= _ON_AN_EQUALITY * sizes).all())
 
         return interior_point(
             smooth, unknowns, expected, is_inside if stop_inside else None, keep_slacks or smooth.is_relaxed

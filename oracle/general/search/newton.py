@@ -15,6 +15,7 @@ from .smooth import Point, Slopes, Smooth
 REGULARISATION = 1e-12
 # Each condition must hold to this share of its own terms, so a weak user counts as much as a strong one.
 CONVERGED = 1e-13
+_NEARLY_CONVERGED, _LAST_REGULARISATION = 1e-9, 1e-9  # The first will do where rounding allows no better.
 _NEARLY_BINDING = 1e-5
 _VANISHED = 1e-10  # What a step shrinks by this factor is on its way to 0.
 _NOISE = 1e-17  # of a quantity's natural size
@@ -144,7 +145,7 @@ class ActiveSet:
         multipliers = self.multipliers + dual_change
         multipliers[np.abs(multipliers) <= _VANISHED * np.abs(self.multipliers)] = 0
         is_leaving = self.is_inequality & (multipliers < 0)
-        is_held = self.is_active & smooth.is_bound & ~is_leaving
+        is_held = self.is_active & smooth.is_bound & (smooth.eases == 0) & ~is_leaving
         places = np.searchsorted(smooth.columns, smooth.sources[is_held] - len(smooth.program.low))
         for share in (1, 1 - _TO_A_CORNER, 0.5, 0.1):
             unknowns = before + share * change
@@ -175,23 +176,28 @@ def polish(smooth: Smooth, unknowns: Array, guess: tuple[Array, Array] | None = 
         method.multipliers = guess[0] * method.is_active
     elif not method.fit_multipliers():
         return None
-    least, idle, last_change = np.inf, 0, np.inf
+    least, idle, last_change, best = np.inf, 0, np.inf, (method.point, method.multipliers)
     for _ in range(_MOST_STEPS):
         hessian = smooth.hessian(method.point, method.slopes, method.multipliers)[0]
         error, residual, terms = method.errors(hessian)
-        if error <= CONVERGED:
-            for cones, places in smooth.cones:
-                method.multipliers[places] = spectral(cones, method.multipliers[places], lambda x: np.maximum(x, 0))
-            return Local(smooth, method.point, method.multipliers, True)
+        is_better = error < 0.9 * least
+        if error < least:
+            least, best = error, (method.point, method.multipliers)
+        if error <= CONVERGED or idle >= _MOST_IDLE_STEPS:
+            break
+        # Along a flat direction a step is rounding over the regularisation, so the last steps take more of that.
+        share = _LAST_REGULARISATION if error < _NEARLY_CONVERGED and idle != 1 else REGULARISATION
         sizes = np.maximum(method.scales.unknowns, np.abs(method.point.unknowns))
         floor = _NOISE * method.scales.objective / sizes
-        hessian = hessian + linear.diagonal(REGULARISATION * finite((terms + floor) / sizes), smooth.is_dense)
+        hessian = hessian + linear.diagonal(share * finite((terms + floor) / sizes), smooth.is_dense)
         found = method.step(hessian, residual, method.point.values[1:], method.multipliers)
         if found is None or not method.move(*found):
-            return None
+            break
         change = float(np.max(np.abs(found[0]) / method.scales.unknowns))
-        idle += error > 0.9 * least and change > 0.3 * last_change
-        least, last_change = min(least, error), change
-        if idle >= _MOST_IDLE_STEPS:
-            return None
-    return None
+        idle, last_change = idle + (not is_better and change > 0.3 * last_change), change
+    if not least <= _NEARLY_CONVERGED:
+        return None
+    point, multipliers = best
+    for cones, places in smooth.cones:
+        multipliers[places] = spectral(cones, multipliers[places], lambda x: np.maximum(x, 0))
+    return Local(smooth, point, multipliers, True)

@@ -1,16 +1,19 @@
 """Turn a point in doubles into a witness, by Gauss-Newton steps whose residuals are worked out in balls."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ..certificates.evidence import Evidence
 from ..certificates.witness import Witness
 from ..model import arithmetic as ar
+from ..model.cones import Cones
 from ..model.intervals import Array
+from ..model.matrices import embedded, multiply
 from ..model.sizes import finite
-from ..model.sums import Sums
 from ..model.tolerances import NEGLIGIBLE
 from . import linear
 from .newton import Local, Scales
@@ -23,38 +26,46 @@ _CONE_MARGIN = 1e-24  # A face is known only in doubles, so aim inside it by mor
 _DIGITS = (12, 6, 3)  # Where constraints only touch, round data mostly meet at a round point.
 
 
-def _faces(smooth: Smooth, values: Array, sizes: Array) -> tuple[Sums, Array]:
-    """Return linear functions of g that are 0 on the faces of the cones on which it lies.
+class _Face(NamedTuple):
+    """The face of one cone on which a point lies. ``measure`` gives numbers that are 0 on it, from the cone's rows."""
 
-    Also return how far each rises for a step into the cone of the size of its rows.
-    """
-    rows, columns, coefficients, margins = [np.zeros(0, int)], [np.zeros(0, int)], [np.zeros(0)], []
+    places: Array
+    measure: Callable[[Array], Array]
+    slopes: Array
+    margins: Array  # how far each number rises for a step into the cone of the size of its rows
 
-    def add(places: Array, functionals: Array, rises: Array) -> None:
-        rows.append((len(margins) + np.arange(len(functionals))).repeat(len(places)))
-        columns.append(np.tile(places, len(functionals)))
-        coefficients.append(functionals.ravel())
-        margins.extend(rises)
 
+def _matrix_face(cones: Cones, places: Array, x: Array, size: float) -> _Face:
+    values, vectors = np.linalg.eigh(cones.matrices(x[:, None])[0])
+    null = vectors[:, values <= _ON_A_FACE * size]
+    count, basis = null.shape[1], embedded(null.real, null.imag if cones.is_complex else None)
+    (i, j), (k, m) = np.triu_indices(count), np.triu_indices(count * cones.is_complex, 1)
+
+    def measure(rows: Array) -> Array:
+        return multiply(basis.T, cones.real_matrix(rows), basis)[np.append(i, k + count), np.append(j, m)]
+
+    slopes = np.array([measure(unit) for unit in np.eye(len(x))]).T
+    return _Face(places, measure, slopes, size * np.append(i == j, np.zeros(len(k))))
+
+
+def _faces(smooth: Smooth, values: Array, sizes: Array) -> Iterator[_Face]:
     for cones, all_places in smooth.cones:
         largest = sizes[all_places].max(axis=0)
         is_near = cones.least(values[all_places]) <= _ON_A_FACE * largest
         for places, size in zip(all_places.T[is_near], largest[is_near], strict=True):
             x = values[places]
             if cones.is_matrix:
-                eigenvalues, vectors = np.linalg.eigh(cones.matrices(x[:, None])[0])
-                null = vectors[:, eigenvalues <= _ON_A_FACE * size]
-                blocks = null.conj().T @ cones.matrices(np.eye(len(x))) @ null
-                upper, above = np.triu_indices(null.shape[1]), np.triu_indices(null.shape[1], 1)
-                add(places, blocks[:, *upper].real.T, size * (upper[0] == upper[1]))
-                if cones.is_complex:
-                    add(places, blocks[:, *above].imag.T, np.zeros(len(above[0])))
+                yield _matrix_face(cones, places, x, size)
             elif (length := np.linalg.norm(x[1:])) > _ON_A_FACE * size:
-                add(places, np.append(1, -x[1:] / length)[None], np.array([size]))
+                slopes = np.append(1, -x[1:] / length)[None]
+                yield _Face(places, lambda rows: rows[:1] - (rows[1:] @ rows[1:]).sqrt(), slopes, np.array([size]))
             else:
-                add(places, np.eye(len(x)), size * cones.identity)
-    terms = map(np.concatenate, (rows, columns, coefficients))
-    return Sums.of_terms(*terms, (len(margins), len(values))), np.array(margins)
+                yield _Face(places, lambda rows: rows, np.eye(len(x)), size * cones.identity)
+
+
+def _on_faces(faces: list[_Face], jacobian: linear.Matrix) -> linear.Matrix:
+    slopes = sparse.block_diag([face.slopes for face in faces], format="csr")
+    return slopes @ jacobian[np.concatenate([face.places for face in faces])]
 
 
 class _Repair:
@@ -78,7 +89,8 @@ class _Repair:
         is_scalar = places < smooth.inequalities.stop
         is_equality = (places < smooth.equalities.stop) | (is_scalar & tight_rows[smooth.rows_of_constraints()])
         wanted = NEGLIGIBLE * 1e-3 * (abs(jacobian) @ np.minimum(natural, 1))
-        functionals, margins = _faces(smooth, finite(point.values[1:]), scales)
+        faces = list(_faces(smooth, finite(point.values[1:]), scales))
+        margins = np.concatenate([np.zeros(0), *(face.margins for face in faces)])
         is_met, solve, last = is_equality.copy(), None, np.inf
         entries = ar.balls(finite(point.entries))
         for _ in range(_MOST_STEPS):
@@ -86,15 +98,14 @@ class _Repair:
             values = smooth.factors * (np.append(found.rows, found.entries)[smooth.sources] - smooth.ends)
             lack = finite(ar.doubles(values))
             is_broken = is_scalar & np.where(is_equality, np.abs(lack) > wanted, lack < -wanted)
-            on_faces = (
-                finite(ar.doubles(functionals.times(values) - _CONE_MARGIN * margins)) if len(margins) else margins
-            )
+            measured = np.concatenate([np.zeros(0), *(face.measure(values[face.places]) for face in faces)])
+            on_faces = finite(ar.doubles(measured - _CONE_MARGIN * margins))
             is_inside = (np.abs(on_faces) <= 1e-3 * _CONE_MARGIN * np.max(margins, initial=0)).all()
             if not is_broken.any() and is_inside:
                 break
             if solve is None or (is_broken & ~is_met).any():
                 is_met, last = is_met | is_broken, np.inf
-                parts = [[jacobian[is_met]], *([[functionals.matrix @ jacobian]] if len(margins) else [])]
+                parts = [[jacobian[is_met]], *([[_on_faces(faces, jacobian)]] if faces else [])]
                 solve = linear.least_norm(linear.scaled_columns(linear.blocks(parts), moves))
             error = np.max(np.abs(lack / scales)[is_broken], initial=0) + np.abs(on_faces).sum() / (margins.sum() or 1)
             if solve is None or error > last / 2:

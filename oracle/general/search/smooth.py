@@ -92,6 +92,8 @@ class Smooth:
         self.count = len(self.columns) + self.is_relaxed
         self._find_dependence()
         self._list_constraints(np.zeros(len(program.low)) if relaxed is None else relaxed, ignored)
+        if ignored is not None:
+            self._forget_idle_nodes()
         self.is_dense = (
             self.count + len(self.sources) <= linear.LARGEST_DENSE and program.width <= 5 * linear.LARGEST_DENSE
         )
@@ -104,6 +106,15 @@ class Smooth:
             self._varies[layer.indices] = np.where(
                 self.kept[layer.indices], self._varies[layer.indices], varies.any(axis=0)
             )
+
+    def _forget_idle_nodes(self) -> None:
+        """A node that no listed row uses may have no value, and must not spoil the slopes."""
+        program, rows = self.program, np.zeros(len(self.program.low))
+        rows[self.sources[~self.is_bound]], rows[0] = 1, not self.is_relaxed
+        used = program.rows.transposed.absolute_times(rows)
+        for layer, varies in zip(program.layers[::-1], self._arguments_vary[::-1], strict=True):
+            varies &= used[layer.indices] > 0
+            used += layer.sums.transposed.absolute_times(varies.ravel().astype(float))
 
     def _implied_rows(self, is_domain: Array) -> Array:
         """Return a mask of the domains that the variables' bounds already keep."""
@@ -122,6 +133,7 @@ class Smooth:
         is_domain = program.rows_from("domain", "implied")
         is_live = (program.rows.absolute_times(self._varies) > 0) & ~self._implied_rows(is_domain)
         is_live &= True if ignored is None else ~ignored
+        is_live[list(self.lifted.restated)] = False
         is_scalar = is_live & ~program.in_cone & (~program.is_bound | (relaxed > 0))
         is_scalar[0] = False
         limits = self.limits.copy()
@@ -129,6 +141,8 @@ class Smooth:
         limits[0, is_eased[0]], limits[1, is_eased[1]] = -np.inf, np.inf
         low, high = np.append(program.low, limits[0]), np.append(program.high, limits[1])
         is_listed, eases = np.append(is_scalar, self.is_unknown), np.append(relaxed, np.zeros(program.width))
+        if self.is_relaxed:  # θ + 1 ≥ 0, which keeps the steps short.
+            is_listed[count], low[count], eases[count] = True, 0, 1
         is_equality = is_listed & (high - low <= EDGE * np.abs(low)) & np.isfinite(low) & (eases == 0)
         masks = (is_equality, is_listed & ~is_equality & np.isfinite(low), is_listed & ~is_equality & np.isfinite(high))
         sources = [np.flatnonzero(mask) for mask in masks]
