@@ -91,7 +91,11 @@ class Evidence:
         """
         best, logged = self.best, np.zeros(0, int)
         program = best.program if best else self.program
-        radius = min(RADIUS * max(best.sizes.own[self.program.variables].max(), 1), LARGEST) if best and level.is_finite() else LARGEST
+        radius = (
+            min(RADIUS * max(best.sizes.own[self.program.variables].max(), 1), LARGEST)
+            if best and level.is_finite()
+            else LARGEST
+        )
         is_ours = any(after is one for one in self._attempts)
         can_go_on = after and is_ours and level <= after.level and {system, after.system} <= {"as written", "level set"}
         earlier = (after.refutation, self.program.variables) if after and can_go_on else None

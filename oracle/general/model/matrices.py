@@ -9,7 +9,9 @@ from .intervals import Array
 
 def embedded(real: Array, imag: Array | None) -> Array:
     """Return [[A, −B], [B, A]] for A + jB. It has the same eigenvalues, or singular values, each twice."""
-    return real if imag is None else np.concatenate([np.concatenate(row, axis=1) for row in ((real, -imag), (imag, real))])
+    return (
+        real if imag is None else np.concatenate([np.concatenate(row, axis=1) for row in ((real, -imag), (imag, real))])
+    )
 
 
 def pivots(matrix: Array) -> list[arb] | None:

@@ -32,7 +32,8 @@ def _vanishing_rows(program: Program) -> list[int]:
     for layer in program.layers:
         is_distance[layer.indices] = layer.function.has_own_zero
     falls, rises = (
-        np.logical_and.reduceat(is_distance[sums.columns] & (sign * sums.coefficients > 0), sums.starts) for sign in (-1, 1)
+        np.logical_and.reduceat(is_distance[sums.columns] & (sign * sums.coefficients > 0), sums.starts)
+        for sign in (-1, 1)
     )
     return np.flatnonzero(((falls & (program.low == 0)) | (rises & (program.high == 0))) & ~program.in_cone).tolist()
 

@@ -1,5 +1,6 @@
 """Branch and bound, on many boxes at once. Integers and real variables are split alike."""
 
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
@@ -45,6 +46,7 @@ class Branching:
         self.descends = len(self.integers) > 0 and (len(self.reals) >= _REAL_DIMENSIONS or bool(program.cones))
         self.cuts: list[Multipliers] = []
         self.tried: set[bytes] = set()
+        self.unsplit: Counter[bytes] = Counter()
         self.rounds, self.is_stuck = 0, False
         self.first_widths: Array | None = None
 
@@ -70,6 +72,14 @@ class Branching:
                 return True
         return False
 
+    def _finish(self, box: Interval) -> None:
+        """A box that cannot be split gets another round, then a descent of its own, and then ends the search."""
+        key = box.high[self.integers].tobytes()
+        self.unsplit[key] += 1
+        self.is_stuck = self.unsplit[key] > 3
+        if self.unsplit[key] == 2 and self._descend(box):
+            self.refutation.combine(self.cuts[-1])
+
     def _split(self, box: Interval, solutions: Array, errors: Array) -> None:
         program, usual = self.program, self.relaxation.usual
         if self.first_widths is None:
@@ -77,9 +87,8 @@ class Branching:
         can_split = np.zeros(box.shape, bool)
         can_split[self.reals] = box.width[self.reals] > 10 * ROUNDING * box.magnitude[self.reals] + 1e-290
         can_split[self.integers] = box.width[self.integers] >= 1
-        if not can_split.any(axis=0).all():
-            self.is_stuck = True
-            return
+        if len(whole := np.flatnonzero(~can_split.any(axis=0))):
+            return self._finish(box[:, whole[0]])
         breadth = finite(np.minimum(box.width / self.first_widths, 1e6))
         scores = finite(errors / errors[program.variables].max(axis=0)) + 0.05 * finite(
             breadth / (breadth * can_split).max(axis=0)

@@ -27,7 +27,7 @@ _SYSTEMS: tuple[System, ...] = ("level set", "normalised", "logarithms")
 _MOST_IMPROVEMENTS = 12  # of the best point, by solving for a level
 _FURTHER_STARTS = 6
 _FEW_VARIABLES = 4  # Up to this many, branching finds better points sooner than further starts would.
-_RAN_OFF = 20  # times the size at the start
+_RAN_OFF = 20  # times its typical size
 _CONVEX_SHARE = 0.01  # of the effort
 _REPORT_EVERY = 5000  # units of work
 
@@ -168,8 +168,7 @@ class _Exploration:
         """Return whether the variables that have grown pay for growing further."""
         if not local.trail:
             return False
-        entries, first = witness.sizes.entries, np.abs(local.trail[0][: self.program.width])
-        has_grown = np.abs(entries) > _RAN_OFF * np.maximum(first, typical(local.smooth.program)[: len(first)])
+        has_grown = witness.sizes.own > _RAN_OFF * typical(local.smooth.program)[: self.program.width]
         if not has_grown[self.program.variables].any():
             return False
         farther = Evidence(witness.program).offer(witness.point.entries * np.where(has_grown, 2, 1), strict=True)
@@ -204,7 +203,11 @@ class _Exploration:
                 yield self.settle(entries)
         if self.has_integers and self.task.start is not None and not self.findings.nearest:
             yield self.settle(self.task.start)
-        if self.has_integers and self.evidence.witnesses and (self.task.start is not None or solvers.is_linear(self.evidence.lifted)):
+        if (
+            self.has_integers
+            and self.evidence.witnesses
+            and (self.task.start is not None or solvers.is_linear(self.evidence.lifted))
+        ):
             return
         # The usual start has 0 for each free variable, which is a saddle of many models that are not convex.
         start = self.task.start if self.task.start is not None else self.descent.random_start(self.random)
