@@ -16,7 +16,7 @@ from .rewriting import Rewriter
 def simplify(graph: Graph) -> Graph:
     """Return a graph with the same values wherever the linear constraints hold, and with true limits on its edges."""
     functions = {node.function for node in graph.nodes if node}
-    if functions.isdisjoint((v.PRODUCT, v.RATIO, f.RECIPROCAL, f.ROOT)):
+    if functions.isdisjoint((v.PRODUCT, v.RATIO, f.RECIPROCAL, f.ROOT)) and not functions >= {f.LOG, f.EXP}:
         return graph
     simplifier = _Simplifier(graph)
     simplifier.replace_nodes(graph.used())
@@ -47,6 +47,8 @@ class _Simplifier(Rewriter):
             return self._ratio(Form.of(1.0), *arguments)
         if function == f.ROOT and (norm := self._as_norm(*arguments)):
             return norm
+        if function is f.LOG:
+            return self._as_log_sum_exp(*arguments)
         is_nested = isinstance(function, f.Power | f.EvenPower) and self.graph.sole_node(arguments[0])
         return self._monomial(function, *arguments) if is_nested else None
 
@@ -59,6 +61,18 @@ class _Simplifier(Rewriter):
                 return None
             parts.append((node.arguments[0] if node else Form.of(1.0)) * math.sqrt(weight))
         return self.norm(parts)
+
+    def _as_log_sum_exp(self, form: Form) -> Form | None:
+        """The logarithm of a sum of exponentials."""
+        exponents = []
+        for index, weight in form.terms.items():
+            node = self.graph.nodes[index]
+            if weight < 0 or not (index == CONSTANT or (node and node.function is f.EXP)):
+                return None
+            exponents.append((node.arguments[0] if node else Form({})) + math.log(weight))
+        if form.constant == 1 and len(exponents) == 2:
+            return self.apply(f.SOFTPLUS, next(exponent for exponent in exponents if exponent.terms))
+        return self.apply(v.LOG_SUM_EXP, *exponents) if len(exponents) > 1 else None
 
     def _monomial(self, function: f.Function, *arguments: Form) -> Form | None:
         if not (found := self.factors(Node(function, arguments, None, 0))) or not 0 < abs(found[0]) < math.inf:

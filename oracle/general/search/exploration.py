@@ -196,70 +196,69 @@ class _Exploration:
         if not found or found.value > value + ROUNDING * abs(value):
             self.keep(self.descent.from_afar(entries, entries if self.has_integers else None))
 
+    def _descend_with_integers(self) -> Iterator[object]:
+        lifted, start = self.evidence.lifted, self.task.start
+        if solvers.is_linear(lifted):
+            entries = solvers.by_highs(lifted, self.descent.sizes, self.descent.box)
+            yield entries is not None and self.settle(entries)
+        if start is not None and not self.findings.nearest:
+            yield self.settle(start)
+        if self.evidence.witnesses and (start is not None or solvers.is_linear(lifted)):
+            return
+        relaxed = self.descent.from_afar()
+        if relaxed and np.isfinite(relaxed.point.entries[self.program.variables]).all():
+            self.settle(relaxed.point.entries)
+            yield self._follow(relaxed)
+
+    def _descend_from(self, start: Array | None) -> Iterator[object]:
+        """Descend at once. If that fails, find a feasible point first, or where the constraints conflict."""
+        first, lifted = self.descent.from_afar(start), self.evidence.lifted
+        witness = self.keep(first)
+        yield self.refute_as_written()
+        if witness and first and (first.is_converged or first.is_near):
+            return
+        is_equality = np.isfinite(lifted.program.high)
+        eased = lifted.program.rows_from("constraint", "attribute") | (lifted.program.rows_from("domain", "epigraph") & is_equality)
+        if not eased.any() or not (inside := Descent(lifted, eased=eased).from_afar(start)):
+            return
+        if inside.point.values[0] > 0 and not self.evidence.witnesses:
+            self.findings.conflict = inside
+            if (level := self.goal()) is not None:
+                yield self.refute_with(level, inside)
+        if inside.point.values[0] < 0 or is_equality[eased].any():
+            self.keep(self.descent.from_afar(inside.point.entries, is_inside=True))
+        if not self.evidence.witnesses:
+            smooth = self.descent.smooth_at(inside.point.entries)
+            repair.offer_entries(self.evidence, smooth, inside.point.entries, self.descent.sizes)
+        yield self.refute_as_written()
+
     def descend(self) -> Iterator[object]:
         """Find a local optimum, or else where the constraints conflict."""
-        if self.has_integers and solvers.is_linear(self.evidence.lifted):
-            if (entries := solvers.by_highs(self.evidence.lifted, self.descent.sizes, self.descent.box)) is not None:
-                yield self.settle(entries)
-        if self.has_integers and self.task.start is not None and not self.findings.nearest:
-            yield self.settle(self.task.start)
-        if (
-            self.has_integers
-            and self.evidence.witnesses
-            and (self.task.start is not None or solvers.is_linear(self.evidence.lifted))
-        ):
-            return
-        # The usual start has 0 for each free variable, which is a saddle of many models that are not convex.
-        start = self.task.start if self.task.start is not None else self.descent.random_start(self.random)
-        has_saddle = (self.descent.usual_start[self.program.variables] == 0).any() and not self.is_convex
-        first = self.descent.from_afar(start if has_saddle and not self.has_integers else None)
         if self.has_integers:
-            if first and np.isfinite(first.point.entries[self.program.variables]).all():
-                self.settle(first.point.entries)
-                self._follow(first)
+            yield from self._descend_with_integers()
             return
-        yield self.keep(first)
-        if first and first.is_converged and self.evidence.witnesses:
-            return
-        yield self.refute_as_written()
-        lifted = self.evidence.lifted
-        eased = lifted.program.rows_from("constraint", "attribute") | (
-            lifted.program.rows_from("domain", "epigraph") & np.isfinite(lifted.program.high)
-        )
-        if eased.any() and (inside := Descent(lifted, eased=eased).from_afar()):
-            if inside.point.values[0] > 0 and not self.evidence.witnesses:
-                self.findings.conflict = inside
-                if (level := self.goal()) is not None:
-                    self.refute_with(level, inside)
-                    yield None
-            if inside.point.values[0] < 0:
-                yield self.keep(self.descent.from_afar(inside.point.entries, is_inside=True))
-            if not self.evidence.witnesses:
-                smooth = self.descent.smooth_at(inside.point.entries)
-                repair.offer_entries(self.evidence, smooth, inside.point.entries, self.descent.sizes)
-            yield self.refute_as_written()
+        start, lifted = None, self.evidence.lifted
+        # The usual start has 0 for each free variable, which is a saddle of many models that are not convex.
+        if (self.descent.usual_start[self.program.variables] == 0).any() and not self.is_convex:
+            start = self.task.start if self.task.start is not None else self.descent.random_start(self.random)
+        yield from self._descend_from(start)
         if self.is_convex and not (self.findings.optimum and self.findings.optimum.is_converged):
             if solvers.is_linear(lifted):
                 entries = solvers.by_highs(lifted, self.descent.sizes, self.descent.box)
             else:
                 entries = self.task.proposal() if self.task.proposal else None
-            if entries is not None:
-                yield self.settle(entries)
+            yield entries is not None and self.settle(entries)
 
     def try_other_starts(self) -> Iterator[object]:
-        is_small = len(self.program.variables) <= _FEW_VARIABLES and self.task.effort and not self.task.assume_convex
-        if self.has_integers or (is_small and not self.is_convex) or self.goal(branching=True) is None:
+        is_small = len(self.program.variables) <= _FEW_VARIABLES and not self.task.assume_convex
+        if self.has_integers or (is_small and not self.is_convex):
             return
         starts = [] if self.task.start is None else [self.task.start]
-        starts += [
-            self.descent.random_start(self.random)
-            for _ in range(2 if self.is_convex or self.task.assume_convex else _FURTHER_STARTS)
-        ]
-        for start in starts:
-            yield self.keep(self.descent.from_afar(start))
+        count = 2 if self.is_convex or self.task.assume_convex else _FURTHER_STARTS
+        for start in starts + [self.descent.random_start(self.random) for _ in range(count)]:
             if self.goal(branching=True) is None:
                 return
-            yield self.refute_as_written()
+            yield from self._descend_from(start)
             yield from self.refute_rewritten(may_descend=True)
 
     # Refutations of one box
@@ -295,7 +294,8 @@ class _Exploration:
     def refute_rewritten(self, may_descend: bool) -> Iterator[object]:
         """Minimise how far the level's rows must be eased. Above 0 that refutes the level, and below 0 it beats it."""
         for system in _SYSTEMS:
-            if (level := self.goal()) is None or self.has_integers or not self._is_new(system, level, may_descend):
+            tag = may_descend, self.findings.optimum and self.findings.optimum.point.entries.tobytes()
+            if (level := self.goal()) is None or self.has_integers or not self._is_new(system, level, tag):
                 return
             if not may_descend and not self.findings.optimum:
                 return
