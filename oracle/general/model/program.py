@@ -104,6 +104,13 @@ class Program:
         return number, row - self.spans[number].start
 
     @cached_property
+    def owners(self) -> Array:
+        """For each entry of a CVXPY variable, that variable's first. Any other entry is its own."""
+        found = np.arange(self.width)
+        found[list(self.graph.owners)] = list(self.graph.owners.values())
+        return found
+
+    @cached_property
     def is_open(self) -> Array:
         """A mask of the rows of domains on whose edge a function is infinite."""
         found = np.zeros(len(self.forms), bool)

@@ -38,8 +38,7 @@ class _Balance:
         self.program, self.width = program, program.width
         self.equations: list[tuple[Array, Array, Array]] = []  # for each set: columns, coefficients, right-hand sides
         # Entries of one variable, or nodes of one layer, mostly share a unit.
-        self.kinds = np.arange(program.width)
-        self.kinds[list(program.graph.owners)] = list(program.graph.owners.values())
+        self.kinds = program.owners.copy()
         for layer in program.layers:
             self.kinds[layer.indices] = layer.indices[0]
         later = np.array([index for index, first in program.graph.owners.items() if index != first], int)

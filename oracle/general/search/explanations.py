@@ -19,7 +19,7 @@ def multipliers(lifted: Lifted, optimum: Local) -> Array:
     smooth, program = optimum.smooth, lifted.program
     is_pinned = np.zeros(program.width)
     is_pinned[program.variables] = ~(smooth.is_unknown | program.is_whole)[program.variables]
-    if is_pinned.any() and (found := Descent(lifted).from_near(optimum.point.entries)):
+    if is_pinned.any() and (found := Descent(lifted).released(optimum)):
         return -found.smooth.row_weights(found.multipliers)
     for layer in program.layers:
         is_pinned[layer.indices] = layer.sums.absolute_times(is_pinned).reshape(-1, len(layer.indices)).any(axis=0)

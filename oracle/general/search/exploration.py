@@ -20,7 +20,7 @@ from ..rules.curvature import Curvature
 from . import duality, rays, repair, semidefinite, solvers
 from .branching import Branching
 from .local import Descent, padded
-from .newton import Local
+from .newton import CONVERGED, Local
 from .sampling import violations
 
 _SYSTEMS: tuple[System, ...] = ("level set", "normalised", "logarithms")
@@ -150,7 +150,12 @@ class _Exploration:
             return None
         evidence, entries = self.evidence, local.point.entries[: self.program.width]
         sizes, is_tight = None if local.is_converged else self.descent.sizes, self.task.is_exact and local.is_converged
-        known = (one for one in evidence.witnesses if (one.sizes.entries == entries)[self.program.variables].all())
+        variables = self.program.variables
+        known = (
+            one
+            for one in evidence.witnesses
+            if (np.abs(one.sizes.entries - entries) <= CONVERGED * one.sizes.own)[variables].all()
+        )
         witness = (None if is_tight else next(known, None)) or repair.offer(evidence, local, sizes, is_tight)
         if witness:
             findings, noise = self.findings, ROUNDING * witness.sizes.spread(witness.sizes.natural)[0]
@@ -218,7 +223,9 @@ class _Exploration:
         if witness and first and (first.is_converged or first.is_near):
             return
         is_equality = np.isfinite(lifted.program.high)
-        eased = lifted.program.rows_from("constraint", "attribute") | (lifted.program.rows_from("domain", "epigraph") & is_equality)
+        eased = lifted.program.rows_from("constraint", "attribute") | (
+            lifted.program.rows_from("domain", "epigraph") & is_equality
+        )
         if not eased.any() or not (inside := Descent(lifted, eased=eased).from_afar(start)):
             return
         if inside.point.values[0] > 0 and not self.evidence.witnesses:

@@ -21,6 +21,7 @@ _FIRST_POLISH, _BETWEEN_POLISHES = 1e-4, 1e-2  # the relative gap at which to tr
 _LAST_GAP = 1e-19  # relative to the objective's size at the point; its square, to that size at the start
 _NEAR = 1e-10
 _PATIENCE = 15  # steps in which neither the errors nor the point change much
+_PENALTY = 0.3  # times each multiplier. Above 1 it would refuse full steps along a curved constraint.
 _TO_BOUNDARY = 0.99
 _ROOM = 1e-2  # A slack starts at no less than this share of its row's size.
 _DRIFT = 100  # A variable that costs nothing is held back from this multiple of its size on.
@@ -116,25 +117,34 @@ class _Path:
 
         return direction
 
-    def _merit(self, point: Point, slacks: Array, multipliers: Array) -> float:
+    def _lack_weights(self, multipliers: Array) -> Array:
+        return _PENALTY * (np.abs(multipliers) + self.target / self.scales.constraints)
+
+    def _merit(self, point: Point, slacks: Array, multipliers: Array, penalty: Array) -> float:
         """The barrier problem's Lagrangian, with a penalty on what the constraints lack."""
         smooth, lack = self.smooth, point.values[1:] - slacks
         barrier = np.log(slacks[smooth.inequalities]).sum()
         barrier += sum(jordan.log_det(cones, slacks[places]) for cones, places in smooth.cones)
-        penalty = 0.3 * (np.abs(multipliers) + self.target / self.scales.constraints) @ np.abs(lack)
-        return (
-            point.values[0]
-            + min(self.target, self.damping) * self._drift(point.unknowns)[0]
-            - self.target * barrier
-            - self.gap(lack, multipliers)
-            + penalty
+        drift = min(self.target, self.damping) * self._drift(point.unknowns)[0]
+        return point.values[0] + drift - self.target * barrier - self.gap(lack, multipliers) + penalty @ np.abs(lack)
+
+    def ascent(self, change: Array, slack_change: Array, dual_change: Array) -> float:
+        """Return the merit's slope along a step, without the penalty, as a multiple of what the penalty falls."""
+        inverses, full = finite(1 / self.slacks) * self.is_slack, self.multipliers + dual_change
+        for cones, places in self.smooth.cones:
+            inverses[places] = jordan.spectral(cones, self.slacks[places], np.reciprocal)
+        drift = min(self.target, self.damping) * self._drift(self.point.unknowns)[1]
+        slope = (self.slopes.rows @ change)[0] + drift @ change - self.target * self.gap(slack_change, inverses)
+        return (slope + self.gap(self.lack, full)) / (
+            self._lack_weights(full) @ np.abs(self.lack) + EPSILON * self.scales.objective
         )
 
     def move(self, change: Array, slack_change: Array, dual_change: Array) -> float:
         """Backtrack until the merit falls, and return the share of the step that was taken."""
         smooth, full = self.smooth, self.multipliers + dual_change
         longest = share = min(1.0, _TO_BOUNDARY * self.longest_step(self.slacks, slack_change))
-        before = self._merit(self.point, self.slacks, full)
+        penalty = self._lack_weights(full) * np.clip(3 * self.ascent(change, slack_change, dual_change), 1, 1e3)
+        before = self._merit(self.point, self.slacks, full, penalty)
         noise = (
             64 * EPSILON * (abs(self.point.values[0]) + self.scales.objective + np.abs(full) @ self.scales.constraints)
         )
@@ -147,7 +157,7 @@ class _Path:
                 )
                 reset = slacks.copy()
                 reset[rows] = np.where(is_near, values[rows], slacks[rows])
-                merits = [self._merit(point, one, full) for one in (reset, slacks)]
+                merits = [self._merit(point, one, full, penalty) for one in (reset, slacks)]
                 is_lower = np.nanmin([*merits, np.inf]) <= before + noise
                 if (is_lower or halvings >= 12) and linear.is_finite((slopes := smooth.slopes(point)).rows):
                     slacks = reset if merits[0] <= before + noise else slacks
@@ -222,7 +232,8 @@ def interior_point(
         steps = direction(path.target, 0.0)
         if has_slacks and not path.was_cut and min(primal, dual) > 0.1:
             corrected = direction(path.target, jordan_matrix(smooth, slack_change) @ dual_change)
-            if path.longest_step(path.slacks, corrected[1]) >= min(path.longest_step(path.slacks, steps[1]), 1):
+            is_longer = path.longest_step(path.slacks, corrected[1]) >= min(path.longest_step(path.slacks, steps[1]), 1)
+            if is_longer and path.ascent(*corrected) < 1 / 3:
                 steps = corrected
         share = path.move(*steps)
         jams = jams + 1 if share < _JAMMED else 0

@@ -18,6 +18,7 @@ from .newton import Local, polish
 from .smooth import Point, Smooth, is_point
 
 _MOST_ROUNDS = 30  # of propagation
+_SHRUNK, _FEW_ENTRIES = 0.7, 0.003  # Another round follows if more than this share of the widths fell to that share.
 _LOOSE = 1e3  # A bound this many times a variable's typical size says little about where it will be.
 _STEEP = 30  # Newton's method takes one step for each unit by which the argument of exp is too large.
 _ON_AN_EQUALITY = 1e-9  # of its row's size
@@ -26,9 +27,8 @@ _INSIDE = 0.05  # A given start is moved this share of the way to the usual one.
 
 def has_shrunk(before: Interval, after: Interval) -> bool:
     """Return whether a further round of propagation is likely to pay."""
-    return bool(
-        ((after.width < 0.7 * before.width) | (np.isinf(before.ends) & np.isfinite(after.ends)).any(axis=0)).any()
-    )
+    has_bound = (np.isinf(before.ends) & np.isfinite(after.ends)).any(axis=0)
+    return bool((has_bound | (after.width < _SHRUNK * before.width)).mean() > _FEW_ENTRIES)
 
 
 def feasible_box(program: Program) -> Interval:
@@ -112,6 +112,18 @@ class Descent:
         fixed = self._held(entries) if presolve else np.where(self.program.is_whole, np.round(entries), np.nan)
         smooth = self._smooth(entries, fixed)
         return polish(smooth, smooth.unknowns_of(entries))
+
+    def released(self, local: Local) -> Local | None:
+        """Find the same KKT point with no real variable held, so that every constraint has its multiplier."""
+        entries, old = local.point.entries, local.smooth
+        smooth = self._smooth(entries, np.where(self.program.is_whole, np.round(entries), np.nan))
+        known = np.zeros((2, len(self.program.low) + self.program.width))
+        known[(old.factors < 0).astype(int), old.sources] = local.multipliers
+        guess = known[(smooth.factors < 0).astype(int), smooth.sources]
+        unknowns = smooth.unknowns_of(entries)
+        return (polish(smooth, unknowns, (guess, guess > 0)) if local.is_converged else None) or polish(
+            smooth, unknowns
+        )
 
     def _spread_out(self, shares: Array, scale: float) -> Array:
         """Return a point with each variable this share of the way through its likely range."""

@@ -93,10 +93,12 @@ class ActiveSet:
         self.is_active = ~self.is_inequality | (point.values[1:] <= _NEARLY_BINDING * self.scales.constraints)
         self.multipliers = np.zeros(len(self.duals))
 
-    def step(self, hessian: Matrix, residual: Array, values: Array, in_cones: Array) -> tuple[Array, Array] | None:
+    def step(
+        self, hessian: Matrix, residual: Array, values: Array, in_cones: Array, share: float = REGULARISATION
+    ) -> tuple[Array, Array] | None:
         """Solve for the changes. ``in_cones`` has the multipliers about which the cones' conditions are linearised."""
         smooth, sizes = self.smooth, self.scales.constraints
-        give = REGULARISATION * sizes / np.maximum(self.duals, np.abs(self.multipliers))
+        give = share * sizes / np.maximum(self.duals, np.abs(self.multipliers))
         left = jordan_matrix(smooth, np.where(self.is_scalar, self.is_active, in_cones))
         slacks = np.where(self.is_scalar, ~self.is_active, self.point.values[1:])
         slacks += np.where(self.is_scalar, give, REGULARISATION * sizes * smooth.identity)
@@ -113,7 +115,11 @@ class ActiveSet:
         weights = linear.diagonal(self.scales.objective / self.scales.unknowns**2, smooth.is_dense)
         gradient = stationarity(smooth, self.slopes, nothing)[0]
         for _ in range(_MOST_IDLE_STEPS + 2):
-            if (found := self.step(weights, gradient, nothing, _NEARLY_BINDING * self.duals * smooth.identity)) is None:
+            if (
+                found := self.step(
+                    weights, gradient, nothing, _NEARLY_BINDING * self.duals * smooth.identity, CONVERGED / 10
+                )
+            ) is None:
                 return False
             is_negative = self.is_inequality & (found[1] < -CONVERGED * self.duals) & keep_signs
             self.is_active &= ~is_negative

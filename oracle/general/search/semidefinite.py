@@ -15,6 +15,7 @@ from .duality import in_balls
 from .newton import Local
 
 _LARGEST_ORDER = 150  # of the matrix, whose Cholesky factor in balls takes the cube of this many steps
+_NOISE = 1e-6  # of the largest eigenvalue
 _LARGEST_RELAXATION = 70
 
 
@@ -69,7 +70,7 @@ def close_by_relaxation(refutation: Refutation, entries: Array | None) -> Array 
         return None
     sizes = np.where(box.magnitude < 1e3 * typical(program), box.magnitude, typical(program))[columns]
     if entries is not None:  # The entries of one variable share a size.
-        owners = np.array([program.graph.owners.get(k, k) for k in columns.tolist()])
+        owners = program.owners[columns]
         largest = np.array([np.abs(entries[columns[owners == owner]]).max() for owner in owners])
         sizes = np.where(largest > 0, largest, sizes)
     sizes = np.where(sizes > 0, sizes, 1.0)
@@ -103,9 +104,9 @@ def close_by_relaxation(refutation: Refutation, entries: Array | None) -> Array 
     shifts[columns[boxed]] = found[len(origins) :]
     point = np.zeros(program.width)
     refutation.complete_square(in_balls(Multipliers(proposed[:, None], point[:, None], refutation.kept)), shifts)
-    # The dual's leading direction solves a tight relaxation. If a phase is free, the number 1 has no part in it.
+    # The dual holds the optimum's second moments. Each free phase adds directions, so take a part of each.
     moments = definite.dual_value
     values, vectors = np.linalg.eigh(moments[1:, 1:] / max(moments[0, 0], 1e-12))
-    direction = vectors[:, -1] * np.sqrt(max(values[-1], 0))
+    direction = vectors @ np.sqrt(np.where(values > _NOISE * values[-1], values, 0))
     point[columns[1:]] = sizes[1:] * direction * (1 if direction @ moments[0, 1:] >= 0 else -1)
     return point

@@ -23,6 +23,9 @@ from .cones import square_root
 from .linear import Matrix
 
 
+_LEAST_SHARE = 1e-9  # No entry's size is taken to be below this share of its variable's largest.
+
+
 class Point(NamedTuple):
     """``values`` holds f and then g."""
 
@@ -272,6 +275,9 @@ class Smooth:
         """Return a size for each unknown that is never 0."""
         sizes = Sizes(self.program, point.entries)
         found = np.where(sizes.natural > SMALLEST, sizes.natural, 0)[self.columns]
+        largest = np.zeros(self.program.width)
+        np.maximum.at(largest, self.program.owners, sizes.own)
+        found = np.maximum(found, _LEAST_SHARE * largest[self.program.owners[self.columns]])
         if not found.all():
             found = np.where(found > 0, found, typical(self.program)[self.columns])
         return np.append(found, np.ones(int(self.is_relaxed)))

@@ -1,6 +1,8 @@
 """A CVXPY problem, read once and ready to be judged."""
 
-from collections.abc import Callable, Mapping
+import gc
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import wraps
 from itertools import chain, count
 from typing import Any, ParamSpec, TypeVar
@@ -33,6 +35,18 @@ def in_balls(function: Callable[Arguments, Returned]) -> Callable[Arguments, Ret
             return function(*arguments, **keywords)
 
     return wrapped
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Reading makes many small objects and no cycles. Python's collector would go through them again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _named(variables: list[Any]) -> dict[str, Any]:
@@ -90,7 +104,8 @@ class Model:
         self.problem, self.assume_convex, self.effort, self.progress = problem, assume_convex, effort, progress
         self.variables = _named(problem.variables())
         names = {variable.id: name for name, variable in self.variables.items()}
-        reader = Reader(problem, names, list(self.variables.values()))
+        with _without_collecting():
+            reader = Reader(problem, names, list(self.variables.values()))
         self.sign, self.layouts, self.has_hidden_parts = reader.sign, list(reader.layouts.values()), bool(reader.hidden)
         self.graph = simplify(reader.graph)
         self.program = Program(self.graph)
