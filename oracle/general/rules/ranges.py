@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from ..model.cones import Cones
-from ..model.functions import Range
-from ..model.graph import CONSTANT, Block, Form, Graph, Node
+from ..model.functions import EXP, Range
+from ..model.graph import CONSTANT, Block, Form, Graph, Node, total
 from ..model.intervals import Interval
 from ..model.matrix_atoms import squares_of
+from ..model.vector_functions import Perspective
 
 ANY: Range = (-math.inf, math.inf)
 _ROUNDS = 3  # of passing bounds through the linear constraints
@@ -89,12 +90,24 @@ class Ranges:
                 terms = {k: x for k, x in terms.items() if k not in places}
         ends = [x * self._entry(k)[x < 0] for k, x in terms.items()]
         least = math.fsum(ends) if all(map(math.isfinite, ends)) else -math.inf
+        if least < 0 and (lower := self._without_exponentials(form)) is not None:
+            least = max(least, self._least(lower))
         for fact in self._facts.get(frozenset(varying.terms), ()):
             if (ratio := form.ratio_to(fact)) is not None and ratio > 0:
                 least = max(least, 0.0)
             elif (ratio := varying.ratio_to(fact.varying())) is not None and ratio > 0:
                 least = max(least, form.constant - ratio * fact.constant)
         return least
+
+    def _without_exponentials(self, form: Form) -> Form | None:
+        """s·exp(y/s) ≥ y + s, which shows that an energy such as t·(exp(l/t) − 1) is not negative."""
+        nodes = ((index, weight, self.graph.nodes[index]) for index, weight in form.terms.items() if weight > 0)
+        changes = [
+            (total(node.arguments) - Form.entry(index)) * weight
+            for index, weight, node in nodes
+            if node and node.function == Perspective(EXP)
+        ]
+        return total([form, *changes]) if changes else None
 
     @cached_property
     def _matrices(self) -> list[tuple[Block, dict[int, int]]]:

@@ -146,7 +146,13 @@ class Inquiry:
         best, loss = self.evidence.best, verdict.allowed_loss or (allowance and allowance.loss)
         is_optimum = best and allowance and self.shows(best.value - 1.01 * allowance.loss)
         binds = binding((self.findings.witness or best).sizes) if best and is_optimum else None
-        return replace(verdict, bound=self.bound, allowed_loss=loss, proof=self.proof, binding=binds)
+        return replace(
+            verdict,
+            bound=self.bound,
+            allowed_loss=loss,
+            proof="" if verdict.outcome == "inconclusive" else self.proof,
+            binding=binds,
+        )
 
     def conflict(self) -> str:
         """Name the constraints that a proof of infeasibility combines."""

@@ -31,7 +31,7 @@ def in_balls(function: Callable[Arguments, Returned]) -> Callable[Arguments, Ret
 
     @wraps(function)
     def wrapped(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
-        with ar.precision():
+        with ar.precision(), _without_collecting():
             return function(*arguments, **keywords)
 
     return wrapped
@@ -39,7 +39,7 @@ def in_balls(function: Callable[Arguments, Returned]) -> Callable[Arguments, Ret
 
 @contextmanager
 def _without_collecting() -> Iterator[None]:
-    """Reading makes many small objects and no cycles. Python's collector would go through them again and again."""
+    """The judge makes many small objects. Python's collector would go through them again and again."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -104,8 +104,7 @@ class Model:
         self.problem, self.assume_convex, self.effort, self.progress = problem, assume_convex, effort, progress
         self.variables = _named(problem.variables())
         names = {variable.id: name for name, variable in self.variables.items()}
-        with _without_collecting():
-            reader = Reader(problem, names, list(self.variables.values()))
+        reader = Reader(problem, names, list(self.variables.values()))
         self.sign, self.layouts, self.has_hidden_parts = reader.sign, list(reader.layouts.values()), bool(reader.hidden)
         self.graph = simplify(reader.graph)
         self.program = Program(self.graph)

@@ -10,7 +10,7 @@ from ..certificates.refutation import TANGENT
 from ..certificates.witness import Witness, shortfalls
 from ..model.intervals import Array
 from ..model.sizes import Sizes, finite
-from ..model.tolerances import CLOSE, EDGE, ROUNDING, SMALLEST
+from ..model.tolerances import BRANCHING_ACCURACY, CLOSE, EDGE, ROUNDING, SMALLEST
 from ..search import explanations
 from .breaches import Breach, broken_constraint, describe_breach, row_name, told_apart
 from .comparison import compare_with_cvxpy
@@ -210,15 +210,22 @@ class Trial:
         """Near a smooth optimum an error costs its square, so that is the gap to which a tangent must prove it."""
         inquiry, proof = self.inquiry, self.inquiry.evidence.proof
         if (
-            proof is None
-            or proof.refutation.method != TANGENT
-            or proof.refutation.is_up_to_rounding
-            or not optimum.is_strict
+            proof
+            and proof.refutation.method == TANGENT
+            and not proof.refutation.is_up_to_rounding
+            and optimum.is_strict
         ):
-            return True
-        level = optimum.value - 10 * inquiry.allowance(optimum, self.tolerance**2).loss
-        inquiry.explore(lambda branching: None if branching else level, optimum.sizes.entries)
-        return inquiry.shows(level)
+            # Constraints that only touch have no multipliers, and allow no gap below the root of the rounding.
+            is_regular = inquiry.findings.witness is optimum and inquiry.findings.is_stationary
+            gap = self.tolerance**2 if is_regular else min(self.tolerance, BRANCHING_ACCURACY) / 10
+            level = optimum.value - 10 * inquiry.allowance(optimum, gap).loss
+            inquiry.explore(lambda branching: None if branching else level)
+            return inquiry.shows(level)
+        return self._is_unbeaten(optimum)
+
+    def _is_unbeaten(self, witness: Witness) -> bool:
+        best = self.inquiry.evidence.best
+        return not best or not witness.value - best.value > self.inquiry.allowance(best, EDGE).loss
 
     def _held_exactly(self, passed: Verdict) -> Verdict:
         """Pass only if some point within the tolerance of the answer, in every entry, is as good as the best."""
@@ -227,7 +234,8 @@ class Trial:
         near = [one for one in found if self.errors(one).max() <= self.tolerance]
         if any(map(self._is_pinned_down, near)):
             return passed
-        best = inquiry.findings.witness or inquiry.evidence.best
+        own = inquiry.findings.witness
+        best = own if own and self._is_unbeaten(own) else inquiry.evidence.best
         assert best
         # Rounding the data can tilt a flat optimum by this much.
         tilt = ROUNDING * self.sizes.spread(np.abs(self.sizes.entries - best.sizes.entries))[0]
