@@ -37,7 +37,12 @@ KNOWN = {
     "disc": Known(lambda x: most(np.array([3, 4]) @ x, cp.norm(x) <= 5), {}, 25, [3, 4], [5, 0], [4, 4]),
     "kinks": Known(lambda x: least(cp.norm1(x), x[0] + 2 * x[1] == 2), {}, 1, [0, 1], [2, 0], [0, 0]),
     "semidefinite": Known(
-        lambda x: most(x[0, 1], cp.trace(x) <= 2), {"PSD": True}, 1, [[1, 1], [1, 1]], [[1, 0], [0, 1]], [[1, 2], [2, 1]]
+        lambda x: most(x[0, 1], cp.trace(x) <= 2),
+        {"PSD": True},
+        1,
+        [[1, 1], [1, 1]],
+        [[1, 0], [0, 1]],
+        [[1, 2], [2, 1]],
     ),
     "geometric": Known(lambda x: least(cp.sum(x), x[0] * x[1] >= 4), {"pos": True}, 4, [2, 2], [1, 4], [1, 1]),
     "outage": Known(
@@ -45,7 +50,14 @@ KNOWN = {
         *(NONNEG, 1 - np.exp(-1), [1, 3], [0.01, 3], [2, 3]),
     ),
     "two links": Known(two_links, NONNEG, np.log(13), [0, 1], [1, 0], [0, 2]),
-    "waves": Known(lambda x: most(cp.nlp.sin(x[0]) - x[0] / 2, x <= 9), NONNEG, 0.75**0.5 - np.pi / 6, [np.pi / 3], [7 * np.pi / 3], [-1]),
+    "waves": Known(
+        lambda x: most(cp.nlp.sin(x[0]) - x[0] / 2, x <= 9),
+        NONNEG,
+        0.75**0.5 - np.pi / 6,
+        [np.pi / 3],
+        [7 * np.pi / 3],
+        [-1],
+    ),
     "sphere": Known(lambda x: most(np.array([1, 2]) @ x**2, cp.sum_squares(x) == 1), {}, 2, [0, 1], [1, 0], [0, 2]),
     "quotient": Known(lambda x: most(np.array([1, 2]) @ x**2 / cp.sum_squares(x)), {}, 2, [0, 1], [1, 0], None),
     "knapsack": Known(

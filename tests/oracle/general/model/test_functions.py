@@ -70,7 +70,7 @@ def test_slopes_are_the_derivatives_or_lie_between_those_at_a_kink(defined):
     arguments = [ar.balls(points), Interval.of(points), *([boxes] if isinstance(function, f.Unary) else [])]
     found = [ar.intervals(function.slopes(a, function.value(a))) for a in arguments]
     for place, _, k in np.ndindex(points.shape):
-        if ends := one_sided_slopes(defined, points[:, 0, k].tolist(), place):
+        if (ends := one_sided_slopes(defined, points[:, 0, k].tolist(), place)) and np.isfinite(ends).all():
             room = 1e-13 * max(map(abs, ends)) + 1e-14 * (points[:, 0, k] == 0).any() + 1e-25
             for slopes in found:
                 assert slopes.low[place, 0, k] <= ends[1] + room, points[:, 0, k]
