@@ -121,7 +121,7 @@ def draw_inside(random, low, high):
 
 
 def draw_boxes(defined, seed, count, is_wild=True):
-    """Return boxes of shape (arguments, 1, boxes), a point of each, and the function's values. All are in its domain."""
+    """Return boxes of shape (arguments, 1, boxes), a point of each in the domain, and the function's values."""
     random = np.random.default_rng(seed)
     low, high = draw_ends(random, (defined.count, 1, count), is_wild)
     points = draw_inside(random, low, high)

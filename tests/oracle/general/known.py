@@ -1,4 +1,4 @@
-"""Small models whose answers are known by hand. Each has the one variable x."""
+"""Small models whose answers are known by hand."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from tests.oracle.general.models import least, most
+from tests.oracle.general.models import least, most, nonneg
 
 
 class Known(NamedTuple):
@@ -28,6 +28,7 @@ def two_links(p):
 
 
 NONNEG, WHOLE = {"nonneg": True}, {"integer": True}
+# Each has the one variable x.
 KNOWN = {
     "linear": Known(lambda x: most(x[0], x[0] - x[1] <= 1, x[1] <= 1), {}, 2, [2, 1], [0, 0], [3, 1]),
     "one bound": Known(lambda x: least(x[0], x >= 1), {}, 1, [1], [2], [0.5]),
@@ -70,3 +71,19 @@ KNOWN = {
     "ray": Known(lambda x: most(x[0], x[0] - x[1] <= 1), NONNEG, "unbounded", None, [1, 0], [2, 0]),
     "slow climb": Known(lambda x: most(cp.log(1 + x[0])), NONNEG, "unbounded", None, [1e9], [-0.5]),
 }
+
+# Water-filling in SI units. The weakest channel stays dry.
+GAINS, NOISE, BAND = np.array([1e-9, 4e-12, 1e-15]), 1e-13, 180e3
+LEVEL = (1 + (NOISE / GAINS[:2]).sum()) / 2
+FILLED = np.maximum(LEVEL - NOISE / GAINS, 0)
+CAPACITY = BAND * np.log1p(GAINS * FILLED / NOISE).sum()
+
+
+def water_filling(gains=GAINS, budget=1.0):
+    p = nonneg("p", len(gains))
+    return most(BAND * cp.sum(cp.log(1 + cp.multiply(gains, p) / NOISE)), (cp.sum(p) <= budget).set_label("budget"))
+
+
+def two_cells(cross):
+    p = nonneg("p", 2)
+    return most(cp.sum(cp.log(1 + cp.multiply([10, 5], p) / (1 + cross * p[::-1]))), p <= 1)

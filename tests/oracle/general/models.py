@@ -33,12 +33,29 @@ def nonneg(name, shape=()):
     return cp.Variable(shape, nonneg=True, name=name)
 
 
+def free(name, shape=(), **attributes):
+    return cp.Variable(shape, name=name, **attributes)
+
+
 def most(objective, *constraints):
     return cp.Problem(cp.Maximize(objective), list(constraints))
 
 
 def least(objective, *constraints):
     return cp.Problem(cp.Minimize(objective), list(constraints))
+
+
+def channels(seed):
+    """A user's channel h, a victim's g, and the zero-forcing beam of power 1."""
+    random = np.random.default_rng(seed)
+    h, g = ((random.normal(size=3) + 1j * random.normal(size=3)) * size for size in (1e-5, 1e-6))
+    beam = h - g * np.vdot(g, h) / np.vdot(g, g)
+    return h, g, beam / np.linalg.norm(beam)
+
+
+def nulling(h, null):
+    q = cp.Variable((3, 3), hermitian=True, name="Q")
+    return most(cp.real(h.conj() @ q @ h), null(q), cp.real(cp.trace(q)) <= 1, q >> 0)
 
 
 def interference(random, n):

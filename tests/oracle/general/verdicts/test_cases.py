@@ -1,10 +1,26 @@
 """Single problems that tempt a judge to a wrong verdict, by the temptation."""
 
+from inspect import getmembers, isgeneratorfunction
+
 import pytest
 
-import spt_cvx as spt
+from tests.oracle.general.verdicts.cases import (
+    answer,
+    local_optima,
+    no_interior,
+    no_optimum,
+    optimum,
+    small_losses,
+    spellings,
+    tiny_data,
+    zeros,
+)
 from tests.problems import awkward
 
+SUBJECTS = {
+    module.__name__.rpartition(".")[2]: [case for _, case in getmembers(module, isgeneratorfunction)]
+    for module in (local_optima, no_interior, no_optimum, small_losses, spellings, tiny_data, zeros)
+}
 ANSWERS = {
     "a slope near 0": [awkward.starved_user],
     "a local optimum": [awkward.wrong_corner, awkward.clipped_penalty],
@@ -20,24 +36,26 @@ OPTIMA = {
     "a domain or a limit": [awkward.eigenvalue_of_a_plain_matrix],
 }
 # These lie at the limits of what can be proved. A wrong verdict is still a fault.
-MAY_BE_UNDECIDED = {awkward.worst_point_of_a_nested_minimum, awkward.optimum_far_away, awkward.zero_on_the_diagonal}
+MAY_BE_UNDECIDED = set()
 
 
 def rows(table):
     return [pytest.param(case, id=f"{subject}: {case.__name__}") for subject, cases in table.items() for case in cases]
 
 
+@pytest.mark.parametrize("case", rows(SUBJECTS))
+def test_a_case_gets_its_true_verdicts(case):
+    for said, truth, message in case():
+        assert said == truth, message
+
+
 @pytest.mark.parametrize("case", rows(ANSWERS))
 def test_an_answer_gets_its_true_outcome(case):
-    problem, answer, outcome = case()
-    verdict = spt.check_point(problem, answer)
-    assert verdict.outcome in ({outcome, "inconclusive"} if case in MAY_BE_UNDECIDED else {outcome}), verdict.message
+    said, truth, message = answer(*case())
+    assert said == truth or (case in MAY_BE_UNDECIDED and said == "inconclusive"), message
 
 
 @pytest.mark.parametrize("case", rows(OPTIMA))
 def test_a_problem_gets_its_true_optimum(case):
-    problem, status, value = case()
-    solution = spt.solve_model(problem)
-    assert solution.status in ({status, "unknown"} if case in MAY_BE_UNDECIDED else {status}), solution.message
-    if solution.status == status:
-        assert solution.value == pytest.approx(value, rel=1e-7, abs=1e-12)
+    said, truth, message = optimum(*case())
+    assert said == truth or (case in MAY_BE_UNDECIDED and said[0] == "unknown"), message

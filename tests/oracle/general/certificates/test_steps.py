@@ -1,0 +1,72 @@
+"""Propagation and the Lagrangian's plane, on random expressions at the sharpest level: a point's own objective."""
+
+import numpy as np
+import pytest
+from flint import arb
+
+from spt_cvx._oracle.general import Model
+from spt_cvx._oracle.general.certificates.evidence import Evidence
+from spt_cvx._oracle.general.certificates.lagrangian import Multipliers
+from spt_cvx._oracle.general.certificates.propagation import everything, propagate
+from spt_cvx._oracle.general.model import arithmetic as ar
+from spt_cvx._oracle.general.model.intervals import Interval
+from tests.oracle.general.expressions import drawn, feasible, points, read
+from tests.oracle.general.known import KNOWN
+
+pytestmark = [pytest.mark.usefixtures("_in_balls"), pytest.mark.filterwarnings("ignore")]
+
+
+def holds(boxes, point):
+    """Return, for each box, whether it may hold the point's variables and nodes."""
+    return ((boxes & ar.intervals(point.entries[:, None])).width >= 0).all(axis=0)
+
+
+def own_levels(first, count):
+    for seed in range(first, first + count):
+        model, random = read(drawn(seed), (-1) ** seed), np.random.default_rng(seed)
+        for values, point in feasible(model, random, 3):
+            yield model, random, point, (seed, values)
+
+
+@pytest.mark.parametrize("first", range(0, 150, 50))
+def test_propagation_loses_no_point(first):
+    for model, random, point, case in own_levels(first, 50):
+        program, x = model.program, ar.doubles(point.entries[model.program.variables, None])
+        program = program.within(program.low, np.append(point.spans.high[0], program.high[1:]))
+        boxes = everything(program)[:, np.zeros(12, int)]
+        below, above = random.choice([0, 1e-16, 1e-3, 1, np.inf], (2, 3, 12))
+        boxes[program.variables] = Interval.between(x - below, x + above)
+        for _ in range(3):
+            boxes = propagate(program, boxes)
+            assert holds(boxes, point).all(), case
+
+
+@pytest.mark.parametrize("first", range(0, 100, 50))
+def test_branching_with_any_tangent_loses_no_point(first):
+    for model, random, point, case in own_levels(first, 50):
+        refutation = Evidence(model.program).attempt(point.rows[0].upper()).refutation
+        program, variables = refutation.program, model.program.variables
+        x = ar.doubles(point.entries[variables, None])
+        for step in range(3):
+            refutation.propagate()
+            assert not refutation.is_complete, case
+            entries, weights = np.zeros((program.width, 1)), np.eye(len(program.low), 1)
+            entries[variables] = points(random, 1).T if step else x
+            refutation.combine(Multipliers(weights, program.evaluate(entries)[0], np.zeros(program.width, bool)))
+            assert not refutation.is_complete, case
+            boxes = refutation.boxes[variables]
+            assert ((boxes.low <= x) & (x <= boxes.high)).all(axis=0).any(), case
+            refutation.split(np.full(boxes.shape[1], variables[step]), ar.doubles(boxes[step]))
+
+
+@pytest.mark.parametrize(
+    ("name", "low", "high"),
+    [("water-filling", [0, 0], [3, 3]), ("disc", [-5, -5], [5, 5]), ("knapsack", [0, 0, 0], [1, 1, 1])],
+)
+def test_propagation_finds_the_bounds_that_a_model_implies(name, low, high):
+    model = Model(KNOWN[name].problem())
+    refutation = Evidence(model.program).attempt(arb("inf")).refutation
+    for _ in range(3):
+        refutation.propagate()
+    box = refutation.boxes[model.program.variables, 0]
+    assert [*box.low, *box.high] == pytest.approx([*low, *high], rel=1e-12, abs=0)

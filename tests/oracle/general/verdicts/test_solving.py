@@ -1,0 +1,98 @@
+"""Optima, their multipliers and their bounds, and claimed values."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from scipy.special import lambertw
+
+import spt_cvx as spt
+from spt_cvx._oracle.general import Model, check_value, solve
+from tests.oracle.general.known import FILLED, GAINS, KNOWN, LEVEL, NOISE, water_filling
+from tests.oracle.general.models import N0, free, least, most, nonneg
+
+ACCURACY = 1e-9  # of solve_model
+
+
+def test_solve_model_gives_the_water_level_as_its_multiplier():
+    best = spt.solve_model(water_filling())
+    assert best.variables["p"] == pytest.approx(FILLED, rel=ACCURACY, abs=0)
+    assert best.multipliers[0] == pytest.approx(180e3 / LEVEL, rel=ACCURACY)
+    assert best.binding["budget"]
+    assert best.binding["p >= 0"].tolist() == [False, False, True]
+
+
+@pytest.mark.parametrize("gain", [1e-15, 1e-11, 1e-7])
+def test_solve_model_finds_the_peak_of_a_ratio(gain):
+    p, snr = nonneg("p"), gain / (N0 * 1e6)
+    best = spt.solve_model(cp.Problem(cp.Maximize(1e6 * cp.log(1 + snr * p) / (p + 0.1))))
+    peak = np.expm1(lambertw((0.1 * snr - 1) / np.e).real + 1) / snr
+    assert best.variables["p"] == pytest.approx(peak, rel=ACCURACY)
+
+
+def test_solve_model_is_not_lost_where_a_ratio_is_flat():
+    s, noise = nonneg("s"), 1e-4 / 799
+    best = spt.solve_model(cp.Problem(cp.Maximize(2.17e7 * s / ((cp.exp(s) - 1) * noise + 2.74))))
+    assert best.variables["s"] == pytest.approx(lambertw((2.74 / noise - 1) / np.e).real + 1, rel=ACCURACY)
+
+
+@pytest.mark.parametrize("gain", [lambda x: 1e-12 * x, lambda x: cp.log(1 + 1e9 * x), cp.sqrt])
+def test_an_unbounded_model_is_called_so(gain):
+    problem = cp.Problem(cp.Maximize(gain(nonneg("x"))))
+    assert spt.solve_model(problem).status == "unbounded"
+    verdict = spt.check_point(problem, 1.0)
+    assert verdict.outcome == "failed"
+    assert "unbounded" in verdict.message
+
+
+def test_an_optimum_that_is_never_reached_is_unknown():
+    assert spt.solve_model(cp.Problem(cp.Minimize(cp.exp(-nonneg("x"))))).status == "unknown"
+
+
+@pytest.mark.parametrize(("factor", "outcome"), [(1, "passed"), (1 + 1e-4, "failed"), (1 - 1e-4, "failed")])
+def test_a_value_fails_on_either_side(factor, outcome):
+    value = 180e3 * np.log1p(GAINS * FILLED / NOISE).sum()
+    assert check_value(Model(water_filling()), factor * value).outcome == outcome
+
+
+def test_a_large_model_with_entries_exactly_at_a_threshold():
+    centre, x = np.tile([-2.0, -1, 0, 1, 3], 30), cp.Variable(150, name="x")
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - centre) / 2 + cp.norm1(x)))
+    shrunk = np.sign(centre) * np.maximum(abs(centre) - 1, 0)
+    assert spt.solve_model(problem).variables["x"] == pytest.approx(shrunk, rel=ACCURACY, abs=1e-12)
+    assert spt.check_point(problem, shrunk, exact=True).outcome == "passed"
+
+
+def test_a_cost_for_each_bit_does_not_move_the_peak_of_an_efficiency():
+    p = nonneg("p")
+    rate = 1e6 * cp.log(1 + 1e3 * p)
+    with_cost, without = (spt.solve_model(most(rate / (p + 0.1 + cost * rate))) for cost in (1e-8, 0))
+    assert with_cost.variables["p"] == pytest.approx(without.variables["p"], rel=ACCURACY)
+
+
+@pytest.mark.parametrize("name", [name for name, known in KNOWN.items() if known.best])
+def test_the_bound_lies_just_beyond_the_optimum(name):
+    known = KNOWN[name]
+    model = Model(known.problem(), effort=3000)
+    assert 0 < model.sign * (known.value - solve(model).bound) <= 2e-7 * known.value
+
+
+MULTIPLIERS = {
+    "a slack limit": (lambda x: least(cp.sum_squares(x), x >= [1, -1], cp.sum(x) <= 5), [[2, 0], 0]),
+    "a limit that is barely slack": (lambda x: least(cp.sum_squares(x - 1), x <= [0.5, 1 + 1e-7]), [[1, 0]]),
+    "a slack norm": (lambda x: least(cp.sum_squares(x - 1), cp.norm(x) <= 9, x[0] == 0), [0, 2]),
+    "a linear program": (lambda x: most(x[0] + 2 * x[1], x >= 0, cp.sum(x) <= 1, x <= 7), [[1, 0], 2, [0, 0]]),
+    "radio scales": (lambda x: least(1e-9 * cp.sum(x), 1e-12 * x >= 1e-13, x <= 40), [[1e3, 1e3], [0, 0]]),
+    "a slack matrix": (lambda x: least(cp.sum_squares(x - 1), cp.diag(x) >> 0), [np.zeros((2, 2))]),
+}
+
+
+@pytest.mark.parametrize(("build", "expected"), MULTIPLIERS.values(), ids=MULTIPLIERS)
+def test_a_multiplier_is_exactly_0_where_its_constraint_is_slack(build, expected):
+    for ours, theirs in zip(spt.solve_model(build(free("x", 2))).multipliers, expected, strict=True):
+        assert ours == pytest.approx(np.array(theirs), rel=ACCURACY, abs=0)
+
+
+def test_a_repeated_constraint_keeps_its_multipliers_shape():
+    x = nonneg("x")
+    limit = x >= 1
+    assert [one.shape for one in spt.solve_model(least(x, limit, limit)).multipliers] == [(), ()]
