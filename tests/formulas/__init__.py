@@ -4,12 +4,13 @@ Each file has a dict EXPECTED, from the name of each of its claims to "pass", "f
 """
 
 from importlib import import_module
-from pkgutil import iter_modules
+from pkgutil import walk_packages
 
 
 def claims():
     """Return each claim and its expected outcome, by "file:name"."""
-    files = {one.name: import_module(f"{__name__}.{one.name}") for one in iter_modules(__path__) if one.name[0] != "_"}
+    modules = (one.name for one in walk_packages(__path__, f"{__name__}.") if not one.ispkg)
+    files = {file: import_module(name) for name in modules if (file := name.rpartition(".")[2])[0] != "_"}
     return {
         f"{file}:{name}": (getattr(module, name), outcome)
         for file, module in files.items()

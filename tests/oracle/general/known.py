@@ -60,6 +60,7 @@ KNOWN = {
         [-1],
     ),
     "sphere": Known(lambda x: most(np.array([1, 2]) @ x**2, cp.sum_squares(x) == 1), {}, 2, [0, 1], [1, 0], [0, 2]),
+    "circle": Known(lambda x: most(x[0] * x[1], cp.sum_squares(x) == 2), {}, 1, [1, 1], [1, -1], [2, 1]),
     "quotient": Known(lambda x: most(np.array([1, 2]) @ x**2 / cp.sum_squares(x)), {}, 2, [0, 1], [1, 0], None),
     "knapsack": Known(
         lambda x: most(np.array([5, 3, 3]) @ x, np.array([3, 2, 2]) @ x <= 4),

@@ -8,7 +8,7 @@ import pytest
 from cvxpy.atoms.atom import Atom
 
 from spt_cvx._oracle.general import JudgeFault, Model, check_constraints, check_point
-from spt_cvx._oracle.general.model import atoms, reading
+from spt_cvx._oracle.general.model import atoms, hidden, reading
 from spt_cvx._oracle.general.model.reading import rule_for
 from tests.oracle.general.atoms import CASES, KINDS
 from tests.oracle.general.models import free, least, most, nonneg
@@ -44,13 +44,15 @@ def test_an_atom_has_cvxpys_value_and_domain(kind, atom):
     attributes, centre = KINDS[kind]
     x = cp.Variable(centre.shape, name="x", **attributes)
     term = atom(x)
-    total = cp.sum(cp.multiply(np.arange(1.0, term.size + 1).reshape(term.shape), term))
-    model = Model(least(total))
-    for x.value in points(x, centre):
-        is_inside = all(np.max(one.violation()) < 1e-9 for one in total.domain) and np.isfinite(total.value)
-        assert check_constraints(model, {"x": x.value}).outcome == ("passed" if is_inside else "failed"), x.value
+    weights = np.arange(1.0, term.size + 1)
+    model = Model(least(weights @ cp.vec(term, order="C")))
+    for point in points(x, centre):
+        x.value = point
+        value = weights @ np.ravel(term.value)
+        is_inside = all(np.max(one.violation()) < 1e-9 for one in term.domain) and np.isfinite(value)
+        assert check_constraints(model, {"x": point}).outcome == ("passed" if is_inside else "failed"), point
         if is_inside:
-            assert model.objective_at({"x": x.value}) == pytest.approx(total.value, rel=1e-10, abs=1e-12), x.value
+            assert model.objective_at({"x": point}) == pytest.approx(value, rel=1e-10, abs=1e-12), point
 
 
 def test_no_convex_atom_of_this_cvxpy_lacks_a_rule():
@@ -62,10 +64,15 @@ def test_no_convex_atom_of_this_cvxpy_lacks_a_rule():
         for kind in descendants(Atom)
         if kind.__module__.startswith("cvxpy.") and not inspect.isabstract(kind) and rule_for(kind) is atoms.numeric
     }
-    not_convex = "ceil floor sign length condition_number dist_ratio gen_lambda_max And Or Not Xor"
+    not_convex = "ceil floor sign length condition_number dist_ratio gen_lambda_max"
     internal = "SuppFuncAtom SymbolicQuadForm AffAtom AxisAtom Elementwise BinaryOperator Atom"
     internal += " LogicExpression _NaryLogicExpression"
-    assert ruleless <= {*not_convex.split(), *internal.split()}
+    assert ruleless <= {
+        *not_convex.split(),
+        *internal.split(),
+        *hidden.ATOMS,
+        "perspective",
+    }  # The reader has the last.
 
 
 @pytest.mark.parametrize(

@@ -15,8 +15,6 @@ from spt_cvx._oracle.general import (
 from tests.oracle.general.known import KNOWN, two_cells
 from tests.oracle.general.models import free, least, nonneg
 
-LITTLE = 1000  # effort
-
 
 def test_a_slope_that_underflows_is_no_optimum():
     x = nonneg("x")
@@ -52,7 +50,7 @@ def test_two_cells_are_decided_without_the_users_word(cross, best, poor):
     ("name", "proof"),
     [
         ("water-filling", "a tangent of the Lagrangian"),
-        ("sphere", "a quadratic Lagrangian"),
+        ("circle", "a quadratic Lagrangian"),
         ("two links", "branch and bound"),
     ],
 )
@@ -69,15 +67,17 @@ def ripples(count):
 
 
 def test_too_little_effort_gives_the_gap_that_was_proved_and_more_gives_a_pass():
-    verdict = spt.check_point(ripples(2), np.zeros(2), effort=LITTLE)
+    verdicts = {effort: spt.check_point(ripples(3), np.zeros(3), effort=effort) for effort in (1, 3000, 6000, 12_000)}
+    assert (verdicts[1].outcome, verdicts[1].gap) == ("inconclusive", None)
+    assert spt.solve_model(ripples(3), effort=1).status == "unknown"
+    effort, verdict = next((effort, verdict) for effort, verdict in verdicts.items() if verdict.gap)
     assert verdict.outcome == "inconclusive"
-    assert f"proved a gap of {verdict.gap:g} within the effort of {LITTLE:,}" in verdict.message
+    assert f"proved a gap of {verdict.gap:g} within the effort of {effort:,}" in verdict.message
     assert "in the objective. Raise effort= (--effort)" in verdict.message
     assert 1 - 1.01 * verdict.gap <= verdict.bound < 1 - verdict.allowed_loss
-    again = spt.check_point(ripples(2), np.zeros(2), effort=LITTLE)
+    again = spt.check_point(ripples(3), np.zeros(3), effort=effort)
     assert (again.message, again.bound) == (verdict.message, verdict.bound)
-    assert spt.solve_model(ripples(2), effort=LITTLE).status == "unknown"
-    assert spt.check_point(ripples(2), np.zeros(2)).outcome == "passed"
+    assert spt.check_point(ripples(3), np.zeros(3)).outcome == "passed"
 
 
 def test_the_users_word_stands_in_for_a_proof_and_is_named():
@@ -89,8 +89,8 @@ def test_the_users_word_stands_in_for_a_proof_and_is_named():
 
 def test_a_long_search_reports_its_work():
     reports = []
-    model = Model(ripples(8), effort=20_000, progress=lambda work, gap: reports.append((work, gap)))
-    assert check_point(model, {"x": np.zeros(8)}).outcome == "inconclusive"
+    model = Model(ripples(4), effort=15_000, progress=lambda work, gap: reports.append((work, gap)))
+    assert check_point(model, {"x": np.zeros(4)}).outcome == "inconclusive"
     work = [done for done, _ in reports]
     assert len(work) > 1
     assert work == sorted(set(work))

@@ -35,8 +35,8 @@ OPTIMA = {
     "a far optimum": [awkward.unstable_plant, awkward.optimum_far_away],
     "a domain or a limit": [awkward.eigenvalue_of_a_plain_matrix],
 }
-# These lie at the limits of what can be proved. A wrong verdict is still a fault.
-MAY_BE_UNDECIDED = set()
+# Only a solver could give the value of an inner minimum that is maximised. A wrong verdict is still a fault.
+MAY_BE_UNDECIDED = {awkward.worst_point_of_a_nested_minimum}
 
 
 def rows(table):
@@ -58,4 +58,4 @@ def test_an_answer_gets_its_true_outcome(case):
 @pytest.mark.parametrize("case", rows(OPTIMA))
 def test_a_problem_gets_its_true_optimum(case):
     said, truth, message = optimum(*case())
-    assert said == truth or (case in MAY_BE_UNDECIDED and said[0] == "unknown"), message
+    assert said == truth, message

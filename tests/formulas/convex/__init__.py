@@ -1,0 +1,1 @@
+"""Claims whose models are convex as they are written, and broken ones."""

@@ -1,0 +1,1 @@
+"""Claims whose models have ratios, products, phases or integers."""
