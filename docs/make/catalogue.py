@@ -48,11 +48,7 @@ spt-cvx verify mine.py:even_split --against water-filling --examples 20 --no-sav
 | `spt_cvx.catalogue.entries()` | Returns each `Entry` by name, with its `claim`, `source` and `slips` |
 | `spt_cvx.catalogue.claim_against(name, function)` | Returns the `Claim` that your function solves an entry |
 
-## Add an entry
-
-Copy a file in `spt_cvx/catalogue/`, change it, and run `python -m docs.make`. The file's name is the entry's,
-and its docstring is the statement. The command and the tests find it by themselves. Cite only what you have read. Mark
-a slip with `@found_in` only if you reproduced it in that place; any other slip is shown as made up.
+[CONTRIBUTING.md](../CONTRIBUTING.md#add-a-catalogue-entry) says how to add an entry.
 
 ## The entries
 
