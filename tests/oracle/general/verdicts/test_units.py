@@ -46,6 +46,7 @@ def compare_units(name, seed, decades):
         return
     # Converting the data rounds them, which is all that is left of an optimum of 0.
     rounding = 1e-13 * factor * abs(ours.objective_at({key: x / 2 for key, x in best.variables.items()}) - best.value)
+    rounding += 1e-15 * factor * abs(ours.graph.objective.constant)  # The terms may cancel a constant.
     assert their_best.value == pytest.approx(factor * best.value + constant, rel=ACCURACY, abs=rounding)
     for error, exact in ((0, True), (1e-10, False), (1e-4, True), (0.03, False)):
         point = {key: x * (1 + error * random.uniform(-1, 1)) for key, x in best.variables.items()}
