@@ -138,9 +138,7 @@ class _Exploration:
             self.task.assume_convex and not self.has_integers and (self.findings.optimum or self.findings.conflict)
         ):
             self._is_branching = True  # The level may now be an easier one.
-            yield self.refute_as_written()
-            yield from self.refute_rewritten(may_descend=True)
-            yield self.branch()
+            yield from self.branch()
 
     # Points
 
@@ -372,12 +370,17 @@ class _Exploration:
         elif descend_anyway:
             self.settle(entries[:, np.where(is_better, lack, lack + 1).argmin()])
 
-    def branch(self) -> None:
+    def branch(self) -> Iterator[object]:
         attempt = branching = None
         # A convex model comes here only through numerical trouble, which branching seldom mends.
         effort = self.task.effort * (_CONVEX_SHARE if self.is_convex and not self.has_integers else 1)
         while (level := self.goal(branching=True)) is not None and self.findings.work < effort:
             if attempt is None or level != attempt.level:
+                if not self.has_integers:  # A new optimum may need no branching.
+                    yield self.refute_as_written()
+                    yield from self.refute_rewritten(may_descend=attempt is None)
+                    if (level := self.goal()) is None:
+                        return
                 attempt = self.evidence.attempt(level, "level set", attempt)
                 assert attempt
                 refutation, earlier = attempt.refutation, branching

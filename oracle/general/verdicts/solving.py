@@ -115,10 +115,11 @@ def solution_of(inquiry: Inquiry) -> Solution:
         if (message := without_infinities(inquiry)) is not None:
             return Solution("infeasible", model.sign * np.inf, message=message)
         return Solution("unknown", message=f"no feasible point was found, but {inquiry.doubt()[0]}")
-    if inquiry.findings.ran_off:
+    optimum = proved_optimum(inquiry)
+    if inquiry.findings.ran_off and inquiry.findings.witness is (optimum or best):
         message = "the objective improves without end, towards a limit that it never reaches"
         return Solution("unknown", message=message, bound=inquiry.bound)
-    if (optimum := proved_optimum(inquiry)) is None:
+    if optimum is None:
         cause = inquiry.doubt(best.value, inquiry.allowance(best, ACCURACY).size)[0]
         message = f"the best point found has the objective {float(model.objective(best.value)):.6g}, but {cause}"
         return Solution("unknown", message=message, bound=inquiry.bound)
