@@ -8,6 +8,9 @@ from ..model.program import Layer, Program
 from ..model.sums import Sums
 
 
+_LARGEST_WHOLE = 2.0**52  # Up to here, doubles hold every whole number.
+
+
 def everything(program: Program) -> Interval:
     """Return the one box that holds all points."""
     box = Interval.anything((program.width, 1))
@@ -17,7 +20,11 @@ def everything(program: Program) -> Interval:
 
 def _whole_sums(program: Program, sums: Sums) -> Array:
     """Return a mask of the sums that take only whole values."""
-    is_whole = (program.is_whole[sums.columns] | (sums.columns == CONSTANT)) & (sums.coefficients % 1 == 0)
+    is_whole = (
+        (program.is_whole[sums.columns] | (sums.columns == CONSTANT))
+        & (sums.coefficients % 1 == 0)
+        & (sums.magnitudes < _LARGEST_WHOLE)
+    )
     return np.logical_and.reduceat(is_whole, sums.starts)
 
 
@@ -73,7 +80,17 @@ def _row_limits(program: Program, box: Interval) -> Interval:
         most = (first.power(0.5) * second.power(0.5)).high
         inner = Interval.between(np.where(cones.identity[:, None, None], 0, -most), most)
         limits[cones.rows] = inner + program.low[cones.rows][..., None]
-    return _rounded_inwards(limits, _whole_sums(program, program.rows)) if program.graph.whole else limits
+    if not program.graph.whole:
+        return limits
+    is_whole = _whole_sums(program, program.rows)
+    # Such a row is a multiple of its coefficients' greatest common divisor.
+    units = np.gcd.reduceat(
+        np.where(is_whole[program.rows.rows], program.rows.coefficients, 1).astype(int), program.rows.starts
+    )
+    is_exact = is_whole[:, None] & (np.abs(limits.ends) < _LARGEST_WHOLE)
+    return Interval(
+        np.where(is_exact, np.floor(limits.ends) - np.floor(limits.ends) % np.maximum(units, 1)[:, None], limits.ends)
+    )
 
 
 def propagate(program: Program, box: Interval) -> Interval:

@@ -5,15 +5,39 @@ from functools import cached_property
 import numpy as np
 
 from . import arithmetic as ar
+from .functions import Function, Unary
 from .intervals import Array
 from .program import Enclosure, Program
 from .sums import Sums
-from .tolerances import ROUNDING, SMALLEST
+from .tolerances import EDGE, ROUNDING, SMALLEST
+from .vector_functions import Perspective
+
+_MOST_PASSES = 500
 
 
 def finite(values: Array) -> Array:
     """Put 0 for whatever is infinite or NaN."""
     return np.where(np.isfinite(values), values, 0.0)
+
+
+def _poles(function: Function, count: int) -> list[int]:
+    """Return the places of the arguments at whose 0 the function is infinite."""
+    if function.is_open:
+        return list(function.domain(count))
+    return [place for place, degree in enumerate(function.degrees(count) or ()) if degree < 0]
+
+
+def _argument_room(function: Function, arguments: Array, slopes: Array, room: Array) -> Array:
+    """Return how far each argument can move before its node has moved by ``room``."""
+    found = room / (1.0 if function.has_kink else slopes) * np.ones(slopes.shape)
+    if isinstance(function, Unary | Perspective):  # Where the slope is 0, the curvature decides.
+        bends = np.abs(function.hessian(arguments, function.value(arguments))[0, 0])
+        found[0] = np.fmin(found[0], np.where(np.isfinite(bends), np.sqrt(2 * room / bends), np.inf))
+    if isinstance(function, Unary) and (degree := (function.degrees(1) or (0,))[0]) > 1:
+        found[0] = np.fmin(found[0], np.abs(arguments[0]) + room ** (1 / degree))
+    for place in _poles(function, len(arguments)):  # Towards a pole, any size is noticed.
+        found[place] = np.fmin(found[place], np.where(arguments[place] != 0, np.abs(arguments[place]), np.inf))
+    return found
 
 
 class Sizes:
@@ -34,10 +58,8 @@ class Sizes:
 
     @cached_property
     def limits(self) -> Array:
-        """For each row, the magnitude of its constant."""
-        found = np.maximum(finite(np.abs(self.program.low)), finite(np.abs(self.program.high)))
-        found[0] = 0
-        return found
+        """For each row, the magnitude of its constant as written. The objective's is left out."""
+        return np.abs(finite(self.program.constants))
 
     @cached_property
     def terms(self) -> Array:
@@ -45,9 +67,14 @@ class Sizes:
         return self.program.rows.absolute_times(self.own) + self.limits
 
     @cached_property
-    def noticed(self) -> Array:
-        """The least size at which an entry rivals the other terms of some sum, or 0 if there is no such size."""
-        least = np.full(self.program.width, np.inf)
+    def largest(self) -> Array:
+        """The largest entry of the variable that each entry belongs to."""
+        found, owners = np.zeros(self.program.width), self.program.owners
+        np.maximum.at(found, owners, self.own)
+        return found[owners]
+
+    def _rivalling(self) -> Array:
+        program, least = self.program, np.full(self.program.width, np.inf)
 
         def visit(sums: Sums, constants: Array | float, room: Array | None) -> None:
             terms = sums.magnitudes * self.own[sums.columns]
@@ -58,18 +85,30 @@ class Sizes:
             np.fmin.at(least, sums.columns, others / sums.magnitudes)
 
         constants = self.limits.copy()
-        for cones in self.program.cones:  # In a cone, a row also rivals the other rows.
+        constants[0] = abs(program.graph.objective.constant)
+        for cones in program.cones:  # In a cone, a row also rivals the other rows.
             constants[cones.rows] += cones.scales(self.terms[cones.rows]) * (1 - cones.identity[:, None])
-        visit(self.program.rows, constants, None)
-        steps = zip(self.program.layers, self.arguments, self.slopes, strict=True)
-        for (function, indices, sums), arguments, slopes in reversed(list(steps)):
-            room, count = least[indices] / slopes, len(arguments)
-            # Towards a pole or the edge of its domain, a function notices its argument however small that is.
-            for place in {*function.domain(count), *(k for k, p in enumerate(function.degrees(count) or ()) if p < 0)}:
-                is_inside = arguments[place] > 0 if place in function.domain(count) else arguments[place] != 0
-                room[place] = np.fmin(room[place], np.where(is_inside, np.abs(arguments[place]), np.inf))
-            visit(sums, 0.0, room.ravel())
+        visit(program.rows, constants, None)
+        for layer, arguments, slopes in zip(program.layers[::-1], self.arguments[::-1], self.slopes[::-1], strict=True):
+            visit(layer.sums, 0.0, _argument_room(layer.function, arguments, slopes, least[layer.indices]).ravel())
         return finite(least)
+
+    @cached_property
+    def noticed(self) -> Array:
+        """The least size at which an entry rivals the other terms of some sum, or 0 if there is no such size.
+
+        What rounding has left of a 0 is no rival. An entry is taken for that if it is tiny beside its variable's largest,
+        and the rest of the model does not notice it.
+        """
+        is_noise = (self.own > 0) & (self.own <= ROUNDING * self.largest)
+        for _ in range(_MOST_PASSES):
+            if not is_noise.any():
+                break
+            found = Sizes(self.program, self.program.evaluate(np.where(is_noise, 0, self.entries))[0])._rivalling()
+            if not (is_noticed := is_noise & (found > 0) & (self.own > EDGE * found)).any():
+                return found
+            is_noise &= ~is_noticed
+        return self._rivalling()
 
     @cached_property
     def natural(self) -> Array:
@@ -80,8 +119,16 @@ class Sizes:
         """Return how far each entry can move, to first order, when the variables move by this much."""
         found = np.zeros(self.program.width)
         found[self.program.variables] = moves[self.program.variables]
-        for layer, slopes in zip(self.program.layers, self.slopes, strict=True):
-            found[layer.indices] = finite(slopes * layer.sums.absolute_times(found).reshape(slopes.shape)).sum(axis=0)
+        for (function, indices, sums), arguments, slopes in zip(
+            self.program.layers, self.arguments, self.slopes, strict=True
+        ):
+            steps = sums.absolute_times(found).reshape(slopes.shape)
+            found[indices] = finite(slopes * steps).sum(axis=0)
+            places = list(function.domain(len(arguments)))
+            if places and (is_long := (steps[places] > 1e3 * arguments[places]).any(axis=0)).any():
+                # Next to the edge of a domain, as for √x, the slope holds only for a short way.
+                secant = (function.value(arguments + steps) - self.entries[indices])[is_long]
+                found[indices[is_long]] = np.fmin(found[indices[is_long]], np.abs(secant))
         return found
 
     def spread(self, moves: Array) -> Array:

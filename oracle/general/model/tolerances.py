@@ -4,8 +4,8 @@
 TOLERANCE = 1e-6
 # An answer this share of the tolerance from an optimum, in every entry, is that optimum.
 CLOSE = 1e-3
-# The same share where the optimal value is 0, so that no loss has a size to be compared with.
-CLOSE_AT_ZERO = 0.1
+# The same share where the optimal value is 0. It is also the share of the terms that cancel there which may be lost.
+CLOSE_AT_ZERO = 1e-2
 # What rounding data to doubles can do to a sum, as a share of its terms: about 45 units in the last place.
 ROUNDING = 1e-14
 # Two forms are proportional if their coefficients are, to the few roundings of multiplying constants out.

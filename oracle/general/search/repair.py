@@ -14,7 +14,7 @@ from ..model.cones import Cones
 from ..model.intervals import Array
 from ..model.matrices import embedded, multiply
 from ..model.sizes import finite
-from ..model.tolerances import NEGLIGIBLE
+from ..model.tolerances import BRANCHING_ACCURACY, NEGLIGIBLE, ROUNDING
 from . import linear
 from .newton import Local, Scales
 from .smooth import Smooth
@@ -132,6 +132,14 @@ def _on_bounds(local: Local, sizes: Array) -> Array:
     return np.where(smooth.is_unknown, np.clip(entries, *smooth.limits), entries)
 
 
+def _is_ill_posed(local: Local) -> bool:
+    """Return whether a breach as small as rounding could gain much, as it does where constraints only touch."""
+    smooth = local.smooth
+    scales = Scales.of(smooth, smooth.slopes(local.point, is_lenient=True), np.abs(local.point.unknowns))
+    gain = ROUNDING * np.abs(local.multipliers) @ scales.constraints
+    return bool(gain > BRANCHING_ACCURACY * max(scales.objective, abs(local.point.values[0])))
+
+
 def offer(evidence: Evidence, local: Local, sizes: Array | None, is_tight: bool = False) -> Witness | None:
     """Offer a point of the program with its epigraphs, as exactly feasible as it can be made.
 
@@ -157,6 +165,8 @@ def offer(evidence: Evidence, local: Local, sizes: Array | None, is_tight: bool 
     strict = next(filter(None, (evidence.offer(entries, strict=True) for entries in candidates())), None)
     noise = _ON_A_FACE**0.5 * strict.sizes.rows[0] if strict else 0
     if strict and not strict.value > local.smooth.program.rows.times(local.point.entries)[0] + noise:
+        return strict
+    if _is_ill_posed(local):
         return strict
     return next(filter(None, map(evidence.offer, [start, *refined, local.point.entries])), strict)
 

@@ -275,9 +275,7 @@ class Smooth:
         """Return a size for each unknown that is never 0."""
         sizes = Sizes(self.program, point.entries)
         found = np.where(sizes.natural > SMALLEST, sizes.natural, 0)[self.columns]
-        largest = np.zeros(self.program.width)
-        np.maximum.at(largest, self.program.owners, sizes.own)
-        found = np.maximum(found, _LEAST_SHARE * largest[self.program.owners[self.columns]])
+        found = np.maximum(found, _LEAST_SHARE * sizes.largest[self.columns])
         if not found.all():
             found = np.where(found > 0, found, typical(self.program)[self.columns])
         return np.append(found, np.ones(int(self.is_relaxed)))

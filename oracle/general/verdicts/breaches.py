@@ -15,7 +15,7 @@ from ..model.program import Enclosure, Program
 from ..model.sizes import Sizes, finite
 from ..model.tolerances import BINDING, CLOSE, ROUNDING, SMALLEST, TOLERANCE
 from ..model.variables import entry_name
-from .loss import entry_sizes
+from .loss import borrowed_sizes, magnitudes
 from .model import Model
 from .verdict import Verdict
 
@@ -122,10 +122,9 @@ def allowed_breaches(model: Model, sizes: Sizes, tolerance: float) -> Array:
     An entry near 0 borrows the size at which the model would notice it. Where a row's variables cancel, as map
     coordinates do in a distance, its own terms cap that.
     """
-    program, (own, largest) = sizes.program, entry_sizes(model, sizes)
-    noticed = np.where(sizes.noticed > 0, sizes.noticed, largest)
-    moves = np.maximum(np.maximum(own, SMALLEST), np.maximum(np.minimum(noticed, largest), CLOSE * noticed))
-    moves = np.where(program.is_whole, 0, np.maximum(moves, ROUNDING / tolerance * largest))
+    program, own, borrowed = sizes.program, magnitudes(model, sizes), borrowed_sizes(sizes)
+    moves = np.maximum(np.maximum(own, SMALLEST), np.clip(sizes.largest, CLOSE * borrowed, borrowed))
+    moves = np.where(program.is_whole, 0, moves)
     entries = sizes.own.copy()
     entries[program.variables] = np.maximum(moves, own)[program.variables]
     spread, terms = sizes.spread(moves), program.rows.absolute_times(entries) + sizes.limits

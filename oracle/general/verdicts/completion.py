@@ -154,7 +154,11 @@ def _check_part(answer: _Answer, exact: bool) -> Verdict:
             return verdict
         if found:
             break
-    if whole.evidence.best and not borrowed.breach() and (second := judged(elsewhere)).outcome == "passed":
+    # Where the best completion is steep in the answer, rounding alone can spoil it. The optimum's own values then serve.
+    is_feasible = not broken_constraint(
+        model, borrowed.point, borrowed.sizes, CLOSE * tolerance if found else tolerance
+    )
+    if whole.evidence.best and is_feasible and (second := judged(elsewhere)).outcome == "passed":
         return second
     if found and (verdict.check == "exact" or rest.shows(level())):
         return verdict

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.intervals import Array
 from ..model.sizes import Sizes, finite
-from ..model.tolerances import CLOSE, CLOSE_AT_ZERO, EDGE, ROUNDING, SMALLEST
+from ..model.tolerances import CLOSE, CLOSE_AT_ZERO, EDGE, LARGEST, ROUNDING, SMALLEST
 from .model import Model
 
 
@@ -50,32 +50,33 @@ def allowed_loss(model: Model, sizes: Sizes, tolerance: float) -> Allowance:
     if (sizes.natural != sizes.own)[program.variables].any():
         reaches = np.maximum(reaches, np.abs(weights) * _movements(sizes, sizes.natural)[columns])
     reach, constant = float(reaches.sum()), model.graph.objective.constant
-    rounding = ROUNDING * sizes.spread(sizes.natural)[0] + EDGE**2 * reach + SMALLEST
+    rounding = ROUNDING * sizes.spread(sizes.natural)[0] + EDGE**2 * reach + 1 / LARGEST
     value = abs(float(weights @ sizes.entries[columns]) + constant)
     if value <= rounding + ROUNDING * (terms.sum() + abs(constant)):
-        size, closeness = float(np.minimum(terms, movements).sum()), CLOSE_AT_ZERO
+        size, closeness = CLOSE_AT_ZERO * float(np.minimum(terms, movements).sum()), CLOSE_AT_ZERO
     else:
         # A distance, such as a squared error, counts for no more than it is.
         moved = float(np.where(is_distance[columns], np.minimum(terms, movements), movements).sum())
-        moved = moved if moved > ROUNDING * reach + SMALLEST else reach if reach > SMALLEST / ROUNDING else value
-        size, closeness = min(moved, value), CLOSE
+        size, closeness = min(moved if moved > ROUNDING * reach else reach, value), CLOSE
     return Allowance(tolerance * size + rounding, size, reach, closeness * tolerance)
 
 
-def entry_sizes(model: Model, sizes: Sizes) -> tuple[Array, Array]:
-    """For each entry, return its magnitude, with the other part of a complex number, and its variable's largest."""
-    own, largest = sizes.own.copy(), sizes.own.copy()
+def magnitudes(model: Model, sizes: Sizes) -> Array:
+    """Return each entry's magnitude. Both parts of a complex number have that number's."""
+    found = sizes.own.copy()
     for layout in model.layouts:
-        magnitudes = np.abs(layout.read(sizes.entries)).ravel()
-        for indices in (layout.real, layout.imag):
-            own[indices], largest[indices] = magnitudes, magnitudes.max()
-    return own, largest
+        if layout.variable.is_complex():
+            found[layout.real] = found[layout.imag] = np.abs(layout.read(sizes.entries)).ravel()
+    return found
 
 
-def measures(model: Model, sizes: Sizes, tolerance: float) -> Array:
-    """Return the sizes of which each entry's error is a share. An entry that should be 0 has none, so it borrows one."""
-    own, largest = entry_sizes(model, sizes)
-    noise = ROUNDING * largest  # An entry below this is what rounding leaves of a 0.
-    borrowed = np.where(sizes.noticed > 0, sizes.noticed, largest)
-    floor = np.where(own <= np.maximum(noise, EDGE * borrowed), np.maximum(borrowed, noise / tolerance), 0)
-    return own + np.maximum(floor, CLOSE * np.minimum(sizes.noticed, largest)) + SMALLEST
+def borrowed_sizes(sizes: Sizes) -> Array:
+    """An entry of 0 has no size. It borrows the one at which the model would notice it, or else its neighbours'."""
+    return np.where(sizes.noticed > 0, sizes.noticed, sizes.largest)
+
+
+def measures(model: Model, sizes: Sizes) -> Array:
+    """Return the sizes of which each entry's error is a share."""
+    own, borrowed = magnitudes(model, sizes), borrowed_sizes(sizes)
+    floor = np.where(own <= EDGE * borrowed, borrowed, CLOSE * np.minimum(sizes.noticed, sizes.largest))
+    return own + floor + SMALLEST

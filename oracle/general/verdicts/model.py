@@ -15,7 +15,7 @@ from ..model import arithmetic as ar
 from ..model.intervals import Array
 from ..model.program import Enclosure, Program
 from ..model.reading import Reader
-from ..model.tolerances import MOST_VARIABLES
+from ..model.tolerances import LARGEST, MOST_VARIABLES
 from ..model.variables import entry_name
 from ..rules.perspectives import simplify
 from .verdict import Variables
@@ -154,4 +154,4 @@ def value_of(point: Enclosure) -> arb:
     if point.rows[0].is_finite():
         return point.rows[0]
     low, high = point.spans.low[0], point.spans.high[0]
-    return arb("inf") if low > -np.inf and high == np.inf else arb("-inf") if high < np.inf else arb("nan")
+    return arb("inf") if low > LARGEST else arb("-inf") if high < -LARGEST else arb("nan")

@@ -20,6 +20,9 @@ from .model import Model, value_of
 from .verdict import Verdict
 
 
+_NO_LIMIT = Verdict("inconclusive", "optimal", "the objective has no value or known limit at the answer")
+
+
 class Trial:
     """One answer, given as the program's entries. ``inquiry`` may hold evidence already."""
 
@@ -37,16 +40,25 @@ class Trial:
         if id(other) not in self._errors:
             distances = np.abs(self.sizes.entries - other.sizes.entries)[self.model.program.variables]
             if distances.any():
-                distances /= measures(self.model, other.sizes, self.tolerance)[self.model.program.variables]
+                distances /= measures(self.model, other.sizes)[self.model.program.variables]
             self._errors[id(other)] = distances
         return self._errors[id(other)]
 
     def claimed(self, best: Witness, allowance: Allowance) -> arb:
-        """Return the answer's objective or, if that is off, that of a witness which the answer is very close to."""
-        if abs(float(self.value - best.value)) <= allowance.loss / 2 or not self.value.is_finite():
+        """Return the answer's objective or, if that is off, that of a witness which the answer is very close to.
+
+        Where only a lower bound on it is known, as at a singular matrix, that bound can fail the answer but not pass it.
+        """
+        least = self.point.spans.low[0]
+        if abs(float(self.value - best.value)) <= allowance.loss / 2 or not (
+            self.value.is_finite() or self.value.is_nan()
+        ):
             return self.value
-        close = (one.value for one in self.inquiry.evidence.witnesses if self.errors(one).max() <= allowance.closeness)
-        return min([self.value, *close], key=lambda value: abs(float(value - best.value)))
+        values = [one.value for one in self.inquiry.evidence.witnesses if self.errors(one).max() <= allowance.closeness]
+        if self.value.is_nan() and least > best.value + allowance.loss:
+            return INFINITY
+        values += [] if self.value.is_nan() and values else [self.value]
+        return min(values, key=lambda value: abs(float(value - best.value)))
 
     def _level(self, branching: bool) -> arb | None:
         if (best := self.inquiry.evidence.best) is None:
@@ -59,8 +71,8 @@ class Trial:
     def verdict(self, exact: bool = False) -> Verdict:
         if breach := self.breach():
             return breach.verdict()
-        if self.value.is_nan():
-            return Verdict("inconclusive", "optimal", "the objective has no value or known limit at the answer")
+        if self.value.is_nan() and self.point.spans.low[0] == -np.inf:
+            return _NO_LIMIT
         compare_with_cvxpy(self.model, self.point, self.sizes)
         self._search(exact)
         if not self.inquiry.evidence.witnesses and self.value.is_finite():
@@ -72,7 +84,7 @@ class Trial:
             self.inquiry = Inquiry(self.model, widened(self.model.program, room))
             self._search(exact)
         if (best := self.inquiry.evidence.best) is None:
-            if not self.value.is_finite():
+            if not (self.value.is_finite() or self.value.is_nan()):
                 return Breach("its objective is not finite", math.inf).verdict()
             return Verdict("inconclusive", "optimal", f"no better point was found, but {self.inquiry.doubt()[0]}")
         self._look_for_a_close_optimum(best, self.inquiry.allowance(best, self.tolerance))
@@ -87,6 +99,8 @@ class Trial:
 
     def _compared(self, best: Witness, allowance: Allowance) -> Verdict:
         inquiry, allowed, claimed = self.inquiry, allowance.loss, self.claimed(best, allowance)
+        if claimed.is_nan():
+            return _NO_LIMIT
         loss = float(claimed - best.value) if claimed.is_finite() else math.inf
         share = abs(loss) / max(allowance.size, allowed / self.tolerance)
         if not claimed.is_finite() or claimed - best.value > allowed:
@@ -95,7 +109,7 @@ class Trial:
             return self._too_good(best, share)
         if loss >= -allowed and inquiry.shows(claimed.upper() - allowed):
             digits, message = self._digits(allowance), f"it is optimal{inquiry.caveat}"
-            allowed += max(float(self.value - claimed), 0)
+            allowed += float(np.fmax(float(self.value - claimed), 0))
             return Verdict(
                 "passed",
                 "optimal",
@@ -182,7 +196,7 @@ class Trial:
     def _look_nearby(self, best: Witness, share: float, level: arb) -> tuple[Inquiry, Witness | None]:
         """Look for a point that reaches a level, within this share of the answer in every entry."""
         model, variables = self.model, self.model.program.variables
-        radii = np.where(model.program.is_whole, 0, share * measures(model, best.sizes, self.tolerance))[variables]
+        radii = np.where(model.program.is_whole, 0, share * measures(model, best.sizes))[variables]
         centre = self.sizes.entries[variables]
         nearby = Inquiry(model, boxed(best.program, variables, centre - radii, centre + radii))
 
@@ -200,7 +214,7 @@ class Trial:
         loss = abs(float(self.claimed(best, allowance) - best.value))
         if (
             loss > allowance.loss
-            and loss <= 2 * allowance.closeness * self.sizes.spread(measures(self.model, self.sizes, self.tolerance))[0]
+            and loss <= 2 * allowance.closeness * self.sizes.spread(measures(self.model, self.sizes))[0]
         ):
             if found := self._look_nearby(best, allowance.closeness / 2, best.value + allowance.loss / 2)[1]:
                 self.inquiry.evidence.offer(found.point.entries)
