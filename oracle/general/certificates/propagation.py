@@ -80,17 +80,19 @@ def _row_limits(program: Program, box: Interval) -> Interval:
         most = (first.power(0.5) * second.power(0.5)).high
         inner = Interval.between(np.where(cones.identity[:, None, None], 0, -most), most)
         limits[cones.rows] = inner + program.low[cones.rows][..., None]
+    return limits
+
+
+def with_whole_limits(program: Program) -> Program:
+    """A row of whole coefficients and integers is a multiple of their greatest common divisor. Round its limits so."""
     if not program.graph.whole:
-        return limits
-    is_whole = _whole_sums(program, program.rows)
-    # Such a row is a multiple of its coefficients' greatest common divisor.
-    units = np.gcd.reduceat(
-        np.where(is_whole[program.rows.rows], program.rows.coefficients, 1).astype(int), program.rows.starts
-    )
-    is_exact = is_whole[:, None] & (np.abs(limits.ends) < _LARGEST_WHOLE)
-    return Interval(
-        np.where(is_exact, np.floor(limits.ends) - np.floor(limits.ends) % np.maximum(units, 1)[:, None], limits.ends)
-    )
+        return program
+    sums, ends = program.rows, np.array([-program.low, program.high])
+    is_whole = _whole_sums(program, sums) & ~program.in_cone
+    units = np.gcd.reduceat(np.where(is_whole[sums.rows], sums.magnitudes, 1).astype(int), sums.starts)
+    rounded = np.floor(ends) - np.floor(ends) % np.maximum(units, 1)
+    ends = np.where(is_whole & (np.abs(ends) < _LARGEST_WHOLE), rounded, ends)
+    return program.within(-ends[0], ends[1])
 
 
 def propagate(program: Program, box: Interval) -> Interval:

@@ -3,6 +3,8 @@
 This needs no convex row and no box, and so proves the optimum wherever the semidefinite relaxation is tight.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from flint import arb
 
@@ -13,6 +15,13 @@ from ..model.matrices import multiply, pivots
 from ..model.program import Layer, Program
 from ..rules.curvature import is_quadratic
 from .lagrangian import Multipliers, linear_bound
+
+
+class Shifts(NamedTuple):
+    """Where low ≤ x ≤ high, (x − low)(x − high) ≤ 0. These are the multiples of that to add, for entries and for rows."""
+
+    of_variables: Array
+    of_rows: Array
 
 
 def quadratic_layers(program: Program) -> list[Layer]:
@@ -26,11 +35,8 @@ def quadratic_variables(program: Program) -> Array:
     return np.unique(np.concatenate([[CONSTANT], *(layer.sums.columns for layer in quadratic_layers(program))]))
 
 
-def is_positive(program: Program, box: Interval, multipliers: Multipliers, level: arb, shifts: Array) -> bool:
-    """Return whether the Lagrangian is positive on one box. Other nodes are replaced by planes.
-
-    On the box (x − low)(x − high) ≤ 0, so that may be added too, times the variable's entry of ``shifts``.
-    """
+def is_positive(program: Program, box: Interval, multipliers: Multipliers, level: arb, shifts: Shifts) -> bool:
+    """Return whether the Lagrangian is positive on one box. Other nodes are replaced by planes."""
     layers, columns, kept = quadratic_layers(program), quadratic_variables(program), multipliers.kept.copy()
     for layer in layers:
         kept[layer.indices] = True
@@ -45,12 +51,22 @@ def is_positive(program: Program, box: Interval, multipliers: Multipliers, level
     least[columns] = 0
     matrix[0] += slopes[columns]
     matrix[0, 0] += bound.constant[0] + Interval.of(least).sum().low
-    for place, column in enumerate(columns[1:], 1):
-        low, high, shift = float(box.low[column, 0]), float(box.high[column, 0]), float(shifts[column])
-        if shift > 0 and np.isfinite(high - low):
-            matrix[place, place] += shift
-            matrix[0, place] -= shift * (arb(low) + high)
-            matrix[0, 0] += shift * arb(low) * high
+    # Each variable, and each row that is linear in them, is a form that lies between two limits.
+    is_linear = np.logical_and.reduceat(np.isin(program.rows.columns, columns), program.rows.starts) & ~program.in_cone
+    rows = np.flatnonzero(is_linear & (shifts.of_rows > 0))
+    forms = np.vstack([np.eye(len(columns))[1:], program.rows.matrix[rows][:, columns].toarray()])
+    lows, highs = (
+        np.append(box.low[columns[1:]], program.low[rows]),
+        np.append(box.high[columns[1:]], program.high[rows]),
+    )
+    for form, low, high, shift in zip(
+        forms, lows, highs, np.append(shifts.of_variables[columns[1:]], shifts.of_rows[rows]), strict=True
+    ):
+        if 0 < shift < np.inf and np.isfinite(high - low):
+            used = np.union1d(np.flatnonzero(form), [0])
+            first, second = ar.balls(form[used]), ar.balls(form[used])
+            first[0], second[0] = first[0] - float(low), second[0] - float(high)
+            matrix[np.ix_(used, used)] += np.outer(first * float(shift), second)
     matrix = matrix + matrix.T
     used = np.flatnonzero(~(matrix == 0).all(axis=0) | (columns == CONSTANT))[::-1]
     return pivots(matrix[np.ix_(used, used)]) is not None

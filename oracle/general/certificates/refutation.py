@@ -4,13 +4,14 @@ import numpy as np
 from flint import arb
 
 from ..model import arithmetic as ar
+from ..model.functions import LOG
 from ..model.intervals import Array, Interval
 from ..model.tolerances import NEARBY, ROUNDING
 from ..model.typical import typical
 from ..rules.epigraphs import Lifted
 from .lagrangian import LinearBound, Multipliers, linear_bound
-from .propagation import everything, propagate
-from .quadratic import is_positive
+from .propagation import everything, propagate, with_whole_limits
+from .quadratic import Shifts, is_positive
 
 INTERVALS, TANGENT, QUADRATIC, BRANCHING = METHODS = (
     "interval arithmetic",
@@ -18,6 +19,9 @@ INTERVALS, TANGENT, QUADRATIC, BRANCHING = METHODS = (
     "a quadratic Lagrangian",
     "branch and bound",
 )
+
+
+_LEAST_LOGARITHM = -1e4  # That of the least double is −745.
 
 
 class Refutation:
@@ -34,11 +38,17 @@ class Refutation:
         """``after`` is a refutation of a level no lower, and the variables in which to go on from its open boxes."""
         high = lifted.program.high.copy()
         high[0] = ar.intervals(np.array([level])).high[0]
-        self.program, self.kept, self._level = lifted.program.within(lifted.program.low, high), lifted.kept, level
+        self.program, self.kept, self._level = (
+            with_whole_limits(lifted.program.within(lifted.program.low, high)),
+            lifted.kept,
+            level,
+        )
         self.lifted = lifted._replace(program=self.program)
         self.method, self.radius, self.is_up_to_rounding = INTERVALS, np.inf, False
         self._allowed_radius, self._batches = radius, [everything(self.program)]
-        if after:
+        if (self.program.low > self.program.high).any():
+            self._batches = []
+        elif after:
             other, variables = after
             self.method, self.radius, self.is_up_to_rounding = other.method, other.radius, other.is_up_to_rounding
             self._batches = [self._batches[0][:, np.zeros(boxes.shape[1], int)] for boxes in other._batches]
@@ -65,15 +75,22 @@ class Refutation:
         return self._replace(propagate(self.program, self._batches[-1]))
 
     def restrict(self) -> None:
-        """Give the radius to each variable, on each side where it has no bound."""
-        boxes = self.boxes
+        """Give the radius to each variable, on each side where it has no bound, and a floor to the objective's logarithms."""
+        boxes, program = self.boxes, self.program
+        # The objective is finite, so the argument of a logarithm in it is not 0, and hence not far below any double.
+        is_goal = program.rows_from("level")
+        is_goal[0] = np.isfinite(program.high[0])
+        in_objective = program.rows.transposed.absolute_times(is_goal.astype(float)) > 0
+        for function, indices, _ in program.layers:
+            if function is LOG:
+                boxes[indices[in_objective[indices]]] &= Interval.between(_LEAST_LOGARITHM, np.inf)
         is_free = np.isinf(boxes.ends[:, self.program.variables])
         if is_free.any():
             self.radius = self._allowed_radius
             boxes.ends[:, self.program.variables] = np.where(
                 is_free, self.radius, boxes.ends[:, self.program.variables]
             )
-            self._replace(boxes)
+        self._replace(boxes)
 
     def bound(self, multipliers: Multipliers) -> LinearBound:
         """Return the plane below the Lagrangian. This takes no step."""
@@ -108,7 +125,7 @@ class Refutation:
             self.is_up_to_rounding = True
             self._replace(boxes, TANGENT, is_closed)
 
-    def complete_square(self, multipliers: Multipliers, shifts: Array) -> None:
+    def complete_square(self, multipliers: Multipliers, shifts: Shifts) -> None:
         """Close the only box in hand if the Lagrangian is a positive quadratic on it."""
         boxes = self._batches[-1]
         if boxes.shape[1] == 1 and is_positive(self.program, boxes, multipliers, self._level, shifts):
@@ -125,8 +142,9 @@ class Refutation:
 
     def postpone(self, is_later: Array) -> None:
         """Put some boxes of the batch aside, until the others are closed."""
-        boxes, is_later = self._batches.pop(), np.asarray(is_later, bool)
-        self._batches += [boxes[:, part] for part in (is_later, ~is_later) if part.any()]
+        boxes = self._batches[-1]
+        is_later = np.broadcast_to(np.asarray(is_later, bool), boxes.shape[1])
+        self._batches[-1:] = [boxes[:, part] for part in (is_later, ~is_later) if part.any()]
 
 
 def _least(constant: ar.Numbers, terms: Array) -> Array:

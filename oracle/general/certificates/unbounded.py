@@ -47,7 +47,12 @@ def _rows_at(program: Program, curve: Curve, t: arb) -> Array:
 def check_curve(program: Program, curve: Curve, sizes: Sizes) -> bool:
     """Return whether three ever farther points of the curve are feasible, and each step gains as much as the last."""
     is_variable = np.isin(np.arange(program.width), program.variables)
-    curve = Curve(curve.base, [(np.where(is_variable, one, 0.0), int(power)) for one, power in curve.directions])
+    powers = [int(power) for _, power in curve.directions]
+    directions = [np.where(is_variable, ar.doubles(one), 0.0) for one, _ in curve.directions]
+    # Directions of one power could cancel, and a base beyond the doubles could be farther out than the steps.
+    if len(set(powers)) < len(powers) or not np.isfinite(ar.doubles(curve.base)[program.variables]).all():
+        return False
+    curve = Curve(curve.base, list(zip(directions, powers, strict=True)))
     if not all(0 < abs(power) <= _MOST_POWER for _, power in curve.directions):
         return False
     is_whole = all(entry.is_integer() for entry in ar.midpoints(curve.base)[program.is_whole])

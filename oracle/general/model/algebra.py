@@ -156,6 +156,10 @@ class Algebra:
             return left * right.constant
         if (ratio := left.ratio_to(right)) is not None:
             return self.power(right, SQUARE) * ratio
+        if (
+            self.graph.is_affine(left) and (ratio := left.varying().ratio_to(right.varying())) is not None
+        ):  # As in a price times its demand.
+            return self.power(right, SQUARE) * ratio + right * (left.constant - ratio * right.constant)
         # In one order and with one sign, so that ab − ba cancels.
         (a, first), (b, second) = sorted(
             (_signed(left), _signed(right)), key=lambda pair: sorted(pair[1].terms.items())

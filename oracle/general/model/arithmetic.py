@@ -50,6 +50,7 @@ def balls(x: Numbers) -> Array:
     """Return balls that hold these numbers or intervals."""
     if isinstance(x, Interval):
         middle = x.low / 2 + x.high / 2
+        middle = np.where(np.isfinite(middle), middle, np.nan)  # FLINT crashes on a power of an infinite midpoint.
         return np.asarray(_with_radii(middle, (x - middle).magnitude), object)
     return x if is_ball(x) else np.asarray(_to_balls(np.asarray(x, float)), object)
 

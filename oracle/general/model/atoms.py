@@ -238,6 +238,9 @@ RULES: dict[str, Rule] = dict.fromkeys(_REARRANGING.split(), _rearrange) | {
     "quad_over_lin": _quad_over_lin,
     "gmatmul": _gmatmul,
     "one_minus_pos": _entrywise(_one_minus_pos),
+    "dist_ratio": lambda r, atom, x, *_: r.over(
+        *(r.norm(each(add, x, -dense(one)).ravel().tolist()) for one in (atom.a, atom.b))
+    ),
     "Not": _entrywise(lambda r, _, x: 1 - real(x)),
     "And": _entrywise(lambda r, _, *entries: _least(r, entries)),
     "Or": _entrywise(lambda r, _, *entries: _greatest(r, entries)),

@@ -148,7 +148,9 @@ class Interval:
         return Interval(round_up(Interval.between(least, most).ends))
 
     def __truediv__(self, other: Any) -> "Interval":
-        return self * Interval.of(other).reciprocal()
+        other = Interval.of(other)
+        # Where the divisor is exactly 0 nothing is known, even of 0/0.
+        return (self * other.reciprocal()).where(other.magnitude != 0, Interval.anything(()))
 
     def __rtruediv__(self, other: Any) -> "Interval":
         return self.reciprocal() * other

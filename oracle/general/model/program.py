@@ -98,6 +98,13 @@ class Program:
             found[span] = block.origin in origins
         return found
 
+    def rows_on(self, is_chosen: Array) -> Array:
+        """Return a mask of the rows that depend on some of the variables that ``is_chosen`` masks."""
+        depends = is_chosen.astype(float)
+        for layer in self.layers:
+            depends[layer.indices] = layer.sums.absolute_times(depends).reshape(-1, len(layer.indices)).any(axis=0)
+        return self.rows.absolute_times(depends) > 0
+
     def block_of(self, row: int) -> tuple[int, int]:
         """Return the number of the row's block, and its place in it."""
         number = next(k for k, span in enumerate(self.spans) if span.start <= row < span.stop)

@@ -5,14 +5,16 @@ from functools import cached_property
 import numpy as np
 
 from . import arithmetic as ar
-from .functions import Function, Unary
+from .functions import LOG, Function, Unary
 from .intervals import Array
 from .program import Enclosure, Program
 from .sums import Sums
 from .tolerances import EDGE, ROUNDING, SMALLEST
-from .vector_functions import Perspective
+from .vector_functions import LOG_SUM_EXP, Perspective
 
 _MOST_PASSES = 500
+_SHORT = 1e-3  # An argument below this share of its step is next to the edge of its domain.
+_STEEPEST = 1e6  # A node with a pole is taken to move by no more than this multiple of itself.
 
 
 def finite(values: Array) -> Array:
@@ -33,8 +35,14 @@ def _argument_room(function: Function, arguments: Array, slopes: Array, room: Ar
     if isinstance(function, Unary | Perspective):  # Where the slope is 0, the curvature decides.
         bends = np.abs(function.hessian(arguments, function.value(arguments))[0, 0])
         found[0] = np.fmin(found[0], np.where(np.isfinite(bends), np.sqrt(2 * room / bends), np.inf))
-    if isinstance(function, Unary) and (degree := (function.degrees(1) or (0,))[0]) > 1:
-        found[0] = np.fmin(found[0], np.abs(arguments[0]) + room ** (1 / degree))
+    if isinstance(function, Unary) and (degree := (function.degrees(1) or (0,))[0]) > 0:
+        from_zero = room ** (1 / degree)
+        found[0] = np.fmin(found[0], np.abs(arguments[0]) + from_zero) if degree > 1 else np.fmax(found[0], from_zero)
+    # Where a function is flat, its slope would say that nothing is noticed. Its argument has a scale all the same.
+    if isinstance(function, Perspective):
+        found = np.fmin(found, np.where(arguments.any(axis=0), np.abs(arguments).max(axis=0), np.inf))
+    elif (isinstance(function, Unary) and not function.degrees(1) and function is not LOG) or function is LOG_SUM_EXP:
+        found = np.fmin(found, np.maximum(np.abs(arguments), 1))
     for place in _poles(function, len(arguments)):  # Towards a pole, any size is noticed.
         found[place] = np.fmin(found[place], np.where(arguments[place] != 0, np.abs(arguments[place]), np.inf))
     return found
@@ -115,8 +123,11 @@ class Sizes:
         """Each variable's own size or, if that is next to 0, the size at which the model would notice it."""
         return np.where(self.own > ROUNDING * self.noticed, self.own, np.maximum(self.noticed, SMALLEST))
 
-    def movements(self, moves: Array) -> Array:
-        """Return how far each entry can move, to first order, when the variables move by this much."""
+    def movements(self, moves: Array, is_curved: bool = False) -> Array:
+        """Return how far each entry can move, to first order, when the variables move by this much.
+
+        With ``is_curved`` a square moves even at its 0.
+        """
         found = np.zeros(self.program.width)
         found[self.program.variables] = moves[self.program.variables]
         for (function, indices, sums), arguments, slopes in zip(
@@ -125,15 +136,19 @@ class Sizes:
             steps = sums.absolute_times(found).reshape(slopes.shape)
             found[indices] = finite(slopes * steps).sum(axis=0)
             places = list(function.domain(len(arguments)))
-            if places and (is_long := (steps[places] > 1e3 * arguments[places]).any(axis=0)).any():
+            if places and (is_long := (_SHORT * steps[places] > arguments[places]).any(axis=0)).any():
                 # Next to the edge of a domain, as for √x, the slope holds only for a short way.
                 secant = (function.value(arguments + steps) - self.entries[indices])[is_long]
                 found[indices[is_long]] = np.fmin(found[indices[is_long]], np.abs(secant))
+            if _poles(function, len(arguments)):  # Next to a pole, the slope would excuse anything.
+                found[indices] = np.minimum(found[indices], _STEEPEST * (self.own[indices] + (function is LOG)))
+            if is_curved and isinstance(function, Unary) and function.has_own_zero:
+                found[indices] = np.fmax(found[indices], function.value(steps))
         return found
 
-    def spread(self, moves: Array) -> Array:
+    def spread(self, moves: Array, is_curved: bool = False) -> Array:
         """Return the same for each row."""
-        return self.program.rows.absolute_times(self.movements(moves))
+        return self.program.rows.absolute_times(self.movements(moves, is_curved))
 
     @cached_property
     def rows(self) -> Array:

@@ -139,7 +139,9 @@ class Perspective(Function):
         assert self.inner.asymptotes
         left, right = self.inner.asymptotes
         found = y.clip(0) * Interval.of(right)
-        return found if math.isnan(left) else found + y.clip(-np.inf, 0) * Interval.of(left)
+        if math.isnan(left):  # ln(1 + y/s) falls without limit before s reaches 0, if y is negative.
+            return found | Interval.between(np.where(y.low < 0, -np.inf, found.low), found.high)
+        return found + y.clip(-np.inf, 0) * Interval.of(left)
 
     def enclose(self, a: Interval) -> Interval:
         y, scale = a[0].clip(0) if self.inner.domain(1) else a[0], a[1].clip(0)

@@ -1,20 +1,49 @@
 """Curvature by the composition rule of disciplined convex programming, and by the matrix of a quadratic."""
 
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..model.functions import AFFINE, CONCAVE, CONVEX, SQUARE, UNKNOWN, flip
 from ..model.graph import Block, Form, Graph, Node
+from ..model.intervals import Array
 from ..model.matrix_atoms import squares_of
 from ..model.vector_functions import Product
 from .ranges import ANY, Ranges, as_box
 
 
+_MOST_VARIABLES = 2000  # of a quadratic whose matrix is looked at
+
+
 def is_quadratic(node: Node) -> bool:
     """Return whether the node is a square or a product of affine forms."""
     return node.depth == 1 and (node.function == SQUARE or isinstance(node.function, Product))
+
+
+class QuadraticPart(NamedTuple):
+    """A form's squares and products of affine forms, with their weights, and their symmetric matrix in its variables."""
+
+    terms: list[tuple[float, Node]]
+    variables: list[int]
+    matrix: Array
+    rest: Form
+
+
+def quadratic_part(graph: Graph, form: Form) -> QuadraticPart | None:
+    nodes = {index: node for index in form.terms if (node := graph.nodes[index]) and is_quadratic(node)}
+    terms = [(form.terms[index], node) for index, node in nodes.items()]
+    variables = sorted({k for _, node in terms for argument in node.arguments for k in argument.varying().terms})
+    if not terms or len(variables) > _MOST_VARIABLES:
+        return None
+    places, matrix = {index: place for place, index in enumerate(variables)}, np.zeros((len(variables),) * 2)
+    for weight, node in terms:
+        a, b = node.arguments[0].varying().terms, node.arguments[-1].varying().terms
+        matrix[np.ix_([places[k] for k in a], [places[k] for k in b])] += weight * np.outer(
+            [*a.values()], [*b.values()]
+        )
+    rest = Form({index: weight for index, weight in form.terms.items() if index not in nodes})
+    return QuadraticPart(terms, variables, (matrix + matrix.T) / 2, rest)
 
 
 class Curvature:
@@ -60,22 +89,9 @@ class Curvature:
 
     def _of_quadratic(self, form: Form) -> int:
         """Judge the products and squares of affine forms together, by their matrix."""
-        pairs, rest = [], {}
-        for index, coefficient in form.terms.items():
-            if (node := self.graph.nodes[index]) and is_quadratic(node):
-                pairs.append((coefficient, node.arguments[0].varying().terms, node.arguments[-1].varying().terms))
-            else:
-                rest[index] = coefficient
-        if not pairs:
+        if (part := quadratic_part(self.graph, form)) is None or squares_of(part.matrix) is None:
             return UNKNOWN
-        places = {index: k for k, index in enumerate({index for _, a, b in pairs for index in (*a, *b)})}
-        matrix = np.zeros((len(places), len(places)))
-        for weight, a, b in pairs:
-            rows, columns = ([places[index] for index in side] for side in (a, b))
-            matrix[np.ix_(rows, columns)] += weight * np.outer([*a.values()], [*b.values()])
-        if squares_of(matrix + matrix.T) is None:
-            return UNKNOWN
-        return (CONVEX if matrix.trace() >= 0 else CONCAVE) & self._of_sum(Form(rest))
+        return (CONVEX if part.matrix.trace() >= 0 else CONCAVE) & self._of_sum(part.rest)
 
     def is_convex_set(self, block: Block) -> bool:
         """Return whether the points that meet this block form a convex set."""

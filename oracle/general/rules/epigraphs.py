@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.algebra import Algebra, ComplexForm, add, each, negative, objects, real, semidefinite
-from ..model.functions import CONVEX, Power
+from ..model.functions import CONVEX, UNKNOWN, Power
 from ..model.graph import Block, Form, Graph, Node, total
 from ..model.intervals import Array
 from ..model.matrix_functions import SpectralSum
@@ -44,11 +44,13 @@ def lift(program: Program) -> Lifted:
     if not restated and not any(layer.function.has_kink for layer in program.layers):
         return Lifted(program, np.zeros(program.width, bool))
     lifter, pressures = _Lifter(program.graph.copy()), Curvature(program.graph).pressures()
+    vanishing = [index for row in restated for index in program.forms[row].terms]
+    pressures |= dict.fromkeys(vanishing, UNKNOWN)
     for layer in program.layers:
         for index in layer.indices.tolist() if layer.function.has_kink else ():
             if pressures[index] == CONVEX:
                 lifter.lift(Form.entry(index))
-    nodes = (program.graph.nodes[index] for row in restated for index in program.forms[row].terms)
+    nodes = (program.graph.nodes[index] for index in vanishing)
     zeros = [argument for node in nodes if node for argument in node.arguments]
     lifter.graph.blocks += [Block(">=", lifter.rows, "epigraph"), Block("==", zeros, "epigraph")]
     found = Program(lifter.graph)

@@ -13,10 +13,15 @@ from ..model import functions as f
 from ..model import vector_functions as v
 from ..model.graph import Block, Form, Graph, Node, total
 from ..model.intervals import Interval
+from ..model.matrix_atoms import squares_of
 from ..model.program import Program
 from ..model.tolerances import PROPORTIONAL
+from .curvature import quadratic_part
 from .ranges import as_box
 from .rewriting import Rewriter
+
+
+_MOST_SQUARES = 300  # Their forms are dense.
 
 
 class LevelSet(NamedTuple):
@@ -85,7 +90,7 @@ class LevelRules(Rewriter):
             form = self.with_split_logarithms(form)
             found = self._of_two_logarithms(form) or self._of_roots(form)
         if found is None:
-            return [self.with_paired_logarithms(form)]
+            return [self.with_squares(self.with_paired_logarithms(form))]
         return [deeper for one in found for deeper in self.rewritten(one)]
 
     def equality(self, form: Form, high: float) -> tuple[Form, float]:
@@ -149,6 +154,8 @@ class LevelRules(Rewriter):
         return None
 
     def _of_a_norm(self, arguments: tuple[Form, ...], sign: float, level: float) -> list[Form] | None:
+        if level == 0 and sign < 0:
+            return None  # ``lift`` restates it as equalities.
         if level <= 0:
             return [] if sign > 0 else [level + argument * side for argument in arguments for side in (1, -1)]
         if len(arguments) == 1 and sign < 0 and not self.graph.is_affine(arguments[0]):
@@ -204,6 +211,22 @@ class LevelRules(Rewriter):
             if weight > 0 and (smaller := self._square_of(root - form)) and (larger := self._square_of(root)):
                 return [_loosened(larger - smaller * (1 - PROPORTIONAL), larger.constant, smaller.constant)]
         return None
+
+    def with_squares(self, form: Form) -> Form:
+        """Products of affine forms that add up to a concave quadratic are squares with negative weights."""
+        part = quadratic_part(self.graph, form)
+        if part is None or not any(isinstance(node.function, v.Product) for _, node in part.terms):
+            return form
+        if len(part.variables) > _MOST_SQUARES or part.matrix.trace() >= 0 or not (factors := squares_of(part.matrix)):
+            return form
+        linear = []
+        for weight, node in part.terms:  # (a + c)(b + d) is ab + (a + c)d + cb.
+            first, second = node.arguments[0], node.arguments[-1]
+            linear.append((first * second.constant + second.varying() * first.constant) * weight)
+        variables = [Form.entry(index) for index in part.variables]
+        pairs = zip(factors[0].tolist(), factors[1].T.tolist(), strict=True)
+        squares = [self.power(self.dot(column, variables), f.SQUARE) * weight for weight, column in pairs]
+        return _loosened(total([part.rest, *linear, *squares]), form.constant, *(one.constant for one in linear))
 
     def with_split_logarithms(self, form: Form) -> Form:
         """ln(c + k·a/b) is ln(c·b + k·a) − ln b, which shows the logarithms that cancel or pair."""

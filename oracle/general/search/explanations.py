@@ -17,13 +17,11 @@ _STATIONARY = 1e-6  # a share of the terms of the Lagrangian's gradient
 def multipliers(lifted: Lifted, optimum: Local) -> Array:
     """Return each row's multiplier. It is NaN where the row pins variables down and no multipliers were found."""
     smooth, program = optimum.smooth, lifted.program
-    is_pinned = np.zeros(program.width)
+    is_pinned = np.zeros(program.width, bool)
     is_pinned[program.variables] = ~(smooth.is_unknown | program.is_whole)[program.variables]
     if is_pinned.any() and (found := Descent(lifted).released(optimum)):
         return -found.smooth.row_weights(found.multipliers)
-    for layer in program.layers:
-        is_pinned[layer.indices] = layer.sums.absolute_times(is_pinned).reshape(-1, len(layer.indices)).any(axis=0)
-    is_idle = (program.rows.absolute_times(is_pinned) > 0) & ~np.isin(np.arange(len(program.low)), smooth.sources)
+    is_idle = program.rows_on(is_pinned) & ~np.isin(np.arange(len(program.low)), smooth.sources)
     is_idle[list(lifted.restated)] = True
     return np.where(is_idle, np.nan, -smooth.row_weights(optimum.multipliers))
 

@@ -16,6 +16,7 @@ from ..model.program import Program
 from ..model.sizes import finite
 from ..model.tolerances import ROUNDING
 from ..model.typical import typical
+from ..model.vector_functions import Numeric
 from ..rules.curvature import Curvature
 from . import duality, rays, repair, semidefinite, solvers
 from .branching import Branching
@@ -29,6 +30,7 @@ _FURTHER_STARTS = 6
 _FEW_VARIABLES = 4  # Up to this many, branching finds better points sooner than further starts would.
 _RAN_OFF = 20  # times its typical size
 _CONVEX_SHARE = 0.01  # of the effort
+_DRAWS = 100
 _REPORT_EVERY = 5000  # units of work
 
 
@@ -371,6 +373,11 @@ class _Exploration:
             self.settle(entries[:, np.where(is_better, lack, lack + 1).argmin()])
 
     def branch(self) -> Iterator[object]:
+        if any(
+            isinstance(layer.function, Numeric) for layer in self.program.layers
+        ):  # Nothing bounds it, so only draw.
+            yield self._propose(np.array([self.descent.random_start(self.random) for _ in range(_DRAWS)]).T, False)
+            return
         attempt = branching = None
         # A convex model comes here only through numerical trouble, which branching seldom mends.
         effort = self.task.effort * (_CONVEX_SHARE if self.is_convex and not self.has_integers else 1)
@@ -385,10 +392,7 @@ class _Exploration:
                 assert attempt
                 refutation, earlier = attempt.refutation, branching
                 duality.propagate_fully(refutation)
-                if (
-                    not refutation.is_complete
-                    and not np.isfinite(refutation.boxes.ends[:, self.program.variables]).all()
-                ):
+                if not refutation.is_complete:
                     refutation.restrict()
                     duality.propagate_fully(refutation)
                 branching = Branching(refutation, self._spend, self._propose)

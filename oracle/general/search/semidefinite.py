@@ -6,15 +6,17 @@ import cvxpy as cp
 import numpy as np
 
 from ..certificates.lagrangian import Multipliers
-from ..certificates.quadratic import quadratic_layers, quadratic_variables
+from ..certificates.quadratic import Shifts, quadratic_layers, quadratic_variables
 from ..certificates.refutation import Refutation
 from ..model.intervals import Array
 from ..model.sizes import Sizes, finite
+from ..model.tolerances import EDGE
 from ..model.typical import typical
 from .duality import in_balls
 from .newton import Local
 
 _LARGEST_ORDER = 150  # of the matrix, whose Cholesky factor in balls takes the cube of this many steps
+_HEAVY = 1e22
 _NOISE = 1e-6  # of the largest eigenvalue
 _LARGEST_RELAXATION = 70
 
@@ -32,12 +34,14 @@ def close_by_square(refutation: Refutation, local: Local, gap: float) -> bool:
     program, width = refutation.program, refutation.boxes.width[:, 0]
     shifts = finite(0.25 * gap / (len(quadratic_variables(program)) * width**2))
     sizes = Sizes(program, local.point.entries)
+    # Off a linear equality the matrix need not be positive, so a heavy multiple of its square is added.
+    of_rows = finite(_HEAVY * gap / sizes.rows**2) * (program.high - program.low <= EDGE * sizes.rows)
     is_goal = program.rows_from("level") | (np.arange(len(program.low)) == 0)
     share = 0.1 * gap / (np.abs(proposed.weights[:, 0]) @ sizes.terms or 1)
     is_bounded = np.isfinite(width[quadratic_variables(program)]).all()
     for factor in (1,) if is_bounded else (1, 1 + share, 1 - share):
         weights = proposed.weights * np.where(is_goal, factor, 1)[:, None]
-        refutation.complete_square(in_balls(proposed._replace(weights=weights)), shifts)
+        refutation.complete_square(in_balls(proposed._replace(weights=weights)), Shifts(shifts, of_rows))
         if refutation.is_complete:
             return True
     return False
@@ -103,7 +107,10 @@ def close_by_relaxation(refutation: Refutation, entries: Array | None) -> Array 
         proposed[row] += sign * weight
     shifts[columns[boxed]] = found[len(origins) :]
     point = np.zeros(program.width)
-    refutation.complete_square(in_balls(Multipliers(proposed[:, None], point[:, None], refutation.kept)), shifts)
+    refutation.complete_square(
+        in_balls(Multipliers(proposed[:, None], point[:, None], refutation.kept)),
+        Shifts(shifts, np.zeros(len(proposed))),
+    )
     # The dual holds the optimum's second moments. Each free phase adds directions, so take a part of each.
     moments = definite.dual_value
     values, vectors = np.linalg.eigh(moments[1:, 1:] / max(moments[0, 0], 1e-12))

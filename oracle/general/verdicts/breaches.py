@@ -13,7 +13,8 @@ from ..model.intervals import HUGE, Array
 from ..model.printing import describe
 from ..model.program import Enclosure, Program
 from ..model.sizes import Sizes, finite
-from ..model.tolerances import BINDING, CLOSE, ROUNDING, SMALLEST, TOLERANCE
+from ..model.tolerances import BINDING, CLOSE, NEARBY, ROUNDING, SMALLEST, TOLERANCE
+from ..model.typical import typical
 from ..model.variables import entry_name
 from .loss import borrowed_sizes, magnitudes
 from .model import Model
@@ -124,11 +125,16 @@ def allowed_breaches(model: Model, sizes: Sizes, tolerance: float) -> Array:
     """
     program, own, borrowed = sizes.program, magnitudes(model, sizes), borrowed_sizes(sizes)
     moves = np.maximum(np.maximum(own, SMALLEST), np.clip(sizes.largest, CLOSE * borrowed, borrowed))
-    moves = np.where(program.is_whole, 0, moves)
+    # A huge answer must not buy itself room.
+    moves = np.where(program.is_whole, 0, np.minimum(moves, NEARBY * typical(program)))
     entries = sizes.own.copy()
     entries[program.variables] = np.maximum(moves, own)[program.variables]
     spread, terms = sizes.spread(moves), program.rows.absolute_times(entries) + sizes.limits
-    return finite(tolerance * np.minimum(spread, terms + CLOSE * spread) + ROUNDING * terms) + SMALLEST**2
+    steps = CLOSE * tolerance * moves
+    at_least = (
+        CLOSE * tolerance * spread + (sizes.spread(steps, is_curved=True) - sizes.spread(steps)) + ROUNDING * terms
+    )
+    return finite(tolerance * np.minimum(spread, terms) + at_least) + SMALLEST**2
 
 
 def broken_constraint(

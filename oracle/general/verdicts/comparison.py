@@ -13,7 +13,7 @@ from ..model.intervals import Array
 from ..model.printing import describe
 from ..model.program import Enclosure
 from ..model.sizes import Sizes
-from ..model.tolerances import EDGE, ROUNDING, TOLERANCE
+from ..model.tolerances import EDGE, ROUNDING, SMALLEST, TOLERANCE
 from .breaches import told_apart
 from .model import Model
 
@@ -62,7 +62,7 @@ def compare_with_cvxpy(model: Model, point: Enclosure, sizes: Sizes) -> None:
     except (ArithmeticError, ValueError, TypeError, NotImplementedError, RecursionError):  # CVXPY has no value here.
         return
     for number, (written, rows, theirs) in enumerate(pairs):
-        gaps = np.abs(theirs - ours[rows]) - TOLERANCE * sizes.terms[rows]
+        gaps = np.abs(theirs - ours[rows]) - TOLERANCE * sizes.terms[rows] - SMALLEST
         if not (is_off := (gaps > 0) & np.isfinite(gaps)).any():
             continue
         if not (ours[program.rows_from("domain", "implied", "bound") & ~program.in_cone] >= 0).all():

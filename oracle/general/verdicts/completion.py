@@ -58,11 +58,9 @@ class _Answer:
         model, program = self.model, self.model.program
         breach = broken_attribute(model, self.values, self.entries, self.tolerance)
         if not breach and not self.is_complete:
-            is_open = np.zeros(program.width)
+            is_open = np.zeros(program.width, bool)
             is_open[program.variables] = ~self.is_given[program.variables]
-            for layer in program.layers:
-                is_open[layer.indices] = layer.sums.absolute_times(is_open).reshape(-1, len(layer.indices)).any(axis=0)
-            among = program.rows.absolute_times(is_open) == 0
+            among = ~program.rows_on(is_open)
             for cones in program.cones:
                 among[cones.rows] = among[cones.rows].all(axis=0)
             point = model.enclose(self.entries)

@@ -16,7 +16,8 @@ from ..model.intervals import Array
 from ..model.printing import describe
 from ..model.program import Program
 from ..model.sizes import Sizes, finite
-from ..model.tolerances import EDGE, SMALLEST
+from ..model.tolerances import CLOSE_AT_ZERO, EDGE, NEARBY, SMALLEST
+from ..model.typical import typical
 from ..model.vector_functions import Numeric
 from ..rules.curvature import Curvature
 from ..search.solvers import by_conic_solver
@@ -72,10 +73,30 @@ class Inquiry:
         for entries in model.proposals:
             self.evidence.offer(entries)
 
-    def allowance(self, witness: Witness, tolerance: float) -> Allowance:
+    def _own_allowance(self, witness: Witness, tolerance: float) -> Allowance:
         if (key := (id(witness), tolerance)) not in self._allowances:
             self._allowances[key] = allowed_loss(self.model, witness.sizes, tolerance)
         return self._allowances[key]
+
+    def is_far(self, witness: Witness) -> bool:
+        return bool((witness.sizes.own > NEARBY * typical(self.program))[self.program.variables].any())
+
+    def reference(self, witness: Witness, tolerance: float) -> Witness:
+        """Optima may stretch far out, where rounding is large. Return the strictest one that is as good as this."""
+        own = self._own_allowance(witness, tolerance)
+        if own.loss <= 2 * tolerance * own.size and own.closeness < CLOSE_AT_ZERO * tolerance:
+            return witness
+        if len(self.evidence.witnesses) == 1 or not self.is_far(witness):
+            return witness
+        ties = [
+            one
+            for one in self.evidence.witnesses
+            if one.value - witness.value <= self._own_allowance(one, tolerance).loss
+        ]
+        return min([witness, *ties], key=lambda one: self._own_allowance(one, tolerance).loss)
+
+    def allowance(self, witness: Witness, tolerance: float) -> Allowance:
+        return self._own_allowance(self.reference(witness, tolerance), tolerance)
 
     def _conic_proposal(self) -> Array | None:
         model, found = self.model, by_conic_solver(self.model.problem, "CLARABEL")

@@ -4,9 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..model.functions import LOG
 from ..model.intervals import Array
+from ..model.matrix_functions import LogDet
 from ..model.sizes import Sizes, finite
-from ..model.tolerances import CLOSE, CLOSE_AT_ZERO, EDGE, LARGEST, ROUNDING, SMALLEST
+from ..model.tolerances import CLOSE, CLOSE_AT_ZERO, EDGE, LARGEST, NEARBY, ROUNDING, SMALLEST, TOLERANCE
+from ..model.typical import typical
 from .model import Model
 
 
@@ -34,6 +37,15 @@ def _movements(sizes: Sizes, moves: Array) -> Array:
     return np.maximum(sizes.movements(moves), 2 * finite(np.fmin(up, down)))
 
 
+def _change_of_logarithms(sizes: Sizes, columns: Array, weights: Array) -> float:
+    """A sum of logarithms has no 0 of its own. Return how far it moves with the unit of the variables, or else 0."""
+    program, found = sizes.program, 0.0
+    nodes = (program.graph.nodes[column] for column in columns.tolist())
+    if all(node and (node.function is LOG or isinstance(node.function, LogDet)) for node in nodes):
+        found = abs(float(weights @ (program.evaluate(sizes.entries * np.e)[0] - sizes.entries)[columns]))
+    return found if np.isfinite(found) else 0.0
+
+
 def allowed_loss(model: Model, sizes: Sizes, tolerance: float) -> Allowance:
     """Return the allowance at an optimum. No part of it depends on units.
 
@@ -47,17 +59,31 @@ def allowed_loss(model: Model, sizes: Sizes, tolerance: float) -> Allowance:
     for layer in program.layers:
         is_distance[layer.indices] = layer.function.has_own_zero
     movements = reaches = np.abs(weights) * _movements(sizes, sizes.own)[columns]
-    if (sizes.natural != sizes.own)[program.variables].any():
-        reaches = np.maximum(reaches, np.abs(weights) * _movements(sizes, sizes.natural)[columns])
-    reach, constant = float(reaches.sum()), model.graph.objective.constant
-    rounding = ROUNDING * sizes.spread(sizes.natural)[0] + EDGE**2 * reach + 1 / LARGEST
-    value = abs(float(weights @ sizes.entries[columns]) + constant)
+    constant, is_small = model.graph.objective.constant, sizes.own <= TOLERANCE * sizes.noticed
+    value = max(abs(float(weights @ sizes.entries[columns]) + constant), _change_of_logarithms(sizes, columns, weights))
+    own_rounding = ROUNDING * sizes.spread(sizes.own * ~program.is_whole)[0] + 1 / LARGEST
+    rounding = own_rounding + EDGE**2 * float(reaches.sum())
+    for is_capped in (False, True) if is_small[program.variables].any() else ():
+        # An entry next to 0 borrows a size. Where that would decide the verdict, the data must bear it out.
+        borrowed = np.minimum(sizes.noticed, NEARBY * typical(program)) if is_capped else sizes.noticed
+        moves = np.maximum(np.where(is_small, np.maximum(borrowed, sizes.own), sizes.own), SMALLEST)
+        reaches = np.maximum(movements, np.abs(weights) * _movements(sizes, moves)[columns])
+        rounding = max(ROUNDING * sizes.spread(moves * ~program.is_whole)[0], own_rounding) + EDGE**2 * float(
+            reaches.sum()
+        )
+        if rounding <= CLOSE * tolerance * value:
+            break
+    reach = float(reaches.sum())
     if value <= rounding + ROUNDING * (terms.sum() + abs(constant)):
         size, closeness = CLOSE_AT_ZERO * float(np.minimum(terms, movements).sum()), CLOSE_AT_ZERO
     else:
-        # A distance, such as a squared error, counts for no more than it is.
-        moved = float(np.where(is_distance[columns], np.minimum(terms, movements), movements).sum())
-        size, closeness = min(moved if moved > ROUNDING * reach else reach, value), CLOSE
+        # A distance, such as a squared error or a penalty, counts for no more than it is, unless nothing else counts.
+        moved, reached = (
+            float(np.where(is_distance[columns], np.minimum(terms, one), one).sum()) for one in (movements, reaches)
+        )
+        moved = moved if moved > TOLERANCE * reached else reached
+        size, closeness = min(moved if moved > EDGE * reach else reach, value), CLOSE
+        rounding = min(rounding, tolerance * value + 1 / LARGEST)
     return Allowance(tolerance * size + rounding, size, reach, closeness * tolerance)
 
 
@@ -72,11 +98,11 @@ def magnitudes(model: Model, sizes: Sizes) -> Array:
 
 def borrowed_sizes(sizes: Sizes) -> Array:
     """An entry of 0 has no size. It borrows the one at which the model would notice it, or else its neighbours'."""
-    return np.where(sizes.noticed > 0, sizes.noticed, sizes.largest)
+    return np.minimum(np.where(sizes.noticed > 0, sizes.noticed, sizes.largest), NEARBY * typical(sizes.program))
 
 
 def measures(model: Model, sizes: Sizes) -> Array:
     """Return the sizes of which each entry's error is a share."""
     own, borrowed = magnitudes(model, sizes), borrowed_sizes(sizes)
     floor = np.where(own <= EDGE * borrowed, borrowed, CLOSE * np.minimum(sizes.noticed, sizes.largest))
-    return own + floor + SMALLEST
+    return np.where(sizes.program.is_whole, 0, own + floor) + SMALLEST

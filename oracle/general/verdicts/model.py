@@ -15,7 +15,7 @@ from ..model import arithmetic as ar
 from ..model.intervals import Array
 from ..model.program import Enclosure, Program
 from ..model.reading import Reader
-from ..model.tolerances import LARGEST, MOST_VARIABLES
+from ..model.tolerances import EDGE, LARGEST, MOST_VARIABLES
 from ..model.variables import entry_name
 from ..rules.perspectives import simplify
 from .verdict import Variables
@@ -76,6 +76,19 @@ def _check(problem: Any, effort: Any) -> None:
         raise ValueError(f"the model has {size:,} real variables, but the judge takes up to {MOST_VARIABLES:,}")
 
 
+def _with_room_for_integers(program: Program) -> Program:
+    """An integer cannot give way by a hair, so a constraint on integers alone gives way by the rounding of its data."""
+    if not program.graph.whole:
+        return program
+    is_real = np.zeros(program.width, bool)
+    is_real[program.variables] = ~program.is_whole[program.variables]
+    room, on_integers = np.zeros(len(program.low)), ~program.rows_on(is_real)
+    for span, block in zip(program.spans, program.graph.blocks, strict=True):
+        if block.origin == "constraint" and block.sides:
+            room[span] = [EDGE / 4 * (abs(a.constant) + abs(b.constant)) for a, b in block.sides]
+    return program.within(program.low - room * on_integers, program.high + room * on_integers)
+
+
 class Model:
     """A problem as its author wrote it.
 
@@ -107,7 +120,7 @@ class Model:
         reader = Reader(problem, names, list(self.variables.values()))
         self.sign, self.layouts, self.has_hidden_parts = reader.sign, list(reader.layouts.values()), bool(reader.hidden)
         self.graph = simplify(reader.graph)
-        self.program = Program(self.graph)
+        self.program = _with_room_for_integers(Program(self.graph))
         if not all(
             np.isfinite(sums.coefficients).all()
             for sums in (self.program.rows, *(one.sums for one in self.program.layers))

@@ -6,20 +6,22 @@ from dataclasses import replace
 import numpy as np
 from flint import arb
 
-from ..certificates.refutation import TANGENT
 from ..certificates.witness import Witness, shortfalls
 from ..model.intervals import Array
 from ..model.sizes import Sizes, finite
-from ..model.tolerances import BRANCHING_ACCURACY, CLOSE, EDGE, ROUNDING, SMALLEST
+from ..model.tolerances import BRANCHING_ACCURACY, CLOSE, CLOSE_AT_ZERO, EDGE, NEARBY, ROUNDING, SMALLEST
 from ..search import explanations
+from ..search.smooth import simple_bounds
 from .breaches import Breach, broken_constraint, describe_breach, row_name, told_apart
 from .comparison import compare_with_cvxpy
 from .inquiry import INFINITY, UNBOUNDED, Inquiry, boxed, level_for, obstacle, widened
 from .loss import Allowance, measures
 from .model import Model, value_of
+from .solving import optimise
 from .verdict import Verdict
 
 
+_NOISE = 1e-4  # of the tolerance, times the largest entry of the same variable
 _NO_LIMIT = Verdict("inconclusive", "optimal", "the objective has no value or known limit at the answer")
 
 
@@ -31,6 +33,7 @@ class Trial:
         self.point = model.enclose(entries)
         self.sizes, self.value = Sizes.of(model.program, self.point), value_of(self.point)
         self._errors: dict[int, Array] = {}
+        self._nearer: Witness | None = None  # an optimum of the data's own size, where the answer lies far out
 
     def breach(self) -> Breach | None:
         return broken_constraint(self.model, self.point, self.sizes, self.tolerance)
@@ -54,7 +57,7 @@ class Trial:
             self.value.is_finite() or self.value.is_nan()
         ):
             return self.value
-        values = [one.value for one in self.inquiry.evidence.witnesses if self.errors(one).max() <= allowance.closeness]
+        values = [one.value for one in self.inquiry.evidence.witnesses if self._is_close(one, allowance)]
         if self.value.is_nan() and least > best.value + allowance.loss:
             return INFINITY
         values += [] if self.value.is_nan() and values else [self.value]
@@ -69,12 +72,24 @@ class Trial:
         return level_for(claimed.upper(), best.value, allowance.loss)
 
     def verdict(self, exact: bool = False) -> Verdict:
-        if breach := self.breach():
+        breach, entries = self.breach(), self.sizes.entries
+        if breach or not self.value.is_finite():
+            # Noise may have taken an entry of 0 over its bound, and so out of a function's domain.
+            inside = np.clip(entries, *simple_bounds(self.model.program)[0])
+            is_noise = (inside == 0) & (np.abs(entries) <= _NOISE * self.tolerance * self.sizes.largest)
+            if (is_off := inside != entries).any() and (not (breach and breach.is_sure) or is_noise[is_off].all()):
+                return Trial(self.model, inside, self.tolerance, self.inquiry).verdict(exact)
+        if breach:
             return breach.verdict()
         if self.value.is_nan() and self.point.spans.low[0] == -np.inf:
             return _NO_LIMIT
         compare_with_cvxpy(self.model, self.point, self.sizes)
         self._search(exact)
+        if self._leans_on_a_far_optimum():
+            afresh = optimise(self.model, self.tolerance, may_branch=False)
+            if found := afresh.evidence.best:
+                self._nearer = self.inquiry.evidence.offer(found.point.entries)
+                self.inquiry.explore(self._level)
         if not self.inquiry.evidence.witnesses and self.value.is_finite():
             # The constraints conflict, but by less than the tolerance. Judge among the points that are as feasible.
             lack = np.maximum(*(part.high for part in shortfalls(self.model.program, self.point)))
@@ -92,6 +107,24 @@ class Trial:
         verdict = self._compared(best, self.inquiry.allowance(best, self.tolerance))
         verdict = self._held_exactly(verdict) if exact and verdict.outcome == "passed" else verdict
         return self.inquiry.annotated(verdict, self.inquiry.allowance(best, self.tolerance))
+
+    def _leans_on_a_far_optimum(self) -> bool:
+        """Return whether the answer is let off by rounding or closeness, at sizes far beyond those of the data."""
+        if (best := self.inquiry.evidence.best) is None:
+            return False
+        allowance = self.inquiry.allowance(best, self.tolerance)
+        is_plain = abs(float(self.value - best.value)) <= allowance.loss <= 2 * self.tolerance * allowance.size
+        return not (is_plain and allowance.closeness < CLOSE_AT_ZERO * self.tolerance) and self.inquiry.is_far(best)
+
+    def _is_close(self, witness: Witness, allowance: Allowance) -> bool:
+        nearer = self._nearer
+        if (
+            nearer
+            and nearer.value - witness.value <= allowance.loss
+            and (witness.sizes.own > NEARBY * nearer.sizes.natural)[self.model.program.variables].any()
+        ):
+            return False
+        return bool(self.errors(witness).max() <= allowance.closeness)
 
     def _search(self, exact: bool) -> None:
         self.inquiry.evidence.admit(self.point, self.sizes)
@@ -221,20 +254,18 @@ class Trial:
                 self.inquiry.explore(self._level)
 
     def _is_pinned_down(self, optimum: Witness) -> bool:
-        """Near a smooth optimum an error costs its square, so that is the gap to which a tangent must prove it."""
+        """Near a smooth optimum an error costs its square, so a convex model must be proved to that gap."""
         inquiry, proof = self.inquiry, self.inquiry.evidence.proof
-        if (
-            proof
-            and proof.refutation.method == TANGENT
-            and not proof.refutation.is_up_to_rounding
-            and optimum.is_strict
-        ):
+        if proof and not proof.refutation.is_up_to_rounding and obstacle(self.model.program) is None:
             # Constraints that only touch have no multipliers, and allow no gap below the root of the rounding.
             is_regular = inquiry.findings.witness is optimum and inquiry.findings.is_stationary
             gap = self.tolerance**2 if is_regular else min(self.tolerance, BRANCHING_ACCURACY) / 10
             level = optimum.value - 10 * inquiry.allowance(optimum, gap).loss
             inquiry.explore(lambda branching: None if branching else level)
             return inquiry.shows(level)
+        if self.model.graph.whole:  # Neighbouring whole numbers may differ by less than the tolerance.
+            level = optimum.value - 10 * inquiry.allowance(optimum, self.tolerance**2).loss
+            inquiry.explore(lambda _: level if self._is_unbeaten(optimum) else None, share=1 / 8)
         return self._is_unbeaten(optimum)
 
     def _is_unbeaten(self, witness: Witness) -> bool:
