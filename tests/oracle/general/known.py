@@ -32,6 +32,7 @@ NONNEG, WHOLE = {"nonneg": True}, {"integer": True}
 KNOWN = {
     "linear": Known(lambda x: most(x[0], x[0] - x[1] <= 1, x[1] <= 1), {}, 2, [2, 1], [0, 0], [3, 1]),
     "one bound": Known(lambda x: least(x[0], x >= 1), {}, 1, [1], [2], [0.5]),
+    "one cap": Known(lambda x: most(x[0], x / 4 <= 1), {}, 4, [4], [2], [5]),
     "water-filling": Known(
         lambda x: most(cp.sum(cp.log(np.array([1, 2]) + x)), cp.sum(x) <= 3), NONNEG, np.log(9), [2, 1], [1, 2], [2, 2]
     ),

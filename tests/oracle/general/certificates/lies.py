@@ -44,7 +44,9 @@ def wrong_curves(random, base):
         yield Curve(base, [(numbers(random, width), power)])
     yield Curve(numbers(random, width), [(numbers(random, width), 1), (numbers(random, width), 2)])
     for unit in (*np.eye(width)[1:3], *-np.eye(width)[1:3]):
-        yield Curve(base, [(unit, 1)])
+        for size in (1, 5e-324, 1e308):  # Its rates underflow or overflow.
+            yield Curve(base, [(size * unit, 1)])
+        yield Curve(base, [(np.where(unit, unit, -np.inf), 1)])
         # Two directions that cancel, each so large that the step looks like its rounding.
         yield Curve(base, [(1e15 + unit, 1), (np.full(width, -1e15), 1)])
         # A ray that starts so far out that it is still on its way in.
