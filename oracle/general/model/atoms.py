@@ -80,6 +80,12 @@ def _power(r: Algebra, atom: Any, x: Array) -> Array:
     return each(lambda entry: r.power(entry, function), x)
 
 
+def _tan(r: Algebra, atom: Any, x: Scalar) -> Scalar:
+    for side in (1, -1):
+        r.require(math.pi / 2 + real(x) * side)
+    return r.over(r.apply(f.SIN, x), r.apply(f.COS, x))
+
+
 def _huber(r: Algebra, atom: Any, x: Scalar) -> Form:
     knee = float(atom.M.value)
     return r.apply(f.HUBER, (r.norm([x]) if imag(x).terms else real(x)) / knee) * knee**2 if knee else Form({})
@@ -212,7 +218,7 @@ RULES: dict[str, Rule] = dict.fromkeys(_REARRANGING.split(), _rearrange) | {
     "xexp": _unary(f.XEXP),
     "sin": _unary(f.SIN),
     "cos": _unary(f.COS),
-    "tan": _entrywise(lambda r, _, x: r.over(r.apply(f.SIN, x), r.apply(f.COS, x))),
+    "tan": _entrywise(_tan),
     "sinh": _unary(f.SINH),
     "tanh": _unary(f.TANH),
     "asinh": _unary(f.ASINH),

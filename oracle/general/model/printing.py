@@ -25,7 +25,7 @@ def _number(value: complex) -> str:
 
 def _slice(key: slice, length: int) -> str:
     """Print a slice, which CVXPY has filled in, as one would type it."""
-    taken = range(length)[key]
+    taken = range(key.start, key.stop, key.step)
     if len(taken) == 1:
         return str(taken[0])
     whole = range(length)[:: 1 if taken.step > 0 else -1]

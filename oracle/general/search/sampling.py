@@ -32,8 +32,15 @@ def violations(program: Program, points: Array) -> tuple[Array, Array]:
 def seeds(evidence: Evidence, random: np.random.Generator) -> None:
     """Offer local optima from random starts, and points on the way to them."""
     descent, program = Descent(evidence.lifted), evidence.program
+    is_constraint = evidence.lifted.program.rows_from("constraint")
+    # A walk cannot follow a curved equality, so such a model needs more points from descents.
+    is_curved = any(
+        block.kind == "==" and not all(map(program.graph.is_affine, block.forms)) for block in program.graph.blocks
+    )
     for _ in range(_STARTS):
         start = descent.random_start(random)
+        if is_curved and (inside := Descent(evidence.lifted, eased=is_constraint).from_afar(start)):
+            repair.offer_entries(evidence, descent.smooth_at(inside.point.entries), inside.point.entries, descent.sizes)
         if local := descent.from_afar(start, start if program.graph.whole else None):
             for entries in (local.point.entries, *local.trail[len(local.trail) // 3 :][:1]):
                 repair.offer_entries(evidence, local.smooth, entries, descent.sizes)

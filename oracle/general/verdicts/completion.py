@@ -53,17 +53,17 @@ class _Answer:
             found[name] = np.where(np.ma.getmaskarray(value), found[name], np.ma.getdata(value))
         return found
 
-    def breach(self) -> Verdict | None:
-        """Return the verdict on what the given values decide by themselves, if they break it."""
+    def breach(self, elsewhere: Array | None = None) -> Verdict | None:
+        """Return the verdict if the given values break an attribute or, at the sizes of a point, rows of their own."""
         model, program = self.model, self.model.program
         breach = broken_attribute(model, self.values, self.entries, self.tolerance)
-        if not breach and not self.is_complete:
+        if not breach and elsewhere is not None:
             is_open = np.zeros(program.width, bool)
             is_open[program.variables] = ~self.is_given[program.variables]
             among = ~program.rows_on(is_open)
             for cones in program.cones:
                 among[cones.rows] = among[cones.rows].all(axis=0)
-            point = model.enclose(self.entries)
+            point = model.enclose(self.with_rest(elsewhere))
             breach = broken_constraint(model, point, Sizes.of(program, point), self.tolerance, among)
         return replace(breach.verdict(), point=self.named(self.entries)) if breach and breach.is_sure else None
 
@@ -125,6 +125,9 @@ def _check_part(answer: _Answer, exact: bool) -> Verdict:
     if whole.evidence.is_unbounded:
         return Verdict("failed", "optimal", UNBOUNDED, np.inf)
     elsewhere = (whole.findings.witness or whole.evidence.best).sizes.entries if whole.evidence.best else answer.entries
+
+    if breach := answer.breach(elsewhere):
+        return breach
 
     def judged(entries: Array) -> Verdict:
         entries = answer.with_rest(entries)

@@ -19,7 +19,7 @@ class Allowance(NamedTuple):
     Attributes:
         loss: what is allowed: the tolerance times ``size``, and what rounding the variables can do.
         size: what a loss is a share of. It is 0 if the optimum is 0 and nothing cancels in it.
-        reach: how far the objective's terms can move at all.
+        reach: how far the objective's terms move with the variables, distances included.
         closeness: an answer within this share of an optimum, in every entry, passes whatever it loses.
     """
 
@@ -84,16 +84,16 @@ def allowed_loss(model: Model, sizes: Sizes, tolerance: float) -> Allowance:
         moved = moved if moved > TOLERANCE * reached else reached
         size, closeness = min(moved if moved > EDGE * reach else reach, value), CLOSE
         rounding = min(rounding, tolerance * value + 1 / LARGEST)
-    return Allowance(tolerance * size + rounding, size, reach, closeness * tolerance)
+    return Allowance(float(tolerance * size + rounding), size, float(movements.sum()), closeness * tolerance)
 
 
 def magnitudes(model: Model, sizes: Sizes) -> Array:
-    """Return each entry's magnitude. Both parts of a complex number have that number's."""
+    """Return each entry's magnitude. A part of a complex number has that number's, as far as the model allows."""
     found = sizes.own.copy()
     for layout in model.layouts:
         if layout.variable.is_complex():
             found[layout.real] = found[layout.imag] = np.abs(layout.read(sizes.entries)).ravel()
-    return found
+    return np.maximum(sizes.own, np.where(sizes.noticed > 0, np.minimum(found, sizes.noticed), found))
 
 
 def borrowed_sizes(sizes: Sizes) -> Array:

@@ -10,6 +10,7 @@ from ..certificates.witness import Witness, shortfalls
 from ..model.intervals import Array
 from ..model.sizes import Sizes, finite
 from ..model.tolerances import BRANCHING_ACCURACY, CLOSE, CLOSE_AT_ZERO, EDGE, NEARBY, ROUNDING, SMALLEST
+from ..model.typical import typical
 from ..search import explanations
 from ..search.smooth import simple_bounds
 from .breaches import Breach, broken_constraint, describe_breach, row_name, told_apart
@@ -22,6 +23,7 @@ from .verdict import Verdict
 
 
 _NOISE = 1e-4  # of the tolerance, times the largest entry of the same variable
+_CLEARLY = 10  # times the allowed loss
 _NO_LIMIT = Verdict("inconclusive", "optimal", "the objective has no value or known limit at the answer")
 
 
@@ -76,7 +78,10 @@ class Trial:
         if breach or not self.value.is_finite():
             # Noise may have taken an entry of 0 over its bound, and so out of a function's domain.
             inside = np.clip(entries, *simple_bounds(self.model.program)[0])
-            is_noise = (inside == 0) & (np.abs(entries) <= _NOISE * self.tolerance * self.sizes.largest)
+            is_noise = (inside == 0) & (
+                np.abs(entries)
+                <= _NOISE * self.tolerance * np.minimum(self.sizes.largest, NEARBY * typical(self.model.program))
+            )
             if (is_off := inside != entries).any() and (not (breach and breach.is_sure) or is_noise[is_off].all()):
                 return Trial(self.model, inside, self.tolerance, self.inquiry).verdict(exact)
         if breach:
@@ -92,11 +97,7 @@ class Trial:
                 self.inquiry.explore(self._level)
         if not self.inquiry.evidence.witnesses and self.value.is_finite():
             # The constraints conflict, but by less than the tolerance. Judge among the points that are as feasible.
-            lack = np.maximum(*(part.high for part in shortfalls(self.model.program, self.point)))
-            room = np.where(
-                self.model.program.in_cone, self.tolerance * self.sizes.rows, 2 * finite(np.maximum(lack, 0))
-            )
-            self.inquiry = Inquiry(self.model, widened(self.model.program, room))
+            self.inquiry = Inquiry(self.model, widened(self.model.program, 2 * self._lack()))
             self._search(exact)
         if (best := self.inquiry.evidence.best) is None:
             if not (self.value.is_finite() or self.value.is_nan()):
@@ -105,6 +106,8 @@ class Trial:
         self._look_for_a_close_optimum(best, self.inquiry.allowance(best, self.tolerance))
         best = self.inquiry.evidence.best or best
         verdict = self._compared(best, self.inquiry.allowance(best, self.tolerance))
+        if verdict.outcome == "passed":
+            verdict = self._profits_from_a_breach(best) or verdict
         verdict = self._held_exactly(verdict) if exact and verdict.outcome == "passed" else verdict
         return self.inquiry.annotated(verdict, self.inquiry.allowance(best, self.tolerance))
 
@@ -177,7 +180,7 @@ class Trial:
         if inquiry.evidence.is_unbounded:
             notes.append(UNBOUNDED)
         if not is_optimum and not model.assume_convex and not model.graph.whole and (cause := obstacle(model.program)):
-            notes.append(f"the model is not convex as far as can be shown, because of {cause}")
+            notes.append(f"the model is not shown to be convex, because of {cause}")
         better = model.values(best.sizes.entries)
         return Verdict("failed", "optimal", "; ".join(notes), share, better=better, condition=self._condition())
 
@@ -211,20 +214,47 @@ class Trial:
         direction = "" if is_complex else f" ({'raising' if sign > 0 else 'lowering'} it pays)"
         return f"stationarity: no multipliers make the Lagrangian's derivative in {name} vanish{direction}"
 
-    def _too_good(self, best: Witness, share: float) -> Verdict:
-        """An answer that beats the optimum owes that to a constraint which it breaks, if only a little."""
-        model, program, weights = self.model, self.model.program, self._multipliers()
+    def _lack(self) -> Array:
+        """Return by how much the answer breaks each row. A cone's breach stands on its diagonal."""
+        program = self.model.program
         lack = np.maximum(*(part.high for part in shortfalls(program, self.point)))
         for cones in program.cones:
-            lack[cones.rows] = -cones.least((program.rows.times(self.sizes.entries) - program.low)[cones.rows])
-        gains = np.maximum(finite(lack), 0) * (
-            EDGE / (self.sizes.rows + SMALLEST) * abs(float(self.value - best.value))
+            least = cones.least((program.rows.times(self.sizes.entries) - program.low)[cones.rows])
+            lack[cones.rows] = -least * cones.identity[:, None]
+        return np.maximum(finite(lack), 0)
+
+    def _costliest_breach(self) -> str:
+        lack, weights = self._lack(), self._multipliers()
+        gains = lack * np.abs(weights[: len(lack)]) if weights is not None else np.zeros(len(lack))
+        row = (gains if gains.any() else lack / (self.sizes.rows + SMALLEST))[1:].argmax() + 1
+        return describe_breach(self.model.program, int(row), self.point)
+
+    def _too_good(self, best: Witness, share: float) -> Verdict:
+        """An answer that beats the optimum owes that to a constraint which it breaks, if only a little."""
+        ours, theirs = told_apart(self.model.objective(self.value), self.model.objective(best.value))
+        message = f"{self._costliest_breach()}, and so its objective is {ours} where the optimum is {theirs}"
+        return Breach(message, share).verdict()
+
+    def _profits_from_a_breach(self, best: Witness) -> Verdict | None:
+        """A breach within the tolerance may hide a loss. Then some point with no greater breaches is far better."""
+        model, allowance, weights = self.model, self.inquiry.allowance(best, self.tolerance), self._multipliers()
+        if weights is None or any(witness.point is self.point for witness in self.inquiry.evidence.witnesses):
+            return None
+        lack, level = self._lack(), self.value - _CLEARLY * allowance.loss
+        if not lack @ np.abs(weights[: len(lack)]) > allowance.loss or self._is_close(best, allowance):
+            return None
+        eased = Inquiry(model, widened(model.program, lack))
+        eased.explore(
+            lambda branching: (
+                None if branching or any(one.value < level for one in eased.evidence.witnesses) else level
+            ),
+            best.sizes.entries,
         )
-        if weights is not None:
-            gains += np.maximum(finite(lack), 0) * np.abs(weights[: len(lack)])
-        ours, theirs = told_apart(model.objective(self.value), model.objective(best.value))
-        message = describe_breach(program, int(gains[1:].argmax()) + 1, self.point)
-        return Breach(f"{message}, and so its objective is {ours} where the optimum is {theirs}", share).verdict()
+        if (found := eased.evidence.best) is None or not found.value < level:
+            return None
+        ours, theirs = told_apart(model.objective(self.value), model.objective(found.value))
+        message = f"{self._costliest_breach()}; that hides a loss, since its objective is {ours} where such a breach allows {theirs}"
+        return Breach(message, float(self.value - found.value) / max(allowance.size, allowance.loss)).verdict()
 
     def _look_nearby(self, best: Witness, share: float, level: arb) -> tuple[Inquiry, Witness | None]:
         """Look for a point that reaches a level, within this share of the answer in every entry."""
