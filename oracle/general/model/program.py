@@ -134,6 +134,22 @@ class Program:
         found[0] = False
         return found
 
+    def bounds(self) -> tuple[Array, Array]:
+        """Return the lowest and highest value that rows of one variable allow each entry, and those rows.
+
+        Both have shape (2, entries).
+        """
+        rows = np.flatnonzero(self.is_bound)
+        terms = self.rows.starts[rows]
+        columns, factors = self.rows.columns[terms], self.rows.coefficients[terms]
+        ends = np.sort(np.array([self.low[rows], self.high[rows]]) / factors, axis=0)
+        limits, origins = np.array([[-np.inf], [np.inf]]).repeat(self.width, axis=1), np.zeros((2, self.width), int)
+        is_users = self.rows_from("constraint")[rows]
+        for side, sign in enumerate((1, -1)):
+            order = np.lexsort((is_users, sign * ends[side]))  # The tightest comes last, and of equals the user's own.
+            limits[side, columns[order]], origins[side, columns[order]] = ends[side, order], rows[order]
+        return limits, origins
+
     def evaluate(self, entries: Array, kept: Array | None = None) -> tuple[Array, list[Array]]:
         """Fill in the nodes, but those that ``kept`` masks, in doubles or balls. Also return each layer's arguments."""
         entries, arguments = entries.copy(), []

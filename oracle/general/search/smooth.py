@@ -43,20 +43,6 @@ class Slopes(NamedTuple):
     of_arguments: list[Matrix]
 
 
-def simple_bounds(program: Program) -> tuple[Array, Array]:
-    """Return the lowest and highest value that rows of one variable allow each entry, and those rows. Shape (2, entries)."""
-    rows = np.flatnonzero(program.is_bound)
-    terms = program.rows.starts[rows]
-    columns, factors = program.rows.columns[terms], program.rows.coefficients[terms]
-    ends = np.sort(np.array([program.low[rows], program.high[rows]]) / factors, axis=0)
-    limits, origins = np.array([[-np.inf], [np.inf]]).repeat(program.width, axis=1), np.zeros((2, program.width), int)
-    is_users = program.rows_from("constraint")[rows]
-    for side, sign in enumerate((1, -1)):
-        order = np.lexsort((is_users, sign * ends[side]))  # The tightest comes last, and of equals the user's own.
-        limits[side, columns[order]], origins[side, columns[order]] = ends[side, order], rows[order]
-    return limits, origins
-
-
 def is_point(low: Array, high: Array) -> Array:
     return (high - low <= ROUNDING * np.abs(high) + SMALLEST) & np.isfinite(high - low)
 
@@ -83,7 +69,7 @@ class Smooth:
         self.lifted, self.is_relaxed = lifted, relaxed is not None
         program = self.program = lifted.program
         self.kept = lifted.kept
-        self.limits, self._origins = simple_bounds(program)
+        self.limits, self._origins = program.bounds()
         if box is not None:
             self.limits = np.array([np.maximum(self.limits[0], box.low), np.minimum(self.limits[1], box.high)])
         self._base = np.zeros(program.width) if fixed is None else finite(fixed)

@@ -125,6 +125,8 @@ def allowed_breaches(model: Model, sizes: Sizes, tolerance: float) -> Array:
     """
     program, own, borrowed = sizes.program, magnitudes(model, sizes), borrowed_sizes(sizes)
     moves = np.maximum(np.maximum(own, SMALLEST), np.clip(sizes.largest, CLOSE * borrowed, borrowed))
+    widths = np.diff(program.bounds()[0], axis=0)[0]
+    moves = np.minimum(moves, np.where(widths > 0, np.maximum(widths, CLOSE * moves), np.inf))
     # A huge answer must not buy itself room.
     moves = np.where(program.is_whole, 0, np.minimum(moves, NEARBY * typical(program)))
     entries = sizes.own.copy()

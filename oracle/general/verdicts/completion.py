@@ -11,7 +11,6 @@ from ..model.intervals import Array
 from ..model.sizes import Sizes
 from ..model.tolerances import CLOSE, TOLERANCE
 from ..model.variables import Coordinates
-from ..search.smooth import simple_bounds
 from .breaches import allowed_breaches, broken_attribute, broken_constraint
 from .inquiry import INFINITY, UNBOUNDED, Inquiry, boxed, widened
 from .model import Model, in_balls
@@ -70,7 +69,7 @@ class _Answer:
     def restrictions(self, elsewhere: Array) -> Iterator[Inquiry]:
         """Yield the model with the given values held: as it is, and then with ever more of the tolerance."""
         program, columns = self.model.program, np.flatnonzero(self.is_given)
-        held = np.clip(self.entries, *simple_bounds(program)[0])[columns]
+        held = np.clip(self.entries, *program.bounds()[0])[columns]
         yield Inquiry(self.model, boxed(program, columns, held, held))
         sizes = Sizes.of(program, self.model.enclose(self.with_rest(elsewhere)))
         is_eased = program.rows_from("constraint", "attribute") | (program.rows_from("domain") & program.in_cone)

@@ -10,7 +10,6 @@ from ..model.intervals import Array
 from ..model.program import Program
 from ..model.sizes import finite
 from ..model.tolerances import EDGE, LARGEST, ROUNDING, TOLERANCE
-from ..search.smooth import simple_bounds
 from .inquiry import INFINITY, Inquiry, on_the_edge, widened
 from .model import Model, in_balls
 from .verdict import Verdict
@@ -31,7 +30,7 @@ def without_infinities(inquiry: Inquiry) -> str | None:
 
 def _inequalities(program: Program) -> Array:
     """Return a mask of the inequalities that have room to lose. Integers and pinned variables have none."""
-    low, high = simple_bounds(program)[0]
+    low, high = program.bounds()[0]
     is_free = np.zeros(program.width, bool)
     is_free[program.variables] = ((low < high) & ~program.is_whole)[program.variables]
     return program.rows_from("constraint", "bound", "attribute") & np.isinf(program.high) & program.rows_on(is_free)

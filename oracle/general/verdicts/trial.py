@@ -12,7 +12,6 @@ from ..model.sizes import Sizes, finite
 from ..model.tolerances import BRANCHING_ACCURACY, CLOSE, CLOSE_AT_ZERO, EDGE, NEARBY, ROUNDING, SMALLEST
 from ..model.typical import typical
 from ..search import explanations
-from ..search.smooth import simple_bounds
 from .breaches import Breach, broken_constraint, describe_breach, row_name, told_apart
 from .comparison import compare_with_cvxpy
 from .inquiry import INFINITY, UNBOUNDED, Inquiry, boxed, level_for, obstacle, widened
@@ -74,10 +73,11 @@ class Trial:
         return level_for(claimed.upper(), best.value, allowance.loss)
 
     def verdict(self, exact: bool = False) -> Verdict:
+        compare_with_cvxpy(self.model, self.point, self.sizes)
         breach, entries = self.breach(), self.sizes.entries
         if breach or not self.value.is_finite():
             # Noise may have taken an entry of 0 over its bound, and so out of a function's domain.
-            inside = np.clip(entries, *simple_bounds(self.model.program)[0])
+            inside = np.clip(entries, *self.model.program.bounds()[0])
             is_noise = (inside == 0) & (
                 np.abs(entries)
                 <= _NOISE * self.tolerance * np.minimum(self.sizes.largest, NEARBY * typical(self.model.program))
@@ -88,7 +88,6 @@ class Trial:
             return breach.verdict()
         if self.value.is_nan() and self.point.spans.low[0] == -np.inf:
             return _NO_LIMIT
-        compare_with_cvxpy(self.model, self.point, self.sizes)
         self._search(exact)
         if self._leans_on_a_far_optimum():
             afresh = optimise(self.model, self.tolerance, may_branch=False)
