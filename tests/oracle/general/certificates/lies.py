@@ -6,6 +6,7 @@ import numpy as np
 from flint import arb
 
 from spt_cvx._oracle.general.certificates.lagrangian import Multipliers
+from spt_cvx._oracle.general.certificates.quadratic import Shifts
 from spt_cvx._oracle.general.certificates.unbounded import Curve
 from spt_cvx._oracle.general.model import arithmetic as ar
 
@@ -75,7 +76,8 @@ def wrong_step(random, refutation):
         elif step == 4:
             refutation.combine_up_to_rounding(wrong_multipliers(random, refutation))
         elif step == 5:
-            refutation.complete_square(wrong_multipliers(random, refutation), numbers(random, width))
+            shifts = Shifts(numbers(random, width), numbers(random, len(refutation.program.low)))
+            refutation.complete_square(wrong_multipliers(random, refutation), shifts)
         elif step == 6:
             refutation.restrict()
         elif step == 7:

@@ -1,5 +1,6 @@
 """Propagation and the Lagrangian's plane, on random expressions at the sharpest level: a point's own objective."""
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from flint import arb
@@ -12,6 +13,7 @@ from spt_cvx._oracle.general.model import arithmetic as ar
 from spt_cvx._oracle.general.model.intervals import Interval
 from tests.oracle.general.expressions import drawn, feasible, points, read
 from tests.oracle.general.known import KNOWN
+from tests.oracle.general.models import free, least
 
 pytestmark = [pytest.mark.usefixtures("_in_balls"), pytest.mark.filterwarnings("ignore")]
 
@@ -70,3 +72,31 @@ def test_propagation_finds_the_bounds_that_a_model_implies(name, low, high):
         refutation.propagate()
     box = refutation.boxes[model.program.variables, 0]
     assert [*box.low, *box.high] == pytest.approx([*low, *high], rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("unit", [1, 2, 6, 0.5, 3 * 2.0**40, 3 * 2.0**62, 3 * 2.0**200])
+def test_rounding_to_whole_numbers_loses_no_point(unit):
+    random = np.random.default_rng(0)
+    for _ in range(15):
+        rows, chosen = random.integers(-4, 5, (3, 3)) * float(unit), random.integers(-2, 3, 3).astype(float)
+        x, (cost, upper, lower) = free("x", 3, integer=True), rows @ chosen
+        room = random.choice([0, 0.5, 1, 2.5], 2)
+        model = Model(
+            least(rows[0] @ x, rows[1] @ x <= upper + room[0], rows[2] @ x >= lower - room[1], cp.abs(x) <= 2)
+        )
+        refutation = Evidence(model.program).attempt(arb(cost)).refutation
+        for _ in range(3):
+            assert not refutation.is_complete, (rows, chosen)
+            box = refutation.boxes[model.program.variables, 0]
+            assert ((box.low <= chosen) & (chosen <= box.high)).all(), (rows, chosen)
+            refutation.propagate()
+
+
+def test_a_radius_loses_no_point_whose_logarithm_is_far_below_0():
+    """The logarithm's argument underflows at an ordinary x, as that of an outage or a likelihood does."""
+    x, y = free("x", bounds=[0, 200]), free("y")
+    model = Model(least(cp.log(cp.exp(-(x**2)) + cp.exp(-2 * x**2)) + y**2))
+    refutation = Evidence(model.program).attempt(arb(-30_000)).refutation  # The optimum is −40,000.
+    refutation.restrict()
+    assert not refutation.is_complete
+    assert holds(refutation.boxes, model.enclose(model.entries({"x": 200.0, "y": 0.0}))).all()

@@ -6,6 +6,7 @@ import pytest
 
 import spt_cvx as spt
 from spt_cvx._oracle.general import Model, check_point, check_value
+from spt_cvx._oracle.general.model.tolerances import CLOSE_AT_ZERO
 from tests.oracle.general.known import FILLED, water_filling
 from tests.oracle.general.models import free, least, most, nonneg
 
@@ -83,7 +84,7 @@ SIZES = {
     "an offset": (lambda x: least(3 * x + 1e4, x >= 1), 1e4 + 3, 3),
     "a constant that cancels": (lambda x: least(3 * x - 2.99, x >= 1), 0.01, 0.01),
     "a penalty": (lambda x: least(3 * x + 1e5 * cp.pos(1 - x)), 3, 3),
-    "an optimum of 0": (lambda x: least(3 * x - 3, x >= 1), 0, 3),
+    "an optimum of 0": (lambda x: least(3 * x - 3, x >= 1), 0, 3 * CLOSE_AT_ZERO),
 }
 
 
