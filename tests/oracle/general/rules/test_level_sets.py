@@ -44,6 +44,7 @@ OTHER_LEVELS = {
     "a reciprocal across 0": lambda a, b, c: 1 / c,
     "a product of negatives": lambda a, b, c: (c - 3) * (a - 4),
     "huber": lambda a, b, c: cp.huber(c * a),
+    "products that make squares": lambda a, b, c: (a + 1) * (a + c - 2) + c * (3 * c + 1) + cp.exp(b),
 }
 # Minimised, each is convex in the logarithms of a and b.
 GEOMETRIC = {
