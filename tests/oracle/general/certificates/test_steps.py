@@ -95,7 +95,7 @@ def test_rounding_to_whole_numbers_loses_no_point(unit):
 def test_a_radius_loses_no_point_whose_logarithm_is_far_below_0():
     """The logarithm's argument underflows at an ordinary x, as that of an outage or a likelihood does."""
     x, y = free("x", bounds=[0, 200]), free("y")
-    model = Model(least(cp.log(cp.exp(-(x**2)) + cp.exp(-2 * x**2)) + y**2))
+    model = Model(least(cp.log(cp.logistic(-(x**2))) + y**2))
     refutation = Evidence(model.program).attempt(arb(-30_000)).refutation  # The optimum is −40,000.
     refutation.restrict()
     assert not refutation.is_complete
