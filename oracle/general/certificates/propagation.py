@@ -7,7 +7,6 @@ from ..model.intervals import EPSILON, HUGE, LEAST_POSITIVE, Array, Interval, ro
 from ..model.program import Layer, Program
 from ..model.sums import Sums
 
-
 _LARGEST_WHOLE = 2.0**52  # Up to here, doubles hold every whole number.
 
 

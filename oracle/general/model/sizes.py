@@ -84,10 +84,16 @@ class Sizes:
     def _rivalling(self) -> Array:
         program, least = self.program, np.full(self.program.width, np.inf)
 
+        moved = self.movements(self.own, is_curved=True)
+
         def visit(sums: Sums, constants: Array | float, room: Array | None) -> None:
             terms = sums.magnitudes * self.own[sums.columns]
             others = (np.add.reduceat(terms, sums.starts) + constants)[sums.rows] - terms
-            others[others <= ROUNDING * terms] = np.inf
+            # Where the other terms vanish, as an error does at its optimum, they count for how far they can move.
+            movements = sums.magnitudes * moved[sums.columns]
+            rivals = np.add.reduceat(movements, sums.starts)[sums.rows] - movements
+            others = np.where(others <= EDGE * rivals, rivals, others)
+            others[others <= ROUNDING * np.maximum(terms, movements)] = np.inf
             if room is not None:
                 others = np.fmin(others, room[sums.rows])
             np.fmin.at(least, sums.columns, others / sums.magnitudes)

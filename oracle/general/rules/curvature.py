@@ -12,7 +12,6 @@ from ..model.matrix_atoms import squares_of
 from ..model.vector_functions import Product
 from .ranges import ANY, Ranges, as_box
 
-
 _MOST_VARIABLES = 2000  # of a quadratic whose matrix is looked at
 
 

@@ -20,7 +20,6 @@ from .curvature import quadratic_part
 from .ranges import as_box
 from .rewriting import Rewriter
 
-
 _MOST_SQUARES = 300  # Their forms are dense.
 
 

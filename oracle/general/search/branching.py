@@ -10,6 +10,7 @@ from ..certificates.refutation import Refutation
 from ..model.intervals import Array, Interval
 from ..model.sizes import finite
 from ..model.tolerances import ROUNDING
+from .duality import in_balls
 from .local import Descent
 from .newton import Local
 from .relaxation import Relaxation, cuts
@@ -72,13 +73,15 @@ class Branching:
                 return True
         return False
 
-    def _finish(self, box: Interval) -> None:
+    def _finish(self, place: int) -> None:
         """A box that cannot be split gets another round, then a descent of its own, and then ends the search."""
-        key = box.high[self.integers].tobytes()
+        boxes = self.refutation.boxes
+        key = boxes.high[self.integers, place].tobytes()
         self.unsplit[key] += 1
         self.is_stuck = self.unsplit[key] > 3
-        if self.unsplit[key] == 2 and self._descend(box):
-            self.refutation.combine(self.cuts[-1])
+        if self.unsplit[key] == 2 and self._descend(boxes[:, place]):
+            self.refutation.postpone(np.arange(boxes.shape[1]) != place)
+            self.refutation.combine(in_balls(self.cuts[-1]))
 
     def _split(self, box: Interval, solutions: Array, errors: Array) -> None:
         program, usual = self.program, self.relaxation.usual
@@ -88,7 +91,7 @@ class Branching:
         can_split[self.reals] = box.width[self.reals] > 10 * ROUNDING * box.magnitude[self.reals] + 1e-290
         can_split[self.integers] = box.width[self.integers] >= 1
         if len(whole := np.flatnonzero(~can_split.any(axis=0))):
-            return self._finish(box[:, whole[0]])
+            return self._finish(int(whole[0]))
         breadth = finite(np.minimum(box.width / self.first_widths, 1e6))
         scores = finite(errors / errors[program.variables].max(axis=0)) + 0.05 * finite(
             breadth / (breadth * can_split).max(axis=0)

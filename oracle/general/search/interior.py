@@ -22,11 +22,15 @@ _LAST_GAP = 1e-19  # relative to the objective's size at the point; its square, 
 _NEAR = 1e-10
 _PATIENCE = 15  # steps in which neither the errors nor the point change much
 _PENALTY = 0.3  # times each multiplier. Above 1 it would refuse full steps along a curved constraint.
+_CENTRED, _MOST_CENTRING_STEPS = 1e-13, 8
 _TO_BOUNDARY = 0.99
 _ROOM = 1e-2  # A slack starts at no less than this share of its row's size.
 _DRIFT = 100  # A variable that costs nothing is held back from this multiple of its size on.
 _DIVERGED = 1e40  # times the size at the start
 _JAMMED, _MOST_JAMS = 1e-3, 8  # a step this short, this often in a row, ends the search
+
+
+Direction = Callable[[float, Array | float], tuple[Array, Array, Array]]
 
 
 class _Path:
@@ -77,7 +81,7 @@ class _Path:
         lack = abs(hessian) @ sizes / sizes - np.abs(hessian.diagonal()) - whole.diagonal()  # by Gershgorin's discs
         return hessian + linear.diagonal(1.1 * np.maximum(lack, 0), False)
 
-    def directions(self) -> Callable[[float, Array | float], tuple[Array, Array, Array]] | None:
+    def directions(self) -> Direction | None:
         """Return what gives the changes in v, s and y for a target μ, and a correction to s∘y."""
         smooth, point, slacks, multipliers = self.smooth, self.point, self.slacks, self.multipliers
         sizes = np.abs(point.unknowns) + np.minimum(self.start_sizes, self.scales.unknowns) * _ROOM**0.25
@@ -88,9 +92,8 @@ class _Path:
         self.lack = point.values[1:] - slacks
         self.lack[np.abs(self.lack) <= EPSILON * scales.constraints] = 0
         noise = 8 * EPSILON * (terms + abs(hessian) @ np.abs(point.unknowns))
-        self.error = np.maximum(np.abs(residual) - noise, 0) @ np.abs(point.unknowns) + np.abs(multipliers) @ np.abs(
-            self.lack
-        )
+        self.residual = np.maximum(np.abs(residual) - noise, 0)
+        self.error = self.residual @ np.abs(point.unknowns) + np.abs(multipliers) @ np.abs(self.lack)
         _, drift, bend = self._drift(point.unknowns)
         if not is_convex:
             hessian = self._convexified(hessian, jacobian)
@@ -171,6 +174,52 @@ class _Path:
         self.was_cut, self.damping = share < longest, self.damping / 3
         return share
 
+    def centre(self) -> None:
+        """Take Newton steps with μ held, until the slopes are right across the variables' whole ranges.
+
+        At a perspective's corner the slopes depend on a ratio of two tiny numbers, which the path's own steps upset.
+        """
+        for _ in range(_MOST_CENTRING_STEPS):
+            direction = self.directions()
+            if direction is None or self.residual @ self.start_sizes <= _CENTRED * self.scales.objective:
+                return
+            if not self.move(*direction(self.target, 0.0)):
+                return
+
+    def binding(self) -> Array | None:
+        """Return a mask of the constraints whose slacks would fall faster than their multipliers."""
+        if (direction := self.directions()) is None:
+            return None
+        _, slack_change, dual_change = direction(0.0, 0.0)
+        return slack_change / self.slacks < dual_change / self.multipliers
+
+    def advance(self, direction: Direction, last_share: float) -> float:
+        """Lower μ by Mehrotra's rule, but not ahead of the other errors, and step. Return the share that was taken."""
+        gap, (_, slack_change, dual_change) = self.gap(self.slacks, self.multipliers), direction(0.0, 0.0)
+        primal = min(self.longest_step(self.slacks, slack_change), 1)
+        dual = min(self.longest_step(self.multipliers, dual_change), 1)
+        reached = self.gap(self.slacks + primal * slack_change, self.multipliers + dual * dual_change)
+        if not np.isfinite(reached + slack_change.sum() + dual_change.sum()):
+            return 0.0
+        mean = gap / self.degree if gap > 0 else self.target
+        centring = max((max(reached, 0) / gap) ** 3 if gap > 0 else 0, 0.01 if last_share > 0.5 else 0.3)
+        self.target = min(mean, max(centring * mean, 0.1 * self.error / self.degree))
+        steps = direction(self.target, 0.0)
+        if gap > 0 and not self.was_cut and min(primal, dual) > 0.1:
+            corrected = direction(self.target, jordan_matrix(self.smooth, slack_change) @ dual_change)
+            is_longer = self.longest_step(self.slacks, corrected[1]) >= min(self.longest_step(self.slacks, steps[1]), 1)
+            if is_longer and self.ascent(*corrected) < 1 / 3:
+                steps = corrected
+        return self.move(*steps)
+
+
+def _has_stalled(errors: list[float], points: list[Array], sizes: Array) -> bool:
+    """Return whether neither the errors nor the point have changed much of late."""
+    if len(errors) <= _PATIENCE or min(errors[-_PATIENCE:]) <= min(errors[:-_PATIENCE]) / 2:
+        return False
+    now, before = points[-1], points[-_PATIENCE]
+    return bool((np.abs(now - before) <= np.minimum(np.abs(now), np.abs(before)) / 2 + _NEAR * sizes).all())
+
 
 def interior_point(
     smooth: Smooth,
@@ -182,6 +231,8 @@ def interior_point(
     """Minimise from a start inside the functions' domains. Return None if the start is not.
 
     Args:
+        smooth: the problem.
+        unknowns: the start.
         sizes: the unknowns' expected sizes.
         is_enough: says when to stop early.
         keep_slacks: stay inside the inequalities that the start meets, however narrowly.
@@ -191,52 +242,30 @@ def interior_point(
         return None
     if not smooth.count:
         return polish(smooth, unknowns)
-    path, trail, polish_at, jams, share = _Path(smooth, point, slopes, sizes, keep_slacks), [], _FIRST_POLISH, 0, 1.0
-    history: list[float] = []
+    path, polish_at, jams, share = _Path(smooth, point, slopes, sizes, keep_slacks), _FIRST_POLISH, 0, 1.0
+    trail: list[Point] = []
+    errors: list[float] = []
     for _ in range(_MOST_STEPS):
-        trail.append(path.point.entries)
+        trail.append(path.point)
         if (is_enough and is_enough(path.point)) or (np.abs(path.point.unknowns) > _DIVERGED * sizes).any():
             break
         if (direction := path.directions()) is None:
             break
-        gap, (_, slack_change, dual_change) = path.gap(path.slacks, path.multipliers), direction(0.0, 0.0)
-        if not np.isfinite(slack_change.sum() + dual_change.sum()):
-            break
-        has_slacks = path.is_slack.any()
-        objective, left = path.scales.objective, max(gap if has_slacks else path.target, path.error)
-        if left <= polish_at * max(objective, _ROOM * path.first_objective):
-            polish_at = _BETWEEN_POLISHES * left / max(objective, _ROOM * path.first_objective)
-            is_active = slack_change / path.slacks < dual_change / path.multipliers
-            if found := polish(smooth, path.point.unknowns, (path.multipliers, is_active)):
-                return found._replace(trail=tuple(trail))
-        if left <= _LAST_GAP * max(objective, _LAST_GAP * path.first_objective):
-            break
-        history.append(left)
-        if len(history) > _PATIENCE and min(history[-_PATIENCE:]) > min(history[:-_PATIENCE]) / 2:
-            moved = np.abs(trail[-1] - trail[-_PATIENCE])[smooth.columns]
-            if (
-                moved
-                <= np.minimum(np.abs(trail[-1]), np.abs(trail[-_PATIENCE]))[smooth.columns] / 2
-                + _NEAR * sizes[: len(moved)]
-            ).all():
+        errors.append(max(path.gap(path.slacks, path.multipliers) or path.target, path.error))
+        relative = errors[-1] / max(path.scales.objective, _ROOM * path.first_objective)
+        is_last = errors[-1] <= _LAST_GAP * max(path.scales.objective, _LAST_GAP * path.first_objective)
+        if relative <= polish_at or is_last:
+            if polish_at < _FIRST_POLISH:
+                path.centre()
+            polish_at, binds = _BETWEEN_POLISHES * relative, path.binding()
+            if binds is not None and (found := polish(smooth, path.point.unknowns, (path.multipliers, binds))):
+                return found._replace(trail=tuple(one.entries for one in trail))
+            if is_last or (direction := path.directions()) is None:
                 break
-        # Mehrotra's rule, but μ does not run ahead of the other errors.
-        primal, dual = (
-            min(path.longest_step(path.slacks, slack_change), 1),
-            min(path.longest_step(path.multipliers, dual_change), 1),
-        )
-        reached = path.gap(path.slacks + primal * slack_change, path.multipliers + dual * dual_change)
-        mean = gap / path.degree if has_slacks else path.target
-        centring = max((max(reached, 0) / gap) ** 3 if gap > 0 else 0, 0.01 if share > 0.5 else 0.3)
-        path.target = min(mean, max(centring * mean, 0.1 * path.error / path.degree))
-        steps = direction(path.target, 0.0)
-        if has_slacks and not path.was_cut and min(primal, dual) > 0.1:
-            corrected = direction(path.target, jordan_matrix(smooth, slack_change) @ dual_change)
-            is_longer = path.longest_step(path.slacks, corrected[1]) >= min(path.longest_step(path.slacks, steps[1]), 1)
-            if is_longer and path.ascent(*corrected) < 1 / 3:
-                steps = corrected
-        share = path.move(*steps)
+        if _has_stalled(errors, [one.unknowns for one in trail], sizes):
+            break
+        share = path.advance(direction, share)
         jams = jams + 1 if share < _JAMMED else 0
         if jams >= _MOST_JAMS or not share:
             break
-    return Local(smooth, path.point, path.multipliers, False, tuple(trail), polish_at < _NEAR)
+    return Local(smooth, path.point, path.multipliers, False, tuple(one.entries for one in trail), polish_at < _NEAR)

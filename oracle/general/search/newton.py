@@ -133,7 +133,8 @@ class ActiveSet:
         smooth, point, scales = self.smooth, self.point, self.scales
         own = np.abs(point.unknowns) + _NOISE * scales.unknowns
         residual, terms = stationarity(smooth, self.slopes, self.multipliers)
-        terms += abs(hessian) @ own + _NOISE**2 * scales.objective / scales.unknowns
+        floor = _NOISE * scales.objective / scales.unknowns
+        terms += abs(hessian) @ np.abs(point.unknowns) + np.clip(abs(hessian) @ own, _NOISE * floor, floor)
         values, sizes = point.values[1:], Scales.of(smooth, self.slopes, own).constraints
         sizes = np.where(
             smooth.is_bound & self.is_active, np.maximum(sizes, _NOISE / CONVERGED * scales.constraints), sizes

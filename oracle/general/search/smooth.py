@@ -12,7 +12,7 @@ from ..model.cones import Cones
 from ..model.functions import CONCAVE, CONVEX
 from ..model.graph import CONSTANT
 from ..model.intervals import Array, Interval
-from ..model.program import Layer, Program
+from ..model.program import Layer
 from ..model.sizes import Sizes, finite
 from ..model.sums import Sums
 from ..model.tolerances import EDGE, ROUNDING, SMALLEST
@@ -21,7 +21,6 @@ from ..rules.epigraphs import Lifted
 from . import linear
 from .cones import square_root
 from .linear import Matrix
-
 
 _LEAST_SHARE = 1e-9  # No entry's size is taken to be below this share of its variable's largest.
 

@@ -13,7 +13,7 @@ from ..model.intervals import HUGE, Array
 from ..model.printing import describe
 from ..model.program import Enclosure, Program
 from ..model.sizes import Sizes, finite
-from ..model.tolerances import BINDING, CLOSE, NEARBY, ROUNDING, SMALLEST, TOLERANCE
+from ..model.tolerances import BINDING, CLOSE, CLOSE_AT_ZERO, NEARBY, ROUNDING, SMALLEST, TOLERANCE
 from ..model.typical import typical
 from ..model.variables import entry_name
 from .loss import borrowed_sizes, magnitudes
@@ -136,7 +136,20 @@ def allowed_breaches(model: Model, sizes: Sizes, tolerance: float) -> Array:
     at_least = (
         CLOSE * tolerance * spread + (sizes.spread(steps, is_curved=True) - sizes.spread(steps)) + ROUNDING * terms
     )
-    return finite(tolerance * np.minimum(spread, terms) + at_least) + SMALLEST**2
+    # Beside a large offset, a breach must still be small next to what the row holds of the objective's variables.
+    of_objective = program.rows.absolute_times(entries * _in_objective(program))
+    most = np.where(of_objective > 0, of_objective / CLOSE + CLOSE_AT_ZERO * spread, np.inf)
+    return finite(tolerance * np.minimum(np.minimum(spread, terms), most) + at_least) + SMALLEST**2
+
+
+def _in_objective(program: Program) -> Array:
+    """Return a mask of the variables that the objective depends on, and of all nodes."""
+    found = program.rows.transposed.absolute_times(np.arange(len(program.low)) == 0)
+    for layer in program.layers[::-1]:
+        weights = np.tile(found[layer.indices] > 0, len(layer.sums) // len(layer.indices))
+        found += layer.sums.transposed.absolute_times(weights)
+        found[layer.indices] = 1
+    return (found > 0) & (np.arange(program.width) > 0)
 
 
 def broken_constraint(

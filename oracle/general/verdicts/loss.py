@@ -41,8 +41,9 @@ def _change_of_logarithms(sizes: Sizes, columns: Array, weights: Array) -> float
     """A sum of logarithms has no 0 of its own. Return how far it moves with the unit of the variables, or else 0."""
     program, found = sizes.program, 0.0
     nodes = (program.graph.nodes[column] for column in columns.tolist())
-    if all(node and (node.function is LOG or isinstance(node.function, LogDet)) for node in nodes):
-        found = abs(float(weights @ (program.evaluate(sizes.entries * np.e)[0] - sizes.entries)[columns]))
+    is_log = np.array([bool(node and (node.function is LOG or isinstance(node.function, LogDet))) for node in nodes])
+    if is_log.any() and not sizes.entries[columns[~is_log]].any():
+        found = abs(float((weights * is_log) @ (program.evaluate(sizes.entries * np.e)[0] - sizes.entries)[columns]))
     return found if np.isfinite(found) else 0.0
 
 
@@ -50,41 +51,44 @@ def allowed_loss(model: Model, sizes: Sizes, tolerance: float) -> Allowance:
     """Return the allowance at an optimum. No part of it depends on units.
 
     The objective has two sizes: its value, and how far its terms move when the variables do. An offset inflates the
-    first, and a penalty or terms that cancel inflate the second, so the lesser counts. Where one is 0, the other serves.
+    first, and a penalty or terms that cancel inflate the second, so the lesser counts. Where one is 0, the other
+    serves.
     """
-    program = sizes.program
-    span = slice(0, program.rows.lengths[0])
+    program, constant = sizes.program, model.graph.objective.constant
+    span, is_real = slice(0, program.rows.lengths[0]), ~program.is_whole
     columns, weights = program.rows.columns[span], program.rows.coefficients[span]
     terms, is_distance = np.abs(weights * sizes.entries[columns]), np.zeros(program.width, bool)
     for layer in program.layers:
         is_distance[layer.indices] = layer.function.has_own_zero
-    movements = reaches = np.abs(weights) * _movements(sizes, sizes.own)[columns]
-    constant, is_small = model.graph.objective.constant, sizes.own <= TOLERANCE * sizes.noticed
+
+    def moved_by(moves: Array) -> Array:
+        return np.abs(weights) * _movements(sizes, moves)[columns]
+
     value = max(abs(float(weights @ sizes.entries[columns]) + constant), _change_of_logarithms(sizes, columns, weights))
-    own_rounding = ROUNDING * sizes.spread(sizes.own * ~program.is_whole)[0] + 1 / LARGEST
-    rounding = own_rounding + EDGE**2 * float(reaches.sum())
+    is_small = sizes.own <= TOLERANCE * sizes.noticed
+    movements = reaches = moved_by(sizes.own)
+    rounding = ROUNDING * sizes.spread(sizes.own * is_real)[0] + EDGE**2 * movements.sum() + 1 / LARGEST
+    own_rounding = rounding
     for is_capped in (False, True) if is_small[program.variables].any() else ():
         # An entry next to 0 borrows a size. Where that would decide the verdict, the data must bear it out.
         borrowed = np.minimum(sizes.noticed, NEARBY * typical(program)) if is_capped else sizes.noticed
-        moves = np.maximum(np.where(is_small, np.maximum(borrowed, sizes.own), sizes.own), SMALLEST)
-        reaches = np.maximum(movements, np.abs(weights) * _movements(sizes, moves)[columns])
-        rounding = max(ROUNDING * sizes.spread(moves * ~program.is_whole)[0], own_rounding) + EDGE**2 * float(
-            reaches.sum()
-        )
+        moves = np.maximum(np.maximum(is_small * borrowed, sizes.own), SMALLEST)
+        reaches = np.maximum(movements, moved_by(moves))
+        rounding = max(ROUNDING * sizes.spread(moves * is_real)[0] + EDGE**2 * reaches.sum(), own_rounding)
         if rounding <= CLOSE * tolerance * value:
             break
-    reach = float(reaches.sum())
     if value <= rounding + ROUNDING * (terms.sum() + abs(constant)):
-        size, closeness = CLOSE_AT_ZERO * float(np.minimum(terms, movements).sum()), CLOSE_AT_ZERO
+        cancelling = np.minimum(terms, moved_by(sizes.own * is_real) if program.graph.whole else movements).sum()
+        size, closeness = CLOSE_AT_ZERO * cancelling, CLOSE_AT_ZERO
     else:
         # A distance, such as a squared error or a penalty, counts for no more than it is, unless nothing else counts.
-        moved, reached = (
-            float(np.where(is_distance[columns], np.minimum(terms, one), one).sum()) for one in (movements, reaches)
-        )
-        moved = moved if moved > TOLERANCE * reached else reached
-        size, closeness = min(moved if moved > EDGE * reach else reach, value), CLOSE
-        rounding = min(rounding, tolerance * value + 1 / LARGEST)
-    return Allowance(float(tolerance * size + rounding), size, float(movements.sum()), closeness * tolerance)
+        moved, reached = (np.where(is_distance[columns], np.minimum(terms, x), x).sum() for x in (movements, reaches))
+        if moved <= TOLERANCE * reached or moved <= EDGE * reaches.sum():
+            candidates = np.array([reached * (reached > EDGE * reaches.sum()), moved_by(sizes.own * ~is_small).sum()])
+            moved = candidates[candidates > 0].min() if candidates.any() else reaches.sum()
+        size, closeness, rounding = min(moved, value), CLOSE, min(rounding, tolerance * value + 1 / LARGEST)
+    loss = tolerance * size + rounding
+    return Allowance(float(loss), float(size), float(movements.sum()), closeness * tolerance)
 
 
 def magnitudes(model: Model, sizes: Sizes) -> Array:

@@ -20,7 +20,6 @@ from .model import Model, value_of
 from .solving import optimise
 from .verdict import Verdict
 
-
 _NOISE = 1e-4  # of the tolerance, times the largest entry of the same variable
 _CLEARLY = 10  # times the allowed loss
 _NO_LIMIT = Verdict("inconclusive", "optimal", "the objective has no value or known limit at the answer")
@@ -155,6 +154,15 @@ class Trial:
             )
         if inquiry.evidence.is_unbounded:
             return Verdict("failed", "optimal", UNBOUNDED, math.inf)
+        if not allowance.size and obstacle(self.model.program) is None:
+            # Where constraints only touch, no proof gets closer to an optimum of 0 than the root of the rounding.
+            wider = allowed / math.sqrt(ROUNDING)
+            inquiry.explore(lambda branching: None if branching else claimed.upper() - wider)
+            if not any(
+                one.is_strict and claimed - one.value > allowed for one in inquiry.evidence.witnesses
+            ) and inquiry.shows(claimed.upper() - wider):
+                message = f"it is optimal{inquiry.caveat}"
+                return Verdict("passed", "optimal", message, digits=self._digits(allowance), allowed_loss=wider)
         cause, gap = inquiry.doubt(claimed, allowance.size)
         if (better := inquiry.evidence.best) and better is not best and claimed - better.value > allowed:
             return self._compared(better, inquiry.allowance(better, self.tolerance))
