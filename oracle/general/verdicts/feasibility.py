@@ -36,6 +36,12 @@ def _inequalities(program: Program) -> Array:
     return program.rows_from("constraint", "bound", "attribute") & np.isinf(program.high) & program.rows_on(is_free)
 
 
+def leaves_no_room(inquiry: Inquiry, witness: Witness, margins: Array) -> bool:
+    """Return whether it is proved that no point meets each inequality with this much to spare."""
+    tighter = Inquiry(inquiry.model, widened(witness.program, -margins * _inequalities(witness.program)))
+    return not tighter.find_a_point() and tighter.is_empty
+
+
 def _is_on_the_edge(inquiry: Inquiry, witness: Witness) -> bool:
     """Return whether it is proved that the inequalities leave less room than rounding.
 
@@ -45,8 +51,7 @@ def _is_on_the_edge(inquiry: Inquiry, witness: Witness) -> bool:
     terms = witness.sizes.terms * _inequalities(program)
     if not program.cones and (shortfalls(program, witness.point)[0].high <= -EDGE * terms)[terms > 0].all():
         return False
-    tighter = Inquiry(model, widened(program, -EDGE * terms))
-    if tighter.find_a_point() or not tighter.is_empty:
+    if not leaves_no_room(inquiry, witness, EDGE * terms):
         return False
     if not witness.is_strict:
         return True

@@ -79,7 +79,7 @@ def allowed_loss(model: Model, sizes: Sizes, tolerance: float) -> Allowance:
             break
     if value <= rounding + ROUNDING * (terms.sum() + abs(constant)):
         cancelling = np.minimum(terms, moved_by(sizes.own * is_real) if program.graph.whole else movements).sum()
-        size, closeness = CLOSE_AT_ZERO * cancelling, CLOSE_AT_ZERO
+        size, closeness, rounding = CLOSE_AT_ZERO * cancelling, CLOSE_AT_ZERO, rounding + ROUNDING * terms.sum()
     else:
         # A distance, such as a squared error or a penalty, counts for no more than it is, unless nothing else counts.
         moved, reached = (np.where(is_distance[columns], np.minimum(terms, x), x).sum() for x in (movements, reaches))

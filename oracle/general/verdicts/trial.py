@@ -9,11 +9,12 @@ from flint import arb
 from ..certificates.witness import Witness, shortfalls
 from ..model.intervals import Array
 from ..model.sizes import Sizes, finite
-from ..model.tolerances import BRANCHING_ACCURACY, CLOSE, CLOSE_AT_ZERO, EDGE, NEARBY, ROUNDING, SMALLEST
+from ..model.tolerances import ACCURACY, CLOSE, CLOSE_AT_ZERO, EDGE, NEARBY, ROUNDING, SMALLEST
 from ..model.typical import typical
 from ..search import explanations
 from .breaches import Breach, broken_constraint, describe_breach, row_name, told_apart
 from .comparison import compare_with_cvxpy
+from .feasibility import leaves_no_room
 from .inquiry import INFINITY, UNBOUNDED, Inquiry, boxed, level_for, obstacle, widened
 from .loss import Allowance, measures
 from .model import Model, value_of
@@ -21,7 +22,6 @@ from .solving import optimise
 from .verdict import Verdict
 
 _NOISE = 1e-4  # of the tolerance, times the largest entry of the same variable
-_CLEARLY = 10  # times the allowed loss
 _NO_LIMIT = Verdict("inconclusive", "optimal", "the objective has no value or known limit at the answer")
 
 
@@ -104,8 +104,6 @@ class Trial:
         self._look_for_a_close_optimum(best, self.inquiry.allowance(best, self.tolerance))
         best = self.inquiry.evidence.best or best
         verdict = self._compared(best, self.inquiry.allowance(best, self.tolerance))
-        if verdict.outcome == "passed":
-            verdict = self._profits_from_a_breach(best) or verdict
         verdict = self._held_exactly(verdict) if exact and verdict.outcome == "passed" else verdict
         return self.inquiry.annotated(verdict, self.inquiry.allowance(best, self.tolerance))
 
@@ -242,27 +240,6 @@ class Trial:
         message = f"{self._costliest_breach()}, and so its objective is {ours} where the optimum is {theirs}"
         return Breach(message, share).verdict()
 
-    def _profits_from_a_breach(self, best: Witness) -> Verdict | None:
-        """A breach within the tolerance may hide a loss. Then some point with no greater breaches is far better."""
-        model, allowance, weights = self.model, self.inquiry.allowance(best, self.tolerance), self._multipliers()
-        if weights is None or any(witness.point is self.point for witness in self.inquiry.evidence.witnesses):
-            return None
-        lack, level = self._lack(), self.value - _CLEARLY * allowance.loss
-        if not lack @ np.abs(weights[: len(lack)]) > allowance.loss or self._is_close(best, allowance):
-            return None
-        eased = Inquiry(model, widened(model.program, lack))
-        eased.explore(
-            lambda branching: (
-                None if branching or any(one.value < level for one in eased.evidence.witnesses) else level
-            ),
-            best.sizes.entries,
-        )
-        if (found := eased.evidence.best) is None or not found.value < level:
-            return None
-        ours, theirs = told_apart(model.objective(self.value), model.objective(found.value))
-        message = f"{self._costliest_breach()}; that hides a loss, since its objective is {ours} where such a breach allows {theirs}"
-        return Breach(message, float(self.value - found.value) / max(allowance.size, allowance.loss)).verdict()
-
     def _look_nearby(self, best: Witness, share: float, level: arb) -> tuple[Inquiry, Witness | None]:
         """Look for a point that reaches a level, within this share of the answer in every entry."""
         model, variables = self.model, self.model.program.variables
@@ -293,15 +270,14 @@ class Trial:
     def _is_pinned_down(self, optimum: Witness) -> bool:
         """Near a smooth optimum an error costs its square, so a convex model must be proved to that gap."""
         inquiry, proof = self.inquiry, self.inquiry.evidence.proof
+        level = optimum.value - 10 * inquiry.allowance(optimum, self.tolerance**2).loss
         if proof and not proof.refutation.is_up_to_rounding and obstacle(self.model.program) is None:
-            # Constraints that only touch have no multipliers, and allow no gap below the root of the rounding.
-            is_regular = inquiry.findings.witness is optimum and inquiry.findings.is_stationary
-            gap = self.tolerance**2 if is_regular else min(self.tolerance, BRANCHING_ACCURACY) / 10
-            level = optimum.value - 10 * inquiry.allowance(optimum, gap).loss
             inquiry.explore(lambda branching: None if branching else level)
-            return inquiry.shows(level)
+            # Constraints that only touch have no multipliers, and allow no gap below the root of the rounding.
+            return inquiry.shows(level) or (
+                self._is_unbeaten(optimum) and leaves_no_room(inquiry, optimum, ACCURACY * optimum.sizes.rows)
+            )
         if self.model.graph.whole:  # Neighbouring whole numbers may differ by less than the tolerance.
-            level = optimum.value - 10 * inquiry.allowance(optimum, self.tolerance**2).loss
             inquiry.explore(lambda _: level if self._is_unbeaten(optimum) else None, share=1 / 8)
         return self._is_unbeaten(optimum)
 
