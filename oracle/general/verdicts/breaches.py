@@ -137,7 +137,7 @@ def allowed_breaches(model: Model, sizes: Sizes, tolerance: float) -> Array:
         CLOSE * tolerance * spread + (sizes.spread(steps, is_curved=True) - sizes.spread(steps)) + ROUNDING * terms
     )
     # Beside a large offset, a breach must still be small next to what the row holds of the objective's variables.
-    of_objective = program.rows.absolute_times(entries * _in_objective(program))
+    of_objective = program.rows.absolute_times(sizes.own * _in_objective(program))
     most = np.where(of_objective > 0, of_objective / CLOSE + CLOSE_AT_ZERO * spread, np.inf)
     return finite(tolerance * np.minimum(np.minimum(spread, terms), most) + at_least) + SMALLEST**2
 

@@ -32,7 +32,7 @@ def _inequalities(program: Program) -> Array:
     """Return a mask of the inequalities that have room to lose. Integers and pinned variables have none."""
     low, high = program.bounds()[0]
     is_free = np.zeros(program.width, bool)
-    is_free[program.variables] = ((low < high) & ~program.is_whole)[program.variables]
+    is_free[program.variables] = ((low != high) & ~program.is_whole)[program.variables]
     return program.rows_from("constraint", "bound", "attribute") & np.isinf(program.high) & program.rows_on(is_free)
 
 
