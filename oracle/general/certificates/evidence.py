@@ -89,6 +89,8 @@ class Evidence:
         The limits are those that let the best witness in, so that the proof cannot be an empty one. With ``after``, it
         goes on from the boxes that an earlier attempt has left open.
         """
+        if level.is_nan():
+            return None
         best, logged = self.best, np.zeros(0, int)
         program = best.program if best else self.program
         radius = (

@@ -82,7 +82,8 @@ class Refutation:
         is_goal[0] = np.isfinite(program.high[0])
         in_objective = program.rows.transposed.absolute_times(is_goal.astype(float)) > 0
         for function, indices, _ in program.layers:
-            if function is LOG:
+            node = program.graph.nodes[indices[0]]
+            if function is LOG and node and node.depth == 1:  # That of exp(−x²), say, has no such floor.
                 boxes[indices[in_objective[indices]]] &= Interval.between(_LEAST_LOGARITHM, np.inf)
         is_free = np.isinf(boxes.ends[:, self.program.variables])
         if is_free.any():

@@ -35,7 +35,7 @@ def _rows_at(program: Program, curve: Curve, t: arb) -> Array:
         found = sums.times(entries)
         for direction, power in curve.directions:
             rates = sums.times(ar.balls(direction))
-            is_rounding = np.abs(ar.doubles(rates)) <= ROUNDING * sums.absolute_times(np.abs(direction))
+            is_rounding = abs(rates) <= ROUNDING * sums.absolute_times(ar.balls(np.abs(direction)))
             found = found + np.where(is_rounding, 0.0, rates) * t**power
         return found
 
@@ -51,6 +51,8 @@ def check_curve(program: Program, curve: Curve, sizes: Sizes) -> bool:
     directions = [np.where(is_variable, ar.doubles(one), 0.0) for one, _ in curve.directions]
     # Directions of one power could cancel, and a base beyond the doubles could be farther out than the steps.
     if len(set(powers)) < len(powers) or not np.isfinite(ar.doubles(curve.base)[program.variables]).all():
+        return False
+    if not np.isfinite(directions).all():
         return False
     curve = Curve(curve.base, list(zip(directions, powers, strict=True)))
     if not all(0 < abs(power) <= _MOST_POWER for _, power in curve.directions):
