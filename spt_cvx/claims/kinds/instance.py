@@ -53,9 +53,10 @@ class Instance:
         self, build: Callable[..., Any], example: Any, assume_convex: bool, effort: Callable[[int], int], progress: bool
     ) -> None:
         problem, self.caution = build_model(build, example)
-        self.size = sum(one.size for one in problem.variables()) if hasattr(problem, "variables") else 0
-        options = {"effort": effort(self.size), "progress": _SearchProgress() if progress else None}
-        self.model: Model = ask("Model", problem, assume_convex, refusals=(ValueError,), **options)
+        shown = _SearchProgress() if progress else None
+        self.model: Model = ask("Model", problem, assume_convex, refusals=(ValueError,), progress=shown)
+        self.size = sum(one.size for one in self.model.variables.values())
+        self.model.effort = effort(self.size)
         self.example = example
         self.start: Variables | None = None
         self.allowed_loss: float | None = None
