@@ -9,7 +9,9 @@ from tests.oracle.general.verdicts.cases import (
     local_optima,
     no_interior,
     no_optimum,
+    offsets,
     optimum,
+    partial_answers,
     small_losses,
     spellings,
     tiny_data,
@@ -19,7 +21,17 @@ from tests.problems import awkward
 
 SUBJECTS = {
     module.__name__.rpartition(".")[2]: [case for _, case in getmembers(module, isgeneratorfunction)]
-    for module in (local_optima, no_interior, no_optimum, small_losses, spellings, tiny_data, zeros)
+    for module in (
+        local_optima,
+        no_interior,
+        no_optimum,
+        offsets,
+        partial_answers,
+        small_losses,
+        spellings,
+        tiny_data,
+        zeros,
+    )
 }
 ANSWERS = {
     "a slope near 0": [awkward.starved_user],

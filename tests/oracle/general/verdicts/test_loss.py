@@ -7,7 +7,7 @@ import pytest
 import spt_cvx as spt
 from spt_cvx._oracle.general import Model, check_point, check_value
 from spt_cvx._oracle.general.model.tolerances import CLOSE_AT_ZERO
-from tests.oracle.general.known import FILLED, water_filling
+from tests.oracle.general.known import FILLED, KNOWN, water_filling
 from tests.oracle.general.models import free, least, most, nonneg
 
 ACCURACY = 1e-9  # of solve_model
@@ -104,3 +104,17 @@ def test_an_answer_that_gains_by_a_small_breach_fails():
     verdict = spt.check_point(most(cp.exp(100 * x), x <= 1), 1 + 5e-7)
     assert (verdict.outcome, verdict.check) == ("failed", "constraints")
     assert "and so its objective is" in verdict.message
+
+
+WITH_ZEROS = [name for name, known in KNOWN.items() if any(x and not np.all(x) for x in known[-3:])]
+
+
+@pytest.mark.parametrize("noise", [1e-17, -1e-17])
+@pytest.mark.parametrize("name", WITH_ZEROS)
+def test_rounding_noise_in_place_of_zeros_changes_no_verdict(name, noise):
+    known = KNOWN[name]
+    model = Model(known.problem(), effort=3000)
+    for x, outcome in ((known.best, "passed"), (known.poor, "failed"), (known.outside, "failed")):
+        if x and not np.all(x):
+            verdict = check_point(model, {"x": np.where(x, x, noise)})
+            assert verdict.outcome == outcome, (x, verdict.message)

@@ -3,7 +3,7 @@
 import cvxpy as cp
 import numpy as np
 
-from tests.oracle.general.models import channels, least, most, nonneg
+from tests.oracle.general.models import channels, free, least, most, nonneg
 from tests.oracle.general.verdicts.cases import answer, optimum
 
 
@@ -56,3 +56,62 @@ def noma_sum_rate_in_the_power_share():
     a = nonneg("a")
     problem = most(cp.log(1 + 100 * a) + cp.log(1 + 10 * (1 - a) / (10 * a + 1)), a <= 0.3)
     yield answer(problem, 0.3, "passed")
+
+
+def wrong_eigenvector_with_noise():
+    x = free("x", 3)
+    problem = most(cp.quad_form(x, np.diag([3.0, 2, 1])), cp.sum_squares(x) == 1)
+    yield optimum(problem, "optimal", 3)
+    yield answer(problem, [1, 0, 0], "passed")
+    yield answer(problem, [1, 1e-17, 1e-30], "passed")
+    yield answer(problem, [0, 1, 0], "failed")
+    yield answer(problem, [1e-17, 1, 1e-17], "failed")
+    yield answer(problem, [1e-40, 0, 1], "failed")
+    yield answer(problem, [1e-20, 1e-20, 1], "failed")
+
+
+def opposite_phases():
+    w = free("w", 2, complex=True)
+    problem = most(cp.abs(w[0] + 2 * w[1]) ** 2, cp.square(cp.abs(w)) == 1)
+    yield optimum(problem, "optimal", 9)
+    yield answer(problem, [1, 1], "passed")
+    yield answer(problem, np.exp(1j * np.array([0, np.pi])), "failed")
+    yield answer(problem, np.exp(1j * np.array([np.pi, 0])), "failed")
+
+
+def product_of_two_tiny_entries():
+    x = free("x", 2)
+    problem = least(cp.square(x[0] * x[1] - 1) + cp.square(x[0] - 1))
+    yield optimum(problem, "optimal", 0)
+    yield answer(problem, [1, 1], "passed")
+    yield answer(problem, [1e-30, 0], "failed")
+    yield answer(problem, [1e-17, 1e-17], "failed")
+    yield answer(problem, [0, 0], "failed")
+
+
+def root_penalty():
+    x = free("x")
+    problem = least(cp.sqrt(cp.abs(x)) + (x - 1.2) ** 2 / 2)
+    yield optimum(problem, "optimal", 0.72)
+    yield answer(problem, 0, "passed")
+    yield answer(problem, 0, "passed", exact=True)
+    yield answer(problem, 1e-30, "passed")
+    yield answer(problem, 0.47, "failed")
+
+
+def revenue_of_a_total():
+    q = nonneg("q", 2)
+    problem = most((10 - cp.sum(q)) * cp.sum(q) - np.array([1, 2]) @ q)
+    yield optimum(problem, "optimal", 20.25)
+    yield answer(problem, [4.5, 0], "passed")
+    yield answer(problem, [4.5, 0], "passed", exact=True)
+    yield answer(problem, [0, 4], "failed")
+
+
+def outage_next_to_one():
+    p = nonneg("p", 2)
+    problem = least(1 - cp.exp(-cp.sum(np.array([1, 4]) / p)), cp.sum(p) <= 0.3)
+    yield optimum(problem, "optimal", 1 - np.exp(-30))
+    yield answer(problem, [0.1, 0.2], "passed")
+    yield answer(problem, [0.15, 0.15], "failed")
+    yield answer(problem, [0.0001, 0.2], "failed")

@@ -3,7 +3,7 @@
 import cvxpy as cp
 import numpy as np
 
-from tests.oracle.general.models import channels, most, nonneg, nulling
+from tests.oracle.general.models import channels, free, least, most, nonneg, nulling
 from tests.oracle.general.verdicts.cases import answer, optimum
 
 
@@ -70,3 +70,31 @@ def partial_answer_on_the_edge_of_a_perspective():
     b, p, q = nonneg("b"), nonneg("p"), nonneg("q")
     problem = most(b * cp.log(1 + p / b) + (1 - b) * cp.log(1 + 3 * q / (1 - b)), b <= 1, p + q <= 1)
     yield answer(problem, {"b": 1.0}, "failed")
+
+
+def quartic_that_touches_a_line():
+    x = free("x", 2)
+    problem = least(x[0] + 1, x[1] >= 1 + x[0] ** 4, x[1] <= 1)
+    yield optimum(problem, "optimal", 1)
+    yield answer(problem, [0, 1], "passed")
+    yield answer(problem, [-0.03, 1], "failed")
+    yield answer(problem, [0.03, 1], "failed")
+
+
+def fraction_at_a_singular_matrix():
+    X = free("X", (2, 2), PSD=True)
+    problem = least(cp.matrix_frac(np.array([1, 0]), X), cp.trace(X) <= 1)
+    yield optimum(problem, "optimal", 1)
+    yield answer(problem, [[1, 0], [0, 0]], "passed")
+    yield answer(problem, [[0, 0], [0, 1]], "failed")
+    yield answer(problem, np.eye(2) / 2, "failed")
+
+
+def delay_limit_next_to_its_pole():
+    f = nonneg("f")
+    problem = least(f, cp.inv_pos(f - 1e6) <= 10)
+    yield optimum(problem, "optimal", 1e6 + 0.1)
+    yield answer(problem, 1e6 + 0.1, "passed")
+    yield answer(problem, 1e6, "failed")
+    yield answer(problem, 1e6 - 0.1, "failed")
+    yield answer(problem, 1e6 + 0.001, "failed")

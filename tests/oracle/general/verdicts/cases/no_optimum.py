@@ -78,3 +78,33 @@ def sinr_targets_at_a_spectral_radius_of_one():
     p = nonneg("p", 2)
     problem = least(cp.sum(p), p[0] / (0.5 * p[1] + 1e-3) >= 2, p[1] / (0.5 * p[0] + 1e-3) >= 2)
     yield no_point(problem, "passed")
+
+
+def unbounded_on_a_lattice():
+    n = free("n", 2, integer=True)
+    problem = most(n[0], 2 * n[0] - 3 * n[1] == 1)
+    yield optimum(problem, "unbounded")
+    yield answer(problem, [2, 1], "failed")
+
+
+def equality_with_no_whole_solution():
+    n = free("n", 2, integer=True)
+    problem = most(n[0], 2 * n[0] - 4 * n[1] == 1)
+    yield optimum(problem, "infeasible")
+
+
+def infeasible_however_far_out():
+    x = free("x", 2)
+    problem = least(0, x[0] - x[1] >= 1, x[0] - x[1] <= 0)
+    yield optimum(problem, "infeasible")
+    yield answer(problem, [1e10, 1e10], "failed")
+    yield answer(problem, [1e7, 1e7], "failed")
+    yield answer(problem, [1000.0, 1000.0], "failed")
+
+
+def pole_inside_the_bounds():
+    x = free("x", bounds=[0, 4])
+    problem = most(1 / (x - 2.5))
+    yield optimum(problem, "unbounded")
+    yield answer(problem, 4, "failed")
+    yield answer(problem, 2.5, "failed")

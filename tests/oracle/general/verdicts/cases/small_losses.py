@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 
 from tests.oracle.general.models import free, least, most, nonneg
-from tests.oracle.general.verdicts.cases import answer, value
+from tests.oracle.general.verdicts.cases import answer, optimum, value
 
 
 def mmse_receiver_that_loses_262_percent():
@@ -76,3 +76,29 @@ def rounding_noise_in_an_entry_that_is_squared():
     yield answer(problem, [3e-16, 1], "passed")
     yield answer(problem, [1, 3e-16], "failed")
     yield answer(problem, [3e-16, 1.01], "failed")
+
+
+def nearest_large_integer():
+    n = free("n", integer=True)
+    problem = least(cp.square(n - 1e7 - 0.3))
+    yield optimum(problem, "optimal", 0.09)
+    yield answer(problem, 1e7, "passed")
+    yield answer(problem, 1e7, "passed", exact=True)
+    yield answer(problem, 1e7 + 1, "failed")
+    yield answer(problem, 1e7 + 0.3, "failed")
+
+
+def count_for_a_tiny_error_rate():
+    n = free("n", integer=True)
+    problem = least(n, cp.exp(n * np.log(0.1)) <= 1e-30)
+    yield optimum(problem, "optimal", 30)
+    yield answer(problem, 30, "passed")
+    yield answer(problem, 31, "failed")
+
+
+def sum_of_far_tails():
+    p = nonneg("p", 2)
+    problem = least(cp.sum(cp.exp(-600 * p)), cp.sum(p) <= 1)
+    yield optimum(problem, "optimal", 2 * np.exp(-300))
+    yield answer(problem, [0.5, 0.5], "passed")
+    yield answer(problem, [0.45, 0.55], "failed")

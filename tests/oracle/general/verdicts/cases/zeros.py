@@ -130,3 +130,59 @@ def thresholds_that_leave_nothing():
     nuclear = least(cp.sum_squares(matrix - np.array([[-0.0123], [-5.3]])) / 2 + 9.11 * cp.normNuc(matrix))
     yield answer(lasso, np.zeros(3), "passed", exact=True)
     yield answer(nuclear, np.zeros((2, 1)), "passed", exact=True)
+
+
+def entropy_with_noise_in_an_entry_held_at_zero():
+    p = free("p", 3)
+    problem = most(cp.sum(cp.entr(p)), cp.sum(p) == 1, p[2] == 0)
+    yield optimum(problem, "optimal", np.log(2))
+    yield answer(problem, [0.5, 0.5, 0], "passed")
+    yield answer(problem, [0.5, 0.5, -1e-17], "passed")
+    yield answer(problem, [0.5, 0.5, 1e-12], "passed")
+    yield answer(problem, [0.5, 0.49, 0.01], "failed")
+
+
+def noise_at_an_optimum_of_zero():
+    p = nonneg("p")
+    problem = most(cp.log(1 + p) - 2 * p)
+    yield optimum(problem, "optimal", 0)
+    yield answer(problem, 0, "passed")
+    yield answer(problem, 3e-10, "passed")
+    yield answer(problem, -1e-11, "passed")
+    yield answer(problem, 0.001, "failed")
+
+
+def noise_at_the_corner_of_a_perspective():
+    t = nonneg("t", 2)
+    e = nonneg("e", 2)
+    problem = most(
+        cp.sum(cp.multiply(t, cp.log(1 + cp.multiply(np.array([3, 1]), e) / t))), cp.sum(t) <= 1, cp.sum(e) <= 1
+    )
+    yield optimum(problem, "optimal", np.log(4))
+    yield answer(problem, {"t": np.array([1, 0]), "e": np.array([1, 0])}, "passed")
+    yield answer(problem, {"t": np.array([1, 1e-10]), "e": np.array([1, 1e-11])}, "passed")
+    yield answer(problem, {"t": np.array([1, -1e-17]), "e": np.array([1, 1e-17])}, "passed")
+    yield answer(problem, {"t": np.array([1, 1e-17]), "e": np.array([1, -1e-17])}, "passed")
+    yield answer(problem, {"t": np.array([1, 1e-13]), "e": np.array([1, -1e-12])}, "passed")
+    yield answer(problem, {"t": np.array([1, 0]), "e": np.array([0, 1])}, "failed")
+
+
+def noise_in_a_matrix_of_zeros():
+    X = free("X", (2, 2), PSD=True)
+    problem = least(cp.trace(X) + 1, X[0, 0] <= 1)
+    yield optimum(problem, "optimal", 1)
+    yield answer(problem, np.zeros((2, 2)), "passed")
+    yield answer(problem, [[1e-10, 2e-10], [2e-10, 1e-10]], "passed")
+    yield answer(problem, [[0, 0.01], [0.01, 0]], "failed")
+    yield answer(problem, [[0, 0.0001], [0.0001, 0]], "failed")
+
+
+def logarithms_that_sum_to_zero():
+    x = nonneg("x", 2)
+    problem = most(cp.sum(cp.log(x)), cp.sum(x) <= 2)
+    yield optimum(problem, "optimal", 0)
+    yield answer(problem, [1, 1], "passed")
+    yield answer(problem, [1 + 0.0001, 1 - 0.0001], "passed")
+    yield answer(problem, [1 - 1e-08, 1 - 1e-08], "passed")
+    yield answer(problem, [1.01, 0.99], "failed")
+    yield answer(problem, [2, 0], "failed")
