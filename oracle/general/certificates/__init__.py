@@ -1,7 +1,7 @@
 """The checker. Every verdict rests on what it accepts, and it never searches. Trusted.
 
 There are two kinds of evidence. A *witness* is a point that meets the constraints. A *refutation* shows that no point
-meets them with an objective at or below some *level*: it starts with one box that holds all points, and takes steps that
+meets them with an objective at or below some *level*: it starts with one box of all points, and takes steps that
 shrink, close or split boxes until none is left. The search chooses the steps. Each is true whatever it is given, so a
 search that errs, or lies, can leave boxes open but cannot close one wrongly.
 

@@ -72,7 +72,7 @@ def mean_value(function: Unary, sign: Array, box: Interval, point: Array, applie
 def _nearer_corner(
     first: Interval, second: Interval, sign: Array, point: tuple[Array, Array]
 ) -> tuple[Interval, Interval]:
-    """Return a corner (u, w) of the box at which sign·(a − u)(b − w) ≥ 0 throughout. There are two; take the tighter."""
+    """Return a corner (u, w) of the box at which sign·(a − u)(b − w) ≥ 0 throughout. Of two, take the tighter."""
     corners = [
         (first.low, np.where(sign > 0, second.low, second.high)),
         (first.high, np.where(sign > 0, second.high, second.low)),
@@ -97,7 +97,7 @@ def mccormick_ratio(sign: Array, box: Interval, values: Interval, point: Array, 
 
 
 def estimate(function: Function, sign: Array, point: Numbers, boxes: Callable[[], tuple[Interval, Interval]]) -> Plane:
-    """Choose by the function's curvature. ``boxes`` gives those of the arguments and of the nodes, if they are needed."""
+    """Choose by the function's curvature. ``boxes`` gives those of the arguments and the nodes, if needed."""
     rough, wanted = ar.doubles(point), np.where(sign > 0, CONVEX, CONCAVE)
     if isinstance(function, Product):
         planes = [mccormick(sign, boxes()[0], rough)]

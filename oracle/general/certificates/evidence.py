@@ -7,6 +7,7 @@ import numpy as np
 from flint import arb
 
 from ..model import arithmetic as ar
+from ..model.graph import Graph
 from ..model.intervals import Array
 from ..model.program import Enclosure, Program
 from ..model.sizes import Sizes, finite
@@ -107,13 +108,12 @@ class Evidence:
             refutation = Refutation(self.lifted._replace(program=whole.within(low, high)), level, radius, earlier)
         else:
             rewritten = level_set(program, float(ar.intervals(np.array([level])).high[0]))
-            graph = rewritten.graph
+            graph: Graph | None = rewritten.graph
             if system == "normalised":
-                size = rewritten.denominator.at(best.sizes.entries) if best and _is_old(rewritten, program) else 0.0
-                graph = normalised(rewritten, size)
+                graph = normalised(rewritten, _denominator_at(rewritten, best) if best else 0.0)
             elif system == "logarithms":
-                logged = _positive_variables(Program(graph))
-                graph = in_logarithms(graph, set(logged.tolist())) if len(logged) else None
+                logged = _positive_variables(Program(rewritten.graph))
+                graph = in_logarithms(rewritten.graph, set(logged.tolist())) if len(logged) else None
             if graph is None:
                 return None
             refutation = Refutation(lift(Program(graph)), arb("inf"), radius, earlier)
@@ -140,8 +140,10 @@ class Evidence:
         return (proof := self.proof) is not None and proof.level >= level
 
 
-def _is_old(rewritten: LevelSet, program: Program) -> bool:
-    return rewritten.denominator is not None and max(rewritten.denominator.terms) < program.width
+def _denominator_at(rewritten: LevelSet, witness: Witness) -> float:
+    """Return 0 if there is none, or if it holds entries that only the rewriting has."""
+    form, entries = rewritten.denominator, witness.sizes.entries
+    return form.at(entries) if form is not None and max(form.terms) < witness.program.width else 0.0
 
 
 def _is_beyond(witness: Witness, refutation: Refutation) -> bool:

@@ -18,7 +18,7 @@ from .lagrangian import Multipliers, linear_bound
 
 
 class Shifts(NamedTuple):
-    """Where low ≤ x ≤ high, (x − low)(x − high) ≤ 0. These are the multiples of that to add, for entries and for rows."""
+    """Where low ≤ x ≤ high, (x − low)(x − high) ≤ 0. These are its multiples to add, for entries and for rows."""
 
     of_variables: Array
     of_rows: Array

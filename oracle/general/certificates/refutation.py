@@ -69,13 +69,13 @@ class Refutation:
         is_open = ~(is_closed | (boxes.width < 0).any(axis=0))
         self._batches[-1:] = [boxes[:, is_open]] if is_open.any() else []
         self.method = max(self.method, method, key=METHODS.index)
-        return is_open
+        return np.asarray(is_open)
 
     def propagate(self) -> Array:
         return self._replace(propagate(self.program, self._batches[-1]))
 
     def restrict(self) -> None:
-        """Give the radius to each variable, on each side where it has no bound, and a floor to the objective's logarithms."""
+        """Give the radius to each side of a variable that has no bound, and a floor to the objective's logarithms."""
         boxes, program = self.boxes, self.program
         # The objective is finite, so the argument of a logarithm in it is not 0, and hence not far below any double.
         is_goal = program.rows_from("level")

@@ -18,7 +18,7 @@ class Witness:
 
     Attributes:
         value: an upper bound on row 0, the objective without its constant.
-        is_strict: whether it meets the constraints exactly, or to ``NEGLIGIBLE``. If not, it meets them to ``ROUNDING``,
+        is_strict: whether it meets the constraints exactly, or to ``NEGLIGIBLE``. If not, it does to ``ROUNDING``,
             which is all there is where rounding has made redundant equalities conflict, or constraints miss each other.
         program: the program, with its limits widened just enough to let this point in.
     """
@@ -64,7 +64,7 @@ def check_witness(program: Program, point: Enclosure, sizes: Sizes, reach: Array
     """Accept a point, or return None.
 
     A breach is measured against what moving the variables does to its row. Far out that would excuse anything, so no
-    variable counts for more than 1 in a strict witness, or for more than ``reach`` in another. None allows only the first.
+    variable counts for more than 1 in a strict witness, or for more than ``reach`` in another. None asks for strict.
     """
     if not point.rows[0].is_finite() or not all(entry.is_integer() for entry in point.entries[program.is_whole]):
         return None

@@ -84,6 +84,13 @@ def like(x: Numbers, model: Numbers) -> Numbers:
     return balls(x) if is_ball(model) else x
 
 
+def from_balls(x: Array, model: Numbers) -> Numbers:
+    """Return balls in the arithmetic of ``model``."""
+    if is_ball(model):
+        return x
+    return intervals(x) if isinstance(model, Interval) else doubles(x)
+
+
 def stack(parts: Sequence[Numbers]) -> Numbers:
     if isinstance(parts[0], Interval):
         return Interval(np.stack([part.ends for part in parts], axis=1))

@@ -96,7 +96,7 @@ class Function:
 class Unary(Function):
     """A differentiable function of one argument."""
 
-    # Its slopes far to the left and to the right, which are the limits of its perspective. None if it has no perspective.
+    # Its slopes far to the left and to the right, which are the limits of its perspective, if it has one.
     asymptotes: tuple[float, float] | None = None
 
     def at(self, x: Numbers) -> Numbers:
@@ -444,9 +444,7 @@ class Sinusoid(Unary):
 
 
 def _normal_density(x: Numbers, value: Numbers) -> Numbers:
-    factor = np.array([1 / (2 * arb.pi()).sqrt()])
-    if not ar.is_ball(x):
-        factor = ar.intervals(factor) if isinstance(x, Interval) else ar.doubles(factor)
+    factor = ar.from_balls(np.array([1 / (2 * arb.pi()).sqrt()]), x)
     return ar.exp(-0.5 * ar.square(x)) * factor
 
 

@@ -1,4 +1,4 @@
-"""The functions of matrices. Their arguments are the real parts of each matrix, row by row, and then its imaginary parts."""
+"""Functions of matrices. Their arguments are each matrix's real parts, row by row, and then its imaginary parts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -17,7 +17,7 @@ from .sums import Sums
 
 
 class Layer(NamedTuple):
-    """Nodes of one function that do not depend on each other. ``sums`` gives all first arguments, then all second ones."""
+    """Nodes of one function that do not depend on each other. ``sums`` gives first arguments, then second ones."""
 
     function: Function
     indices: Array

@@ -92,7 +92,7 @@ class Reader(Algebra):
         if not any(argument.dtype.hasobject for argument in arguments):
             return dense(expression.numeric(arguments)).reshape(expression.shape)
         for argument in arguments:
-            data = argument.data if sparse.issparse(argument) else argument
+            data: Any = argument.data if sparse.issparse(argument) else argument
             if data.size > MOST_TERMS:
                 raise ValueError(
                     f"{describe(expression)} has {data.size:,} data, but the judge takes up to {MOST_TERMS:,}"

@@ -111,7 +111,7 @@ class Sizes:
     def noticed(self) -> Array:
         """The least size at which an entry rivals the other terms of some sum, or 0 if there is no such size.
 
-        What rounding has left of a 0 is no rival. An entry is taken for that if it is tiny beside its variable's largest,
+        What rounding has left of a 0 is no rival. An entry counts as that if it is tiny beside its variable's largest,
         and the rest of the model does not notice it.
         """
         is_noise = (self.own > 0) & (self.own <= ROUNDING * self.largest)

@@ -41,7 +41,7 @@ def _diagonal(entries: Array) -> Array:
 
 @dataclass(frozen=True)
 class Product(Function):
-    """a·b. If ``is_switch``, a is whole, so that it cannot approach 0: the product is then 0 even where b is not finite."""
+    """a·b. If ``is_switch``, a is whole and cannot approach 0, so at a = 0 it is 0 even where b is not finite."""
 
     is_switch: bool = False
 
@@ -96,7 +96,7 @@ class Ratio(Function):
 
     def limit(self, a: Interval) -> Interval:
         is_indeterminate = _can_be_zero(a).all(axis=0) | np.isinf(a.magnitude).all(axis=0)
-        return _unknown_where(is_indeterminate, self.enclose(a))
+        return _unknown_where(np.asarray(is_indeterminate), self.enclose(a))
 
     def narrow(self, a: Interval, result: Interval) -> Interval:
         top = _unknown_where(np.isinf(result.magnitude) & _can_be_zero(a[1]), result * a[1])
@@ -109,7 +109,7 @@ class Ratio(Function):
 
 @dataclass(frozen=True)
 class Perspective(Function):
-    """s·f(y/s) of the arguments (y, s), for s ≥ 0. It has the curvature of f, and at s = 0 it is y times f's asymptote."""
+    """s·f(y/s) of the arguments (y, s), for s ≥ 0. It has f's curvature, and at s = 0 is y times f's asymptote."""
 
     inner: Unary
     is_homogeneous = True
@@ -200,9 +200,7 @@ class Monomial(Function):
         return [float(exponent) for exponent in self.exponents]
 
     def _exponents(self, a: Numbers) -> Numbers:
-        found = np.array([ar.arb(x.numerator) / x.denominator for x in self.exponents])
-        if not ar.is_ball(a):
-            found = ar.intervals(found) if isinstance(a, Interval) else ar.doubles(found)
+        found = ar.from_balls(np.array([ar.arb(x.numerator) / x.denominator for x in self.exponents]), a)
         return found.reshape(-1, *[1] * (len(a.shape) - 1))
 
     def value(self, a: Numbers) -> Numbers:

@@ -21,7 +21,7 @@ def is_quadratic(node: Node) -> bool:
 
 
 class QuadraticPart(NamedTuple):
-    """A form's squares and products of affine forms, with their weights, and their symmetric matrix in its variables."""
+    """A form's squares and products of affine forms, with their weights, and their matrix in its variables."""
 
     terms: list[tuple[float, Node]]
     variables: list[int]

@@ -19,7 +19,7 @@ class Lifted(NamedTuple):
 
     Attributes:
         kept: a mask of the kinks, among the entries, whose epigraphs are rows.
-        restated: the rows that hold distances at 0. They have no multipliers, so the equalities that they mean are rows.
+        restated: the rows that hold distances at 0. They have no multipliers, so the equalities they mean are rows.
     """
 
     program: Program

@@ -254,7 +254,8 @@ class LevelRules(Rewriter):
         by_entries: dict[frozenset[int], list[tuple[int, Form]]] = {}
         for index, weight, node in logs:
             if weight > 0:
-                by_entries.setdefault(frozenset(node.arguments[0].varying().terms), []).append((index, *node.arguments))
+                argument = node.arguments[0]
+                by_entries.setdefault(frozenset(argument.varying().terms), []).append((index, argument))
         changes, moved = [], []
         for lost, _, node in logs:
             self.written, (second,) = node.written, node.arguments

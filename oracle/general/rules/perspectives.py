@@ -1,6 +1,6 @@
 """Read products and ratios as the convex or concave functions that they spell.
 
-b·ln(1 + p/b) is a perspective, and l³/t² a monomial. As such they have a known curvature, and a limit at b = 0 or t = 0.
+b·ln(1 + p/b) is a perspective, and l³/t² a monomial. As such they have a curvature, and a limit at b = 0 or t = 0.
 """
 
 import math

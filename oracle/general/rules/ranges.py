@@ -42,7 +42,7 @@ class Ranges:
     @cached_property
     def _facts(self) -> dict[frozenset[int], list[Form]]:
         """The forms that are known not to be negative, by the entries in them."""
-        found = defaultdict(list)
+        found: dict[frozenset[int], list[Form]] = defaultdict(list)
         for block in self._blocks:
             for place, form in enumerate(block.forms if block.kind in (">=", "==") else ()):
                 if not form.is_constant and (block.origin == "domain" or self.graph.is_affine(form)):

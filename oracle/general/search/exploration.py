@@ -119,19 +119,21 @@ class _Exploration:
     def is_convex(self) -> bool:
         return is_convex(self.program)
 
-    def stages(self) -> Iterator[object]:
+    def stages(self) -> Iterator[None]:
         """Yield after each thing that may have settled the task."""
         start = self.task.start
         if start is not None:
             self.findings.nearest = self.keep(self.descent.from_near(start))
-            yield None
-            yield self.refute_as_written()
+            yield
+            self.refute_as_written()
+            yield
             yield from self.refute_rewritten(may_descend=False)
         if not (self.findings.optimum and self.is_convex) or self.has_integers:
             yield from self.descend()
         for _ in range(_MOST_IMPROVEMENTS):
             best = self.evidence.best
-            yield self.refute_as_written()
+            self.refute_as_written()
+            yield
             yield from self.refute_rewritten(may_descend=True)
             if self.evidence.best is best:
                 break
@@ -201,25 +203,30 @@ class _Exploration:
         if not found or found.value > value + ROUNDING * abs(value):
             self.keep(self.descent.from_afar(entries, entries if self.has_integers else None))
 
-    def _descend_with_integers(self) -> Iterator[object]:
+    def _descend_with_integers(self) -> Iterator[None]:
         lifted, start = self.evidence.lifted, self.task.start
         if solvers.is_linear(lifted):
             entries = solvers.by_highs(lifted, self.descent.sizes, self.descent.box)
-            yield entries is not None and self.settle(entries)
+            if entries is not None:
+                self.settle(entries)
+            yield
         if start is not None and not self.findings.nearest:
-            yield self.settle(start)
+            self.settle(start)
+            yield
         if self.evidence.witnesses and (start is not None or solvers.is_linear(lifted)):
             return
         relaxed = self.descent.from_afar()
         if relaxed and np.isfinite(relaxed.point.entries[self.program.variables]).all():
             self.settle(relaxed.point.entries)
-            yield self._follow(relaxed)
+            self._follow(relaxed)
+            yield
 
-    def _descend_from(self, start: Array | None) -> Iterator[object]:
+    def _descend_from(self, start: Array | None) -> Iterator[None]:
         """Descend at once. If that fails, find a feasible point first, or where the constraints conflict."""
         first, lifted = self.descent.from_afar(start), self.evidence.lifted
         witness = self.keep(first)
-        yield self.refute_as_written()
+        self.refute_as_written()
+        yield
         if witness and first and (first.is_converged or first.is_near):
             return
         is_equality = np.isfinite(lifted.program.high)
@@ -231,15 +238,17 @@ class _Exploration:
         if inside.point.values[0] > 0 and not self.evidence.witnesses:
             self.findings.conflict = inside
             if (level := self.goal()) is not None:
-                yield self.refute_with(level, inside)
+                self.refute_with(level, inside)
+                yield
         if inside.point.values[0] < 0 or is_equality[eased].any():
             self.keep(self.descent.from_afar(inside.point.entries, is_inside=True))
         if not self.evidence.witnesses:
             smooth = self.descent.smooth_at(inside.point.entries)
             repair.offer_entries(self.evidence, smooth, inside.point.entries, self.descent.sizes)
-        yield self.refute_as_written()
+        self.refute_as_written()
+        yield
 
-    def descend(self) -> Iterator[object]:
+    def descend(self) -> Iterator[None]:
         """Find a local optimum, or else where the constraints conflict."""
         if self.has_integers:
             yield from self._descend_with_integers()
@@ -254,9 +263,11 @@ class _Exploration:
                 entries = solvers.by_highs(lifted, self.descent.sizes, self.descent.box)
             else:
                 entries = self.task.proposal() if self.task.proposal else None
-            yield entries is not None and self.settle(entries)
+            if entries is not None:
+                self.settle(entries)
+            yield
 
-    def try_other_starts(self) -> Iterator[object]:
+    def try_other_starts(self) -> Iterator[None]:
         is_small = len(self.program.variables) <= _FEW_VARIABLES and not self.task.assume_convex
         if self.has_integers or (is_small and not self.is_convex):
             return
@@ -298,7 +309,7 @@ class _Exploration:
         ):
             self.refute_with(level, local)
 
-    def refute_rewritten(self, may_descend: bool) -> Iterator[object]:
+    def refute_rewritten(self, may_descend: bool) -> Iterator[None]:
         """Minimise how far the level's rows must be eased. Above 0 that refutes the level, and below 0 it beats it."""
         for system in _SYSTEMS:
             tag = may_descend, self.findings.optimum and self.findings.optimum.point.entries.tobytes()
@@ -307,7 +318,8 @@ class _Exploration:
             if not may_descend and not self.findings.optimum:
                 return
             if attempt := self.evidence.attempt(level, system):
-                yield self._refute(attempt, may_descend)
+                self._refute(attempt, may_descend)
+                yield
 
     def _refute(self, attempt: Attempt, may_descend: bool) -> None:
         refutation, best, program = attempt.refutation, self.evidence.best, attempt.refutation.program
@@ -348,9 +360,9 @@ class _Exploration:
         ):
             duality.propagate_fully(refutation)
             if not refutation.is_complete:
-                entries = semidefinite.close_by_relaxation(refutation, near)
-                if entries is not None and not refutation.is_complete:
-                    self.settle(entries)
+                rounded = semidefinite.close_by_relaxation(refutation, near)
+                if rounded is not None and not refutation.is_complete:
+                    self.settle(rounded)
 
     # Branch and bound
 
@@ -372,19 +384,21 @@ class _Exploration:
         elif descend_anyway:
             self.settle(entries[:, np.where(is_better, lack, lack + 1).argmin()])
 
-    def branch(self) -> Iterator[object]:
-        if any(
-            isinstance(layer.function, Numeric) for layer in self.program.layers
-        ):  # Nothing bounds it, so only draw.
-            yield self._propose(np.array([self.descent.random_start(self.random) for _ in range(_DRAWS)]).T, False)
+    def branch(self) -> Iterator[None]:
+        if any(isinstance(layer.function, Numeric) for layer in self.program.layers):
+            # Nothing bounds it, so only draw.
+            self._propose(np.array([self.descent.random_start(self.random) for _ in range(_DRAWS)]).T, False)
+            yield
             return
-        attempt = branching = None
+        attempt: Attempt | None = None
+        branching: Branching | None = None
         # A convex model comes here only through numerical trouble, which branching seldom mends.
         effort = self.task.effort * (_CONVEX_SHARE if self.is_convex and not self.has_integers else 1)
         while (level := self.goal(branching=True)) is not None and self.findings.work < effort:
             if attempt is None or level != attempt.level:
                 if not self.has_integers:  # A new optimum may need no branching.
-                    yield self.refute_as_written()
+                    self.refute_as_written()
+                    yield
                     yield from self.refute_rewritten(may_descend=attempt is None)
                     if (level := self.goal()) is None:
                         return

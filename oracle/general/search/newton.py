@@ -59,7 +59,8 @@ def jordan_matrix(smooth: Smooth, x: Array) -> Matrix:
         rows.append(places[terms.rows].ravel())
         columns.append(places[terms.right].ravel())
         values.append((terms.coefficients[:, None] * x[places[terms.left]]).ravel())
-    return linear.from_terms(*map(np.concatenate, (rows, columns, values)), (len(x), len(x)), smooth.is_dense)
+    places = np.concatenate(rows), np.concatenate(columns)
+    return linear.from_terms(*places, np.concatenate(values), (len(x), len(x)), smooth.is_dense)
 
 
 def kkt_solver(
@@ -77,7 +78,7 @@ def stationarity(smooth: Smooth, slopes: Slopes, multipliers: Array) -> tuple[Ar
 
 
 class ActiveSet:
-    """Holds the binding inequalities as equalities. One leaves if its multiplier is negative, and enters if it is broken."""
+    """Holds the binding inequalities as equalities. One leaves if its multiplier is negative, and enters if broken."""
 
     def __init__(self, smooth: Smooth, point: Point, slopes: Slopes) -> None:
         self.smooth, self.point, self.slopes = smooth, point, slopes
@@ -125,6 +126,7 @@ class ActiveSet:
             self.is_active &= ~is_negative
             if not is_negative.any():
                 break
+        assert found
         self.multipliers = np.where(self.is_inequality & keep_signs, np.maximum(found[1], 0), found[1]) * self.is_active
         return True
 

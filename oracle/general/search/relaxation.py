@@ -1,5 +1,6 @@
 """The linear relaxation of each open box: its multipliers, its best point, and where to split it."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..model import arithmetic as ar
 from ..model.functions import Unary
 from ..model.graph import CONSTANT
 from ..model.intervals import Array, Interval
+from ..model.program import Layer, Program
 from ..model.sizes import finite
 from ..model.typical import typical
 from ..model.vector_functions import MAXIMUM, NORM
@@ -83,11 +85,11 @@ class Relaxation:
         for layer in self.program.layers[::-1]:
             weights = planes[:, layer.indices] * ~self.kept[layer.indices, None]
             at = Interval.of(layer.arguments(finite(points)))
-            boxes = argument_boxes(self.program, layer, box), box[layer.indices]
+            boxes = partial(_boxes_of, self.program, layer, box)
             for sign in (1, -1):
                 if not (is_wanted := sign * weights > 0).any():
                     continue
-                plane = estimate(layer.function, sign * is_wanted.any(axis=0), at, lambda boxes=boxes: boxes)
+                plane = estimate(layer.function, sign * is_wanted.any(axis=0), at, boxes)
                 used = np.where(is_wanted & plane.is_valid, weights, 0)
                 planes[:, layer.indices] -= used
                 planes[:, CONSTANT] += (used * ar.doubles(plane.intercept)).sum(axis=1)
@@ -101,7 +103,7 @@ class Relaxation:
         if not len(self.rows):
             return Relaxed(Multipliers(weights, points, self.kept), solutions)
         planes = self._planes(box, points)
-        is_column = planes.any(axis=(0, 2))
+        is_column = np.asarray(planes.any(axis=(0, 2)))
         is_column[CONSTANT] = False
         columns = np.flatnonzero(is_column)
         reach = _LONGEST * np.maximum(self.usual, np.abs(solutions))[columns]
@@ -148,3 +150,7 @@ class Relaxation:
             errors += widths * sums.transposed.absolute_times(passed.reshape(len(sums), -1))
             pulls += sums.transposed.absolute_times((pulls[indices] * rates).reshape(len(sums), -1))
         return finite(errors)
+
+
+def _boxes_of(program: Program, layer: Layer, box: Interval) -> tuple[Interval, Interval]:
+    return argument_boxes(program, layer, box), box[layer.indices]

@@ -58,7 +58,7 @@ def _faces(smooth: Smooth, values: Array, sizes: Array) -> Iterator[_Face]:
                 yield _matrix_face(cones, places, x, size)
             elif (length := np.linalg.norm(x[1:])) > _ON_A_FACE * size:
                 slopes = np.append(1, -x[1:] / length)[None]
-                yield _Face(places, lambda rows: rows[:1] - (rows[1:] @ rows[1:]).sqrt(), slopes, np.array([size]))
+                yield _Face(places, lambda rows: rows[:1] - np.sqrt(rows[1:] @ rows[1:]), slopes, np.array([size]))
             else:
                 yield _Face(places, lambda rows: rows, np.eye(len(x)), size * cones.identity)
 

@@ -16,7 +16,7 @@ _ON_AN_EQUALITY = 1e-13  # of a row's terms
 
 
 def violations(program: Program, points: Array) -> tuple[Array, Array]:
-    """Return the objective, and the worst breach as a share of its row's terms, at points of shape (entries, points)."""
+    """Return the objective, and the worst breach as a share of its row, at points of shape (entries, points)."""
     entries = program.evaluate(points)[0]
     rows = program.rows.times(entries)
     sizes = program.rows.absolute_times(np.abs(finite(entries))) + finite(np.abs(program.low))[:, None] + 1e-300

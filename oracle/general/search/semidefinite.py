@@ -1,4 +1,4 @@
-"""Multipliers that make a quadratic Lagrangian positive: those of a local optimum, or of the semidefinite relaxation."""
+"""Multipliers that make a quadratic Lagrangian positive: a local optimum's, or the semidefinite relaxation's."""
 
 import warnings
 

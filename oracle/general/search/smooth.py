@@ -190,7 +190,7 @@ class Smooth:
     def _is_held_on_edge(self, layer: Layer, arguments: Array, varies: Array) -> Array:
         """Return a mask of the nodes that a fixed argument holds on the edge of their domain, where they are flat."""
         places = list(layer.function.domain(len(arguments)))
-        return ((arguments[places] <= 0) & ~varies[places]).any(axis=0) | ~varies.any(axis=0)
+        return np.asarray(((arguments[places] <= 0) & ~varies[places]).any(axis=0) | ~varies.any(axis=0))
 
     def _matrix(self, sums: Sums) -> Matrix:
         return sums.dense if self.is_dense else sums.matrix

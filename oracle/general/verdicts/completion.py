@@ -154,7 +154,7 @@ def _check_part(answer: _Answer, exact: bool) -> Verdict:
             return verdict
         if found:
             break
-    # Where the best completion is steep in the answer, rounding alone can spoil it. The optimum's own values then serve.
+    # Where the best completion is steep in the answer, rounding alone can spoil it. The optimum's values then serve.
     is_feasible = not broken_constraint(
         model, borrowed.point, borrowed.sizes, CLOSE * tolerance if found else tolerance
     )

@@ -84,7 +84,8 @@ def _by_chord(inquiry: Inquiry, first: Witness, second: Witness) -> Verdict | No
     ours, theirs = told_apart(model.objective(value), model.objective(mean))
     ends = " and ".join(f"{float(model.objective(end.value)):.6g}" for end in (first, second))
     side, shape = ("above", "convex") if model.sign > 0 else ("below", "concave")
-    message = f"the objective is not {shape}: it is {ends} at the ends, and at their midpoint {ours}, {side} their mean {theirs}"
+    found = f"it is {ends} at the ends, and at their midpoint {ours}, {side} their mean {theirs}"
+    message = f"the objective is not {shape}: {found}"
     return Verdict("failed", "convex", message, float(value - mean) / max(allowance.size, allowance.loss), chord=chord)
 
 

@@ -105,8 +105,8 @@ class Inquiry:
         return model.entries({name: found.values[one.id] for name, one in model.variables.items()})
 
     def explore(self, level: Level, start: Array | None = None, is_exact: bool = False, share: float = 1) -> None:
-        model = self.model
-        progress = (lambda work: model.progress(work, self._gap)) if model.progress else None
+        model, show = self.model, self.model.progress
+        progress = (lambda work: show(work, self._gap)) if show else None
         task = search.Task(
             level, start, share * model.effort, model.assume_convex, progress, self._conic_proposal, is_exact
         )
@@ -193,6 +193,10 @@ class Inquiry:
         others = " and others" if len(names) > 4 else ""
         return f"no point meets {' and '.join(names[:4]) or 'the constraints'}{others}{self.caveat}"
 
+    def _refutes(self, level: arb) -> bool:
+        self.explore(lambda _: level, share=1 / 8)
+        return self.evidence.excludes(level)
+
     def doubt(self, claimed: arb | None = None, size: float = 0.0) -> tuple[str, float | None]:
         """Say why there is no proof. With a claimed value, also find the relative gap that can be proved."""
         if opaque := next(
@@ -204,12 +208,10 @@ class Inquiry:
         if self.findings.work < self.model.effort:
             return f"no proof was found; {cause}", None
         best, gap = self.evidence.best, None
-        for share in _WEAKER_GAPS if claimed is not None and best else ():
-            level = best.value.min(claimed) - share * max(size, SMALLEST)
-            self.explore(lambda _, level=level: level, share=1 / 8)
-            if self.evidence.excludes(level):
-                gap = self._gap = share
-                break
+        if claimed is not None and best:
+            value, size = best.value.min(claimed), max(size, SMALLEST)
+            gap = next((share for share in _WEAKER_GAPS if self._refutes(value - share * size)), None)
+            self._gap = gap or self._gap
         proved = f"proved a gap of {gap:g}" if gap else "proved no bound"
         return (
             f"branch and bound {proved} within the effort of {self.model.effort:,}; {cause}. Raise effort= (--effort)",

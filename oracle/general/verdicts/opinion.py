@@ -54,7 +54,7 @@ def second_opinion(model: Model, solver: str, tolerance: float = TOLERANCE) -> O
         model.proposals.append(best.point.entries)
     if (solution := solution_of(inquiry)).status == "unknown":
         return Opinion("undecided", solution.message)
-    if status == solution.status == "optimal":
+    if status == solution.status == "optimal" and proposal.value is not None:
         return _compared(inquiry, float(proposal.value), tolerance)
     found = f"the optimum is {solution.value:.6g}" if solution.status == "optimal" else f"it is {solution.status}"
     said = f"gave the value {proposal.value:.6g}" if status == cp.OPTIMAL else f"called the model {status}"

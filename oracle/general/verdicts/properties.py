@@ -32,7 +32,7 @@ def _extended(model: Model, constraints: Sequence[Any]) -> Model:
 
 @in_balls
 def check_property(model: Model, constraints: Sequence[Any], tolerance: float = TOLERANCE) -> Verdict:
-    """Judge the claim that some optimum meets these constraints, to the tolerance. With no optimum, it is inconclusive."""
+    """Judge the claim that some optimum meets these constraints, to the tolerance. With none, it is inconclusive."""
     extended, inquiry = _extended(model, constraints), optimise(model)
     if (optimum := proved_optimum(inquiry)) is None:
         return Verdict("inconclusive", "property", solution_of(inquiry).message)
@@ -43,7 +43,7 @@ def check_property(model: Model, constraints: Sequence[Any], tolerance: float = 
     trial = Trial(extended, extended.entries(values), tolerance)
     if not extended.has_hidden_parts and (breach := trial.breach()) is None:
         return passed
-    # Near a smooth optimum an error costs its square, so only a point that is as good as that counts as another optimum.
+    # Near a smooth optimum an error costs its square, so only a point as good as that counts as another optimum.
     program, is_property = extended.program, np.zeros(len(extended.program.low), bool)
     for span, block in zip(program.spans, extended.graph.blocks, strict=True):
         is_property[span] = any(block.constraint is one for one in constraints)

@@ -50,7 +50,7 @@ class Trial:
     def claimed(self, best: Witness, allowance: Allowance) -> arb:
         """Return the answer's objective or, if that is off, that of a witness which the answer is very close to.
 
-        Where only a lower bound on it is known, as at a singular matrix, that bound can fail the answer but not pass it.
+        Where only a lower bound on it is known, as at a singular matrix, that can fail the answer but not pass it.
         """
         least = self.point.spans.low[0]
         if abs(float(self.value - best.value)) <= allowance.loss / 2 or not (
@@ -170,10 +170,13 @@ class Trial:
         """Return None if the optimum that was found is merely another one."""
         findings = self.inquiry.findings
         found = [one for one in (findings.nearest, findings.witness) if one]
-        if not found or (error := min(float(self.errors(one).max()) for one in found)) > self.tolerance:
-            if not findings.nearest and abs(float(self.value - (found or [self])[0].value)) <= EDGE * allowance.size:
-                return None
-        return max(float(-np.log10(max(error, 1e-16))), 0) if found else None
+        error = min((float(self.errors(one).max()) for one in found), default=None)
+        if error is None:
+            return None
+        is_tie = abs(float(self.value - found[0].value)) <= EDGE * allowance.size
+        if error > self.tolerance and is_tie and not findings.nearest:
+            return None
+        return max(float(-np.log10(max(error, 1e-16))), 0)
 
     def beaten(self, best: Witness, allowance: Allowance, share: float) -> Verdict:
         model, inquiry = self.model, self.inquiry
@@ -201,20 +204,14 @@ class Trial:
         kind, place, sign = explanations.failing_condition(lifted, self.sizes.entries, self._multipliers())
         if kind == "no slope":
             return "stationarity: the model has no finite slope at the answer"
-        if kind == "dual feasibility" and 0 < place < len(model.program.low):
-            return f"dual feasibility: {row_name(model.program, place)} binds, but its multiplier would have to be negative"
-        if kind == "complementary slackness" and 0 < place < len(model.program.low):
-            return (
-                f"complementary slackness: {row_name(model.program, place)} is slack, but needs a positive multiplier"
-            )
-        if kind != "stationarity":
-            return "stationarity: no multipliers make the Lagrangian's gradient vanish"
-        if (name := model.name_of(place)) is None:
-            return (
-                None
-                if obstacle(model.program)
-                else "stationarity: no multipliers make the Lagrangian's gradient vanish"
-            )
+        row = row_name(model.program, place) if kind != "stationarity" and 0 < place < len(model.program.low) else None
+        if kind == "dual feasibility" and row:
+            return f"dual feasibility: {row} binds, but its multiplier would have to be negative"
+        if kind == "complementary slackness" and row:
+            return f"complementary slackness: {row} is slack, but needs a positive multiplier"
+        if kind != "stationarity" or (name := model.name_of(place)) is None:
+            is_meaningless = kind == "stationarity" and obstacle(model.program)
+            return None if is_meaningless else "stationarity: no multipliers make the Lagrangian's gradient vanish"
         is_complex = any(layout.variable.is_complex() for layout in model.layouts)
         direction = "" if is_complex else f" ({'raising' if sign > 0 else 'lowering'} it pays)"
         return f"stationarity: no multipliers make the Lagrangian's derivative in {name} vanish{direction}"
@@ -259,13 +256,13 @@ class Trial:
     def _look_for_a_close_optimum(self, best: Witness, allowance: Allowance) -> None:
         """Of several optima the search may have found a far one. Look again if a close one would explain the loss."""
         loss = abs(float(self.claimed(best, allowance) - best.value))
-        if (
-            loss > allowance.loss
-            and loss <= 2 * allowance.closeness * self.sizes.spread(measures(self.model, self.sizes))[0]
-        ):
-            if found := self._look_nearby(best, allowance.closeness / 2, best.value + allowance.loss / 2)[1]:
-                self.inquiry.evidence.offer(found.point.entries)
-                self.inquiry.explore(self._level)
+        if loss <= allowance.loss:
+            return
+        is_explained = loss <= 2 * allowance.closeness * self.sizes.spread(measures(self.model, self.sizes))[0]
+        level = best.value + allowance.loss / 2
+        if is_explained and (found := self._look_nearby(best, allowance.closeness / 2, level)[1]):
+            self.inquiry.evidence.offer(found.point.entries)
+            self.inquiry.explore(self._level)
 
     def _is_pinned_down(self, optimum: Witness) -> bool:
         """Near a smooth optimum an error costs its square, so a convex model must be proved to that gap."""

@@ -28,7 +28,7 @@ class Verdict:
         bound: no feasible point has an objective as good as this, in the objective's units. None if none was proved.
         allowed_loss: how far from the optimum the answer's objective may be, in the objective's units.
         proof: what the bound rests on, in a few words, or "".
-        gap: on an inconclusive verdict, the share of the objective's scale to within which the answer is proved optimal.
+        gap: on an inconclusive verdict, the share of the objective's size to which the answer is proved optimal.
         chord: for a model that is not convex, two feasible points with their midpoint between them.
     """
 

@@ -95,7 +95,8 @@ class Conditions:
     def _margin(self, node: ast.AST) -> Any:
         """Return what is negative where the condition holds and positive where not, or None if it was not reached."""
         if isinstance(node, ast.Compare):
-            values = [self.notes.values.get(self.operands.get(one, -1)) for one in (node.left, *node.comparators)]
+            operands = (node.left, *node.comparators)
+            values: list[Any] = [self.notes.values.get(self.operands.get(one, -1)) for one in operands]
             links = zip(node.ops, pairwise(values), strict=True)
             margins = [_MARGINS[type(op)](a - b) for op, (a, b) in links if _can_steer(op, a, b)]
             return reduce(np.maximum, margins) if margins else None
