@@ -146,8 +146,8 @@ class Algebra:
             a, b, c, d = real(left), imag(left), real(right), imag(right)
             return ComplexForm(self.product(a, c) - self.product(b, d), self.product(a, d) + self.product(b, c))
         if not isinstance(left, Form):
-            return real(right) * complex(left).real
-        return self.product(left, right) if isinstance(right, Form) else left * complex(right).real
+            return real(right) * real(left).constant
+        return self.product(left, right) if isinstance(right, Form) else left * real(right).constant
 
     def product(self, left: Form, right: Form) -> Form:
         if left.is_constant:
@@ -174,7 +174,7 @@ class Algebra:
         if not isinstance(bottom, Form):
             if bottom == 0:
                 raise ValueError(f"the model divides by 0 in {describe(self.written)}")
-            return real(top) / complex(bottom).real
+            return real(top) / real(bottom).constant
         return self.quotient(real(top), bottom)
 
     def quotient(self, top: Form, bottom: Form) -> Form:

@@ -59,8 +59,8 @@ def jordan_matrix(smooth: Smooth, x: Array) -> Matrix:
         rows.append(places[terms.rows].ravel())
         columns.append(places[terms.right].ravel())
         values.append((terms.coefficients[:, None] * x[places[terms.left]]).ravel())
-    places = np.concatenate(rows), np.concatenate(columns)
-    return linear.from_terms(*places, np.concatenate(values), (len(x), len(x)), smooth.is_dense)
+    joined = np.concatenate(rows), np.concatenate(columns), np.concatenate(values)
+    return linear.from_terms(*joined, (len(x), len(x)), smooth.is_dense)
 
 
 def kkt_solver(

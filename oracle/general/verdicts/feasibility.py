@@ -38,7 +38,7 @@ def _inequalities(program: Program) -> Array:
 
 def leaves_no_room(inquiry: Inquiry, witness: Witness, margins: Array) -> bool:
     """Return whether it is proved that no point meets each inequality with this much to spare."""
-    tighter = Inquiry(inquiry.model, widened(witness.program, -margins * _inequalities(witness.program)))
+    tighter = Inquiry(inquiry.model, widened(witness.program, -margins * _inequalities(inquiry.program)))
     return not tighter.find_a_point() and tighter.is_empty
 
 
@@ -48,7 +48,7 @@ def _is_on_the_edge(inquiry: Inquiry, witness: Witness) -> bool:
     With no room at all, as for a budget of 0, the data are exact, and so is the one point that meets them.
     """
     model, program = inquiry.model, witness.program
-    terms = witness.sizes.terms * _inequalities(program)
+    terms = witness.sizes.terms * _inequalities(inquiry.program)
     if not program.cones and (shortfalls(program, witness.point)[0].high <= -EDGE * terms)[terms > 0].all():
         return False
     if not leaves_no_room(inquiry, witness, EDGE * terms):
