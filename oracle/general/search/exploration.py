@@ -9,6 +9,7 @@ from flint import arb
 
 from ..certificates.evidence import Attempt, Evidence, System
 from ..certificates.refutation import Refutation
+from ..certificates.unbounded import Curve
 from ..certificates.witness import Witness
 from ..model.functions import CONVEX
 from ..model.intervals import Array
@@ -202,6 +203,15 @@ class _Exploration:
         value = float(before.value) if before else self.program.rows.times(entries)[0]
         if not found or found.value > value + ROUNDING * abs(value):
             self.keep(self.descent.from_afar(entries, entries if self.has_integers else None))
+        self._follow_the_lattice()
+
+    def _follow_the_lattice(self) -> None:
+        """No descent moves the integers, but the step from one witness to a better one may be repeated for ever."""
+        best, is_whole = self.evidence.best, self.program.is_whole
+        if best and np.isinf(self.descent.box.width[: len(is_whole)][is_whole]).any():
+            step = best.sizes.entries - self.evidence.witnesses[0].sizes.entries
+            if step[is_whole].any():
+                self.evidence.offer_curve(Curve(best.point.entries, [(step, 1)]))
 
     def _descend_with_integers(self) -> Iterator[None]:
         lifted, start = self.evidence.lifted, self.task.start
@@ -392,17 +402,18 @@ class _Exploration:
             return
         attempt: Attempt | None = None
         branching: Branching | None = None
+        system: System = "level set"
         # A convex model comes here only through numerical trouble, which branching seldom mends.
         effort = self.task.effort * (_CONVEX_SHARE if self.is_convex and not self.has_integers else 1)
         while (level := self.goal(branching=True)) is not None and self.findings.work < effort:
-            if attempt is None or level != attempt.level:
+            if attempt is None or level != attempt.level or system != attempt.system:
                 if not self.has_integers:  # A new optimum may need no branching.
                     self.refute_as_written()
                     yield
                     yield from self.refute_rewritten(may_descend=attempt is None)
                     if (level := self.goal()) is None:
                         return
-                attempt = self.evidence.attempt(level, "level set", attempt)
+                attempt = self.evidence.attempt(level, system, attempt)
                 assert attempt
                 refutation, earlier = attempt.refutation, branching
                 duality.propagate_fully(refutation)
@@ -413,6 +424,9 @@ class _Exploration:
                 branching.rounds = earlier.rounds if earlier else 0
                 continue
             assert branching
-            if branching.is_stuck:
+            if not branching.is_stuck:
+                branching.advance()
+            elif system == "level set":  # Its limits are rounded to doubles, which the last boxes may not allow.
+                system = "as written"
+            else:
                 return
-            branching.advance()

@@ -7,12 +7,13 @@ from ..certificates.evidence import Evidence
 from ..model.intervals import Array
 from ..model.program import Program
 from ..model.sizes import finite
+from ..model.tolerances import ROUNDING
 from . import repair
 from .local import Descent, padded
 
 _STARTS = 4
 _WALKS, _HALVINGS = 4, 24
-_ON_AN_EQUALITY = 1e-13  # of a row's terms
+_ON_AN_EQUALITY = ROUNDING / 4  # of a row's terms, so that the checker accepts the point
 
 
 def violations(program: Program, points: Array) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ from ..model.functions import LOG
 from ..model.intervals import Array
 from ..model.matrix_functions import LogDet
 from ..model.sizes import Sizes, finite
-from ..model.tolerances import CLOSE, CLOSE_AT_ZERO, EDGE, LARGEST, NEARBY, ROUNDING, SMALLEST, TOLERANCE
+from ..model.tolerances import BINDING, CLOSE, CLOSE_AT_ZERO, EDGE, LARGEST, NEARBY, ROUNDING, SMALLEST, TOLERANCE
 from ..model.typical import typical
 from .model import Model
 
@@ -41,10 +41,24 @@ def _change_of_logarithms(sizes: Sizes, columns: Array, weights: Array) -> float
     """A sum of logarithms has no 0 of its own. Return how far it moves with the unit of the variables, or else 0."""
     program, found = sizes.program, 0.0
     nodes = (program.graph.nodes[column] for column in columns.tolist())
-    is_log = np.array([bool(node and (node.function is LOG or isinstance(node.function, LogDet))) for node in nodes])
+    is_log = np.array([node and (node.function is LOG or isinstance(node.function, LogDet)) for node in nodes], bool)
     if is_log.any() and not sizes.entries[columns[~is_log]].any():
         found = abs(float((weights * is_log) @ (program.evaluate(sizes.entries * np.e)[0] - sizes.entries)[columns]))
     return found if np.isfinite(found) else 0.0
+
+
+def _change_behind_epigraph(sizes: Sizes, columns: Array, weights: Array) -> float:
+    """The same for an objective that is one variable, from the rows that hold it down."""
+    program, rows, found = sizes.program, sizes.program.rows, []
+    if len(columns) > 1 or program.graph.nodes[columns[0]] or not any(one.function is LOG for one in program.layers):
+        return 0.0
+    binds = np.abs(rows.times(sizes.entries) - program.low) <= BINDING * sizes.rows
+    for place in np.flatnonzero((rows.columns == columns[0]) & binds[rows.rows]):
+        row = rows.rows[place]
+        others = np.setdiff1d(rows.starts[row] + np.arange(rows.lengths[row]), place)
+        factors = rows.coefficients[others] * weights[0] / rows.coefficients[place]
+        found.append(_change_of_logarithms(sizes, rows.columns[others], factors))
+    return min(found, default=0.0)
 
 
 def allowed_loss(model: Model, sizes: Sizes, tolerance: float) -> Allowance:
@@ -77,6 +91,8 @@ def allowed_loss(model: Model, sizes: Sizes, tolerance: float) -> Allowance:
         rounding = max(ROUNDING * sizes.spread(moves * is_real)[0] + EDGE**2 * reaches.sum(), own_rounding)
         if rounding <= CLOSE * tolerance * value:
             break
+    if value <= rounding:
+        value = max(value, _change_behind_epigraph(sizes, columns, weights))
     if value <= rounding + ROUNDING * (terms.sum() + abs(constant)):
         cancelling = np.minimum(terms, moved_by(sizes.own * is_real) if program.graph.whole else movements).sum()
         size, closeness, rounding = CLOSE_AT_ZERO * cancelling, CLOSE_AT_ZERO, rounding + ROUNDING * terms.sum()

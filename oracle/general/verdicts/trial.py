@@ -18,10 +18,10 @@ from .feasibility import leaves_no_room
 from .inquiry import INFINITY, UNBOUNDED, Inquiry, boxed, level_for, obstacle, widened
 from .loss import Allowance, measures
 from .model import Model, value_of
+from .noise import without_noise
 from .solving import optimise
 from .verdict import Verdict
 
-_NOISE = 1e-4  # of the tolerance, times the largest entry of the same variable
 _NO_LIMIT = Verdict("inconclusive", "optimal", "the objective has no value or known limit at the answer")
 
 
@@ -73,16 +73,11 @@ class Trial:
 
     def verdict(self, exact: bool = False) -> Verdict:
         compare_with_cvxpy(self.model, self.point, self.sizes)
-        breach, entries = self.breach(), self.sizes.entries
+        breach = self.breach()
         if breach or not self.value.is_finite():
-            # Noise may have taken an entry of 0 over its bound, and so out of a function's domain.
-            inside = np.clip(entries, *self.model.program.bounds()[0])
-            is_noise = (inside == 0) & (
-                np.abs(entries)
-                <= _NOISE * self.tolerance * np.minimum(self.sizes.largest, NEARBY * typical(self.model.program))
-            )
-            if (is_off := inside != entries).any() and (not (breach and breach.is_sure) or is_noise[is_off].all()):
-                return Trial(self.model, inside, self.tolerance, self.inquiry).verdict(exact)
+            cleaned = without_noise(self.sizes, self.tolerance, is_sure=bool(breach and breach.is_sure))
+            if cleaned is not None:
+                return Trial(self.model, cleaned, self.tolerance, self.inquiry).verdict(exact)
         if breach:
             return breach.verdict()
         if self.value.is_nan() and self.point.spans.low[0] == -np.inf:
