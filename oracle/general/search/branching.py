@@ -74,7 +74,7 @@ class Branching:
         return False
 
     def _finish(self, place: int) -> None:
-        """A box that cannot be split gets another round, then a descent of its own, and then ends the search."""
+        """A box that cannot be split gets another round, a descent, its objective in balls, and ends the search."""
         boxes = self.refutation.boxes
         key = boxes.high[self.integers, place].tobytes()
         self.unsplit[key] += 1
@@ -82,6 +82,10 @@ class Branching:
         if self.unsplit[key] == 2 and self._descend(boxes[:, place]):
             self.refutation.postpone(np.arange(boxes.shape[1]) != place)
             self.refutation.combine(in_balls(self.cuts[-1]))
+        elif self.unsplit[key] == 3:
+            self.refutation.postpone(np.arange(boxes.shape[1]) != place)
+            weights, point = np.eye(len(self.program.low), 1), finite(boxes.high[:, [place]])
+            self.refutation.combine(in_balls(Multipliers(weights, point, np.zeros(self.program.width, bool))))
 
     def _split(self, box: Interval, solutions: Array, errors: Array) -> None:
         program, usual = self.program, self.relaxation.usual

@@ -82,7 +82,7 @@ class _Repair:
         """Return entries, in balls, that meet the equalities, the ``tight_rows``, and each inequality found broken."""
         smooth, program = self.smooth, self.program
         point = smooth.at(start[smooth.columns])
-        slopes, natural = smooth.slopes(point, is_lenient=True), smooth.natural_sizes(point)
+        slopes, natural = smooth.slopes(point, is_lenient=True), smooth.natural_sizes(point, least_share=0)
         jacobian, scales = slopes.rows[1:], Scales.of(smooth, slopes, natural).constraints
         moves = np.where(point.unknowns != 0, np.abs(point.unknowns), natural) * ~is_held[smooth.columns]
         places = np.arange(len(smooth.sources))

@@ -256,11 +256,11 @@ class Smooth:
             found = found + jacobian.T @ (middle @ jacobian)
         return found, is_convex
 
-    def natural_sizes(self, point: Point) -> Array:
+    def natural_sizes(self, point: Point, least_share: float = _LEAST_SHARE) -> Array:
         """Return a size for each unknown that is never 0."""
         sizes = Sizes(self.program, point.entries)
         found = np.where(sizes.natural > SMALLEST, sizes.natural, 0)[self.columns]
-        found = np.maximum(found, _LEAST_SHARE * sizes.largest[self.columns])
+        found = np.maximum(found, least_share * sizes.largest[self.columns])
         if not found.all():
             found = np.where(found > 0, found, typical(self.program)[self.columns])
         return np.append(found, np.ones(int(self.is_relaxed)))

@@ -54,6 +54,15 @@ def boxed(program: Program, columns: Array, low: Array, high: Array) -> Program:
     return found.within(np.append(program.low, low), np.append(program.high, high))
 
 
+def is_plain(allowance: Allowance, tolerance: float) -> bool:
+    """Return whether the allowance is a share of a size, and owes little to rounding."""
+    return allowance.loss <= 2 * tolerance * allowance.size and allowance.closeness < CLOSE_AT_ZERO * tolerance
+
+
+def dwarfs(witness: Witness, other: Sizes) -> bool:
+    return bool((witness.sizes.largest > NEARBY * other.largest)[witness.program.variables].any())
+
+
 def level_for(claimed: arb, best: arb, allowed: float) -> arb:
     """Return the level whose refutation says on which side of the allowed loss a claimed value lies."""
     lead = float(claimed - best)
@@ -84,7 +93,7 @@ class Inquiry:
     def reference(self, witness: Witness, tolerance: float) -> Witness:
         """Optima may stretch far out, where rounding is large. Return the strictest one that is as good as this."""
         own = self._own_allowance(witness, tolerance)
-        if own.loss <= 2 * tolerance * own.size and own.closeness < CLOSE_AT_ZERO * tolerance:
+        if is_plain(own, tolerance) and not any(dwarfs(witness, one.sizes) for one in self.evidence.witnesses):
             return witness
         if len(self.evidence.witnesses) == 1 or not self.is_far(witness):
             return witness

@@ -9,13 +9,12 @@ from flint import arb
 from ..certificates.witness import Witness, shortfalls
 from ..model.intervals import Array
 from ..model.sizes import Sizes, finite
-from ..model.tolerances import ACCURACY, CLOSE, CLOSE_AT_ZERO, EDGE, NEARBY, ROUNDING, SMALLEST
-from ..model.typical import typical
+from ..model.tolerances import ACCURACY, CLOSE, EDGE, NEARBY, ROUNDING, SMALLEST
 from ..search import explanations
 from .breaches import Breach, broken_constraint, describe_breach, row_name, told_apart
 from .comparison import compare_with_cvxpy
 from .feasibility import leaves_no_room
-from .inquiry import INFINITY, UNBOUNDED, Inquiry, boxed, level_for, obstacle, widened
+from .inquiry import INFINITY, UNBOUNDED, Inquiry, boxed, dwarfs, is_plain, level_for, obstacle, widened
 from .loss import Allowance, measures
 from .model import Model, value_of
 from .noise import without_noise
@@ -107,8 +106,9 @@ class Trial:
         if (best := self.inquiry.evidence.best) is None:
             return False
         allowance = self.inquiry.allowance(best, self.tolerance)
-        is_plain = abs(float(self.value - best.value)) <= allowance.loss <= 2 * self.tolerance * allowance.size
-        return not (is_plain and allowance.closeness < CLOSE_AT_ZERO * self.tolerance) and self.inquiry.is_far(best)
+        is_within = abs(float(self.value - best.value)) <= allowance.loss
+        is_usual = is_within and is_plain(allowance, self.tolerance) and not dwarfs(best, self.sizes)
+        return not is_usual and self.inquiry.is_far(best)
 
     def _is_close(self, witness: Witness, allowance: Allowance) -> bool:
         nearer = self._nearer
@@ -235,7 +235,9 @@ class Trial:
     def _look_nearby(self, best: Witness, share: float, level: arb) -> tuple[Inquiry, Witness | None]:
         """Look for a point that reaches a level, within this share of the answer in every entry."""
         model, variables = self.model, self.model.program.variables
-        radii = np.where(model.program.is_whole, 0, share * measures(model, best.sizes))[variables]
+        sizes = measures(model, best.sizes)  # The best point may be a larger optimum than the one that is sought.
+        sizes = np.where(best.sizes.own > 2 * self.sizes.own, np.minimum(sizes, measures(model, self.sizes)), sizes)
+        radii = np.where(model.program.is_whole, 0, share * sizes)[variables]
         centre = self.sizes.entries[variables]
         nearby = Inquiry(model, boxed(best.program, variables, centre - radii, centre + radii))
 

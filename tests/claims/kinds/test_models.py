@@ -138,17 +138,17 @@ def test_a_model_that_is_not_convex_passes_by_enough_effort_or_on_the_users_word
 
 
 def test_searches_are_cut_short_at_a_size_that_twice_went_unproved(monkeypatch):
-    efforts, model = [], general.Model
+    models, model = [], general.Model
 
     def noted(problem, *arguments, **options):
-        efforts.append(options["effort"])
-        return model(problem, *arguments, **options)
+        models.append(model(problem, *arguments, **options))
+        return models[-1]
 
     undecided_from(3, monkeypatch)
     monkeypatch.setattr(general, "Model", noted)
     regimes = {"small": st.just({"g": np.ones(2), "P": 1.0}), "large": st.just(TIE)}
     report = spt.verify(replace(PAIRS["multipliers"][0], strategy=regimes), examples=8, effort=1000)
-    assert efforts[:6] == [1000, 1000, 1000, 1000, 1000, 20]
+    assert [one.effort for one in models[:6]] == [1000, 1000, 1000, 1000, 1000, 20]
     assert "2% of the effort" in report.warnings[-1]
 
 

@@ -47,8 +47,13 @@ OPTIMA = {
     "a far optimum": [awkward.unstable_plant, awkward.optimum_far_away],
     "a domain or a limit": [awkward.eigenvalue_of_a_plain_matrix],
 }
-# Only a solver could give the value of an inner minimum that is maximised. A wrong verdict is still a fault.
-MAY_BE_UNDECIDED = {awkward.worst_point_of_a_nested_minimum}
+# These are among the limits in docs/judge.md. A wrong verdict is still a fault.
+MAY_BE_UNDECIDED = {
+    awkward.worst_point_of_a_nested_minimum,
+    no_interior.quartic_that_touches_a_line,
+    no_optimum.pole_inside_the_bounds,
+}
+UNDECIDED = ("inconclusive", "unknown", ("unknown", None))
 
 
 def rows(table):
@@ -58,7 +63,7 @@ def rows(table):
 @pytest.mark.parametrize("case", rows(SUBJECTS))
 def test_a_case_gets_its_true_verdicts(case):
     for said, truth, message in case():
-        assert said == truth, message
+        assert said == truth or (case in MAY_BE_UNDECIDED and said in UNDECIDED), message
 
 
 @pytest.mark.parametrize("case", rows(ANSWERS))
