@@ -94,6 +94,8 @@ class Branching:
         can_split = np.zeros(box.shape, bool)
         can_split[self.reals] = box.width[self.reals] > 10 * ROUNDING * box.magnitude[self.reals] + 1e-290
         can_split[self.integers] = box.width[self.integers] >= 1
+        if self.descends:  # A choice of the integers gets one descent, which must cover all of its points.
+            can_split[self.reals] &= ~can_split[self.integers].any(axis=0)
         if len(whole := np.flatnonzero(~can_split.any(axis=0))):
             return self._finish(int(whole[0]))
         breadth = finite(np.minimum(box.width / self.first_widths, 1e6))

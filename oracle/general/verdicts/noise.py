@@ -4,10 +4,10 @@ import numpy as np
 
 from ..model.intervals import Array
 from ..model.sizes import Sizes
-from ..model.tolerances import CLOSE, NEARBY
+from ..model.tolerances import NEARBY
 from ..model.typical import typical
 
-_NOISE = 1e-4  # of the tolerance, times the largest entry of the same variable
+_NOISE = 1e-4  # of the tolerance, times the size of the variable
 
 
 def without_noise(sizes: Sizes, tolerance: float, is_sure: bool) -> Array | None:
@@ -19,12 +19,14 @@ def without_noise(sizes: Sizes, tolerance: float, is_sure: bool) -> Array | None
         return inside
     # A variable that is all noise has no size of its own. It takes the least at which the model, at 0, would notice it.
     is_tiny = np.zeros(program.width, bool)
-    is_tiny[program.variables] = ((sizes.largest > 0) & (sizes.largest <= CLOSE * tolerance * reach))[program.variables]
+    is_tiny[program.variables] = ((sizes.largest > 0) & (sizes.largest <= _NOISE * tolerance * reach))[
+        program.variables
+    ]
     if not is_tiny.any():
         return None
     zeroed = Sizes(program, program.evaluate(np.where(is_tiny, 0, entries))[0])
     least = np.full(program.width, np.inf)
     np.minimum.at(least, program.owners, np.where(zeroed.noticed > 0, zeroed.noticed, np.inf))
     least = least[program.owners][is_tiny]
-    is_unnoticed = np.isfinite(least) & (sizes.own[is_tiny] <= CLOSE * tolerance * least)
+    is_unnoticed = np.isfinite(least) & (sizes.own[is_tiny] <= _NOISE * tolerance * least)
     return zeroed.entries if is_unnoticed.all() else None

@@ -261,15 +261,23 @@ class Trial:
             self.inquiry.evidence.offer(found.point.entries)
             self.inquiry.explore(self._level)
 
+    def _proves(self, level: arb) -> bool:
+        """Try to refute a level without branching."""
+        self.inquiry.explore(lambda branching: None if branching else level)
+        return self.inquiry.shows(level)
+
     def _is_pinned_down(self, optimum: Witness) -> bool:
         """Near a smooth optimum an error costs its square, so a convex model must be proved to that gap."""
         inquiry, proof = self.inquiry, self.inquiry.evidence.proof
         level = optimum.value - 10 * inquiry.allowance(optimum, self.tolerance**2).loss
         if proof and not proof.refutation.is_up_to_rounding and obstacle(self.model.program) is None:
-            inquiry.explore(lambda branching: None if branching else level)
-            # Constraints that only touch have no multipliers, and allow no gap below the root of the rounding.
-            return inquiry.shows(level) or (
-                self._is_unbeaten(optimum) and leaves_no_room(inquiry, optimum, ACCURACY * optimum.sizes.rows)
+            rounding = ROUNDING * optimum.sizes.spread(optimum.sizes.own)[0]
+            if self._proves(level - rounding):
+                return True
+            # Rough multipliers allow only the usual gap. Constraints that only touch have none, and allow less still.
+            return self._is_unbeaten(optimum) and (
+                self._proves(optimum.value - inquiry.allowance(optimum, ACCURACY).loss - rounding)
+                or leaves_no_room(inquiry, optimum, ACCURACY * optimum.sizes.rows)
             )
         if self.model.graph.whole:  # Neighbouring whole numbers may differ by less than the tolerance.
             inquiry.explore(lambda _: level if self._is_unbeaten(optimum) else None, share=1 / 8)

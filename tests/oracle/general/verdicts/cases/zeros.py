@@ -172,7 +172,9 @@ def noise_in_a_matrix_of_zeros():
     problem = least(cp.trace(X) + 1, X[0, 0] <= 1)
     yield optimum(problem, "optimal", 1)
     yield answer(problem, np.zeros((2, 2)), "passed")
-    yield answer(problem, [[1e-10, 2e-10], [2e-10, 1e-10]], "passed")
+    yield answer(problem, [[1e-11, 2e-11], [2e-11, 1e-11]], "passed")
+    # In other units, this is the breach in `bound_on_a_variable_with_a_tiny_gain`. No judge can let only one off.
+    yield answer(problem, [[1e-10, 2e-10], [2e-10, 1e-10]], "failed")
     yield answer(problem, [[0, 0.01], [0.01, 0]], "failed")
     yield answer(problem, [[0, 0.0001], [0.0001, 0]], "failed")
 
