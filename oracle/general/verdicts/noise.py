@@ -19,10 +19,8 @@ def without_noise(sizes: Sizes, tolerance: float, is_sure: bool) -> Array | None
         return inside
     # A variable that is all noise has no size of its own. It takes the least at which the model, at 0, would notice it.
     is_tiny = np.zeros(program.width, bool)
-    is_tiny[program.variables] = ((sizes.largest > 0) & (sizes.largest <= _NOISE * tolerance * reach))[
-        program.variables
-    ]
-    if not is_tiny.any():
+    is_tiny[program.variables] = ((sizes.own > 0) & (sizes.largest <= _NOISE * tolerance * reach))[program.variables]
+    if not is_tiny.any() or np.clip(0, *program.bounds()[0])[is_tiny].any():
         return None
     zeroed = Sizes(program, program.evaluate(np.where(is_tiny, 0, entries))[0])
     least = np.full(program.width, np.inf)

@@ -49,7 +49,9 @@ def compare_units(name, seed, decades):
     rounding += 1e-15 * factor * abs(ours.graph.objective.constant)  # The terms may cancel a constant.
     assert their_best.value == pytest.approx(factor * best.value + constant, rel=ACCURACY, abs=rounding)
     for error, exact in ((0, True), (1e-10, False), (1e-4, True), (0.03, False)):
-        point = {key: x * (1 + error * random.uniform(-1, 1)) for key, x in best.variables.items()}
+        # No error may shrink by chance to between 1e-8 and 1e-6, where an optimum of 0 is held closer than others.
+        shares = {key: error * random.uniform(0.1, 1) * random.choice([-1, 1]) for key in best.variables}
+        point = {key: x * (1 + shares[key]) for key, x in best.variables.items()}
         converted = {key: x / units[key] for key, x in point.items()}
         first, second = check_point(ours, point, exact=exact), check_point(theirs, converted, exact=exact)
         assert first.outcome == second.outcome != "inconclusive", (error, first.message, second.message)

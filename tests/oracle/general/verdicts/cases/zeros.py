@@ -188,3 +188,15 @@ def logarithms_that_sum_to_zero():
     yield answer(problem, [1 - 1e-08, 1 - 1e-08], "passed")
     yield answer(problem, [1.01, 0.99], "failed")
     yield answer(problem, [2, 0], "failed")
+
+
+def tiny_answer_to_bounds_that_cross():
+    x = free("x")
+    problem = least(x, x >= 1e-13, x <= -1e-13, 2 * x + cp.log(x + 1) <= 1)
+    yield answer(problem, 1e-12, "failed")
+
+
+def zero_beside_an_entry_in_a_far_smaller_unit():
+    x = free("x", 2)
+    problem = least(cp.square(x[0] - 1) + cp.square(1e11 * x[1] - 1), 1e11 * x[1] >= 0.5)
+    yield answer(problem, [0, 1e-12], "failed")
