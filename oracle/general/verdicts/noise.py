@@ -14,7 +14,8 @@ def without_noise(sizes: Sizes, tolerance: float, is_sure: bool) -> Array | None
     """Return the entries to judge in place of an answer that is outside, or None. ``is_sure`` is that of its breach."""
     program, entries = sizes.program, sizes.entries
     inside, reach = np.clip(entries, *program.bounds()[0]), NEARBY * typical(program)
-    is_noise = (inside == 0) & (sizes.own <= _NOISE * tolerance * np.minimum(sizes.largest, reach))
+    size = np.minimum(np.where(inside == 0, sizes.largest, np.abs(inside)), reach)
+    is_noise = np.abs(entries - inside) <= _NOISE * tolerance * size
     if (is_off := inside != entries).any() and (not is_sure or is_noise[is_off].all()):
         return inside
     # A variable that is all noise has no size of its own. It takes the least at which the model, at 0, would notice it.

@@ -200,3 +200,10 @@ def zero_beside_an_entry_in_a_far_smaller_unit():
     x = free("x", 2)
     problem = least(cp.square(x[0] - 1) + cp.square(1e11 * x[1] - 1), 1e11 * x[1] >= 0.5)
     yield answer(problem, [0, 1e-12], "failed")
+
+
+def noise_over_a_bound_of_zero_and_over_another():
+    x = free("x", 3)
+    problem = least(cp.exp(-x[0]) - x[1], x[:2] <= np.array([3, 0]), x[1] + x[2] == 0)
+    yield answer(problem, [3 + 1e-13, 1e-13, -1e-13], "passed")
+    yield answer(problem, [3, 1e-3, -1e-3], "failed")
