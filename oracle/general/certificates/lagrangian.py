@@ -5,7 +5,6 @@ meets the rows. A box on which L > 0 therefore holds no such point. Each node is
 plane on the side that its weight asks for. Where those planes are all tangents, this is weak duality.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from ..model.graph import CONSTANT
 from ..model.intervals import Array, Interval
 from ..model.program import Program
 from .estimators import estimate
-from .propagation import argument_boxes
+from .propagation import layer_boxes
 
 
 class Multipliers(NamedTuple):
@@ -83,7 +82,7 @@ def linear_bound(program: Program, box: Interval, multipliers: Multipliers, leve
         sign = ((spans.low >= 0).astype(int) - (spans.high <= 0)) * ~multipliers.kept[layer.indices, None]
         if not sign.any():
             continue
-        boxes = cache(lambda layer=layer: (argument_boxes(program, layer, box), box[layer.indices]))
+        boxes = layer_boxes(program, layer, box)
         plane = estimate(layer.function, sign, _exact(layer.arguments(point)), boxes)
         constant = constant + (own * plane.intercept).sum(axis=0)
         slopes[layer.indices] = ar.where(~plane.is_valid, own, np.zeros(()))

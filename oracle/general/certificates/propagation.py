@@ -1,5 +1,8 @@
 """Interval propagation: shrink boxes, of shape (entries, boxes), without losing a point that meets the rows."""
 
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
 
 from ..model.graph import CONSTANT
@@ -37,6 +40,11 @@ def argument_boxes(program: Program, layer: Layer, box: Interval) -> Interval:
     if program.graph.whole:
         found = _rounded_inwards(found, _whole_sums(program, layer.sums))
     return found.reshape(-1, len(layer.indices), box.shape[1])
+
+
+def layer_boxes(program: Program, layer: Layer, box: Interval) -> Callable[[], tuple[Interval, Interval]]:
+    """Return what gives the boxes of a layer's arguments and nodes. They are worked out once, and only if asked for."""
+    return cache(lambda: (argument_boxes(program, layer, box), box[layer.indices]))
 
 
 def forward(program: Program, box: Interval) -> list[Interval]:

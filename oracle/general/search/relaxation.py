@@ -1,19 +1,17 @@
 """The linear relaxation of each open box: its multipliers, its best point, and where to split it."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..certificates.estimators import estimate
 from ..certificates.lagrangian import Multipliers
-from ..certificates.propagation import argument_boxes
+from ..certificates.propagation import argument_boxes, layer_boxes
 from ..certificates.refutation import Refutation
 from ..model import arithmetic as ar
 from ..model.functions import Unary
 from ..model.graph import CONSTANT
 from ..model.intervals import Array, Interval
-from ..model.program import Layer, Program
 from ..model.sizes import finite
 from ..model.typical import typical
 from ..model.vector_functions import MAXIMUM, NORM
@@ -85,7 +83,7 @@ class Relaxation:
         for layer in self.program.layers[::-1]:
             weights = planes[:, layer.indices] * ~self.kept[layer.indices, None]
             at = Interval.of(layer.arguments(finite(points)))
-            boxes = partial(_boxes_of, self.program, layer, box)
+            boxes = layer_boxes(self.program, layer, box)
             for sign in (1, -1):
                 if not (is_wanted := sign * weights > 0).any():
                     continue
@@ -150,7 +148,3 @@ class Relaxation:
             errors += widths * sums.transposed.absolute_times(passed.reshape(len(sums), -1))
             pulls += sums.transposed.absolute_times((pulls[indices] * rates).reshape(len(sums), -1))
         return finite(errors)
-
-
-def _boxes_of(program: Program, layer: Layer, box: Interval) -> tuple[Interval, Interval]:
-    return argument_boxes(program, layer, box), box[layer.indices]

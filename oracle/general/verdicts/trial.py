@@ -150,10 +150,9 @@ class Trial:
         if not allowance.size and obstacle(self.model.program) is None:
             # Where constraints only touch, no proof gets closer to an optimum of 0 than the root of the rounding.
             wider = allowed / math.sqrt(ROUNDING)
-            inquiry.explore(lambda branching: None if branching else claimed.upper() - wider)
-            if not any(
+            if self._proves(claimed.upper() - wider) and not any(
                 one.is_strict and claimed - one.value > allowed for one in inquiry.evidence.witnesses
-            ) and inquiry.shows(claimed.upper() - wider):
+            ):
                 message = f"it is optimal{inquiry.caveat}"
                 return Verdict("passed", "optimal", message, digits=self._digits(allowance), allowed_loss=wider)
         cause, gap = inquiry.doubt(claimed, allowance.size)
@@ -299,12 +298,8 @@ class Trial:
         assert best
         # Rounding the data can tilt a flat optimum by this much.
         tilt = ROUNDING * self.sizes.spread(np.abs(self.sizes.entries - best.sizes.entries))[0]
-        level = (
-            best.value
-            + tilt
-            + inquiry.allowance(best, self.tolerance).loss * (not inquiry.allowance(best, self.tolerance).size)
-            + SMALLEST
-        )
+        allowance = inquiry.allowance(best, self.tolerance)
+        level = best.value + tilt + (0.0 if allowance.size else allowance.loss) + SMALLEST
         nearby, reached = self._look_nearby(best, self.tolerance, level)
         if reached and self._is_pinned_down(best):
             return replace(passed, message=f"it is one of several optima{inquiry.caveat}", digits=None)
