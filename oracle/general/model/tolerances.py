@@ -1,4 +1,4 @@
-"""Every threshold that a verdict depends on. All but ``SMALLEST`` and the radii are relative."""
+"""The thresholds that several modules share. All but ``SMALLEST`` and the radii are relative."""
 
 # The default share by which an answer may break a constraint or miss the optimum.
 TOLERANCE = 1e-6
