@@ -3,7 +3,6 @@
 Arguments have shape (arguments, nodes, boxes). ``point`` is where the plane should fit best, and may be anything.
 """
 
-from collections.abc import Callable
 from itertools import product
 from typing import NamedTuple
 
@@ -11,11 +10,13 @@ import numpy as np
 
 from ..model import arithmetic as ar
 from ..model.arithmetic import Numbers
-from ..model.functions import CONCAVE, CONVEX, Function, Unary
+from ..model.functions import AFFINE, CONCAVE, CONVEX, Function, Unary
 from ..model.intervals import Array, Interval
 from ..model.vector_functions import Product, Ratio
+from .propagation import LayerBoxes
 
 _MOST_CORNERS = 16
+_BENDS = (np.arange(AFFINE) == CONVEX).astype(int) - (np.arange(AFFINE) == CONCAVE)  # by curvature
 
 
 class Plane(NamedTuple):
@@ -42,7 +43,7 @@ def tangent(function: Function, point: Numbers, applies: Array) -> Plane:
         intercept = ar.like(np.zeros(value.shape), point)
     else:
         intercept = value - (slopes * point).sum(axis=0)
-    is_inside = (ar.doubles(point)[list(function.domain(len(point)))] >= 0).all(axis=0)
+    is_inside = (ar.doubles(point).take(function.domain(len(point)), axis=0) >= 0.0).all(axis=0)
     return _plane(slopes, intercept, applies & is_inside)
 
 
@@ -96,21 +97,22 @@ def mccormick_ratio(sign: Array, box: Interval, values: Interval, point: Array, 
     return _plane(ar.stack([1 / w, -u / w]), u, (sign * side != 0) & ar.is_finite(w))
 
 
-def estimate(function: Function, sign: Array, point: Numbers, boxes: Callable[[], tuple[Interval, Interval]]) -> Plane:
-    """Choose by the function's curvature. ``boxes`` gives those of the arguments and the nodes, if needed."""
-    rough, wanted = ar.doubles(point), np.where(sign > 0, CONVEX, CONCAVE)
+def estimate(function: Function, sign: Array, point: Numbers, boxes: LayerBoxes) -> Plane:
+    """Choose by the function's curvature. Where no plane is valid, its numbers are 0."""
     if isinstance(function, Product):
-        planes = [mccormick(sign, boxes()[0], rough)]
+        planes = [mccormick(sign, boxes.arguments, ar.doubles(point))]
     elif isinstance(function, Ratio):
-        planes = [mccormick_ratio(sign, *boxes(), rough, function.is_positive)]
+        planes = [mccormick_ratio(sign, boxes.arguments, boxes.nodes, ar.doubles(point), function.is_positive)]
     else:
-        curvature = function.curvature or function.curvature_on(boxes()[0] | ar.intervals(point))
-        planes = [tangent(function, point, (sign != 0) & (curvature == wanted))]
-        is_opposite = (sign != 0) & (curvature != 0) & (curvature != wanted)
-        if is_opposite.any() and 2 ** len(point) <= _MOST_CORNERS:
-            planes.append(secant(function, sign, boxes()[0], is_opposite))
+        curvature = function.curvature or function.curvature_on(boxes.arguments | ar.intervals(point))
+        bend = sign * _BENDS[curvature]
+        planes = [tangent(function, point, bend > 0)]
+        if planes[0].is_valid.all():
+            return planes[0]
+        if (bend < 0).any() and 2 ** len(point) <= _MOST_CORNERS:
+            planes.append(secant(function, sign, boxes.arguments, bend < 0))
         if isinstance(function, Unary) and not np.all(curvature):
-            planes.append(mean_value(function, sign, boxes()[0], rough, (sign != 0) & (curvature == 0)))
+            planes.append(mean_value(function, sign, boxes.arguments, ar.doubles(point), (sign != 0) & (bend == 0)))
     slopes, intercept, is_valid = np.zeros(()), np.zeros(()), np.zeros(sign.shape, bool)
     for plane in planes:
         slopes = ar.where(plane.is_valid, ar.like(plane.slopes, point), slopes)

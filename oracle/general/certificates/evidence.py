@@ -64,13 +64,12 @@ class Evidence:
     def admit(self, point: Enclosure, sizes: Sizes) -> Witness | None:
         """Try the user's own point, whose size says which points are nearby."""
         self._given = sizes.own
-        return self._keep(check_witness(self.program, point, sizes, sizes.natural))
+        return self._keep(check_witness(self.program, point, sizes, lambda: sizes.natural))
 
     def offer(self, entries: Array, strict: bool = False) -> Witness | None:
         """Try any point, in doubles or balls. Only its variables are read."""
-        entries = entries[: self.program.width]
-        point = self.program.enclose(ar.midpoints(np.where(ar.is_finite(entries), entries, 0.0)))
-        reach = None if strict else NEARBY * np.maximum(typical(self.program), self._given)
+        point = self.program.enclose(ar.midpoints(entries[: self.program.width]))
+        reach = None if strict else lambda: NEARBY * np.maximum(typical(self.program), self._given)
         return self._keep(check_witness(self.program, point, Sizes.of(self.program, point), reach))
 
     def _keep(self, witness: Witness | None) -> Witness | None:
@@ -104,10 +103,10 @@ class Evidence:
         earlier = (after.refutation, self.program.variables) if after and can_go_on else None
         if system == "as written":
             whole, count = self.lifted.program, len(program.low)
-            low, high = np.append(program.low, whole.low[count:]), np.append(program.high, whole.high[count:])
+            low, high = np.concatenate([[program.low, program.high], [whole.low[count:], whole.high[count:]]], axis=1)
             refutation = Refutation(self.lifted._replace(program=whole.within(low, high)), level, radius, earlier)
         else:
-            rewritten = level_set(program, float(ar.intervals(np.array([level])).high[0]))
+            rewritten = level_set(program, ar.above(level))
             graph: Graph | None = rewritten.graph
             if system == "normalised":
                 graph = normalised(rewritten, _denominator_at(rewritten, best) if best else 0.0)

@@ -1,7 +1,7 @@
 """Interval propagation: shrink boxes, of shape (entries, boxes), without losing a point that meets the rows."""
 
-from collections.abc import Callable
-from functools import cache
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +16,7 @@ _LARGEST_WHOLE = 2.0**52  # Up to here, doubles hold every whole number.
 def everything(program: Program) -> Interval:
     """Return the one box that holds all points."""
     box = Interval.anything((program.width, 1))
-    box[CONSTANT] = Interval.of(np.ones(1))
+    box.ends[:, CONSTANT, 0] = -1.0, 1.0
     return box
 
 
@@ -42,9 +42,21 @@ def argument_boxes(program: Program, layer: Layer, box: Interval) -> Interval:
     return found.reshape(-1, len(layer.indices), box.shape[1])
 
 
-def layer_boxes(program: Program, layer: Layer, box: Interval) -> Callable[[], tuple[Interval, Interval]]:
-    """Return what gives the boxes of a layer's arguments and nodes. They are worked out once, and only if asked for."""
-    return cache(lambda: (argument_boxes(program, layer, box), box[layer.indices]))
+@dataclass
+class LayerBoxes:
+    """The boxes of a layer's arguments and nodes. A tangent needs neither, so they are worked out when asked for."""
+
+    program: Program
+    layer: Layer
+    box: Interval
+
+    @cached_property
+    def arguments(self) -> Interval:
+        return argument_boxes(self.program, self.layer, self.box)
+
+    @property
+    def nodes(self) -> Interval:
+        return self.box[self.layer.indices]
 
 
 def forward(program: Program, box: Interval) -> list[Interval]:
@@ -56,30 +68,30 @@ def forward(program: Program, box: Interval) -> list[Interval]:
     return found
 
 
+def _divided(ends: Array, coefficients: Array) -> Array:
+    """Return the ends of entries, given those of their terms, which may be off by one rounding."""
+    found = ends / np.abs(coefficients)[:, None]
+    found = round_up(found * (1.0 + np.copysign(2 * EPSILON, found)) + np.where(ends > 0.0, LEAST_POSITIVE, 0.0))
+    return np.maximum(np.where(coefficients[:, None] < 0.0, found[::-1], found), -HUGE)
+
+
 def _narrow(sums: Sums, limits: Interval, box: Interval) -> None:
     """Shrink each entry, in place: a term is at most its sum's limit, less the least that the other terms can be."""
-    terms, rows = sums.term_ends(box), sums.rows
-
-    def totals(ends: Array) -> Array:
-        return (np.add.reduceat(ends, sums.starts, axis=1) + sums.rounding(ends))[:, rows]
-
+    terms, rows, starts = sums.term_ends(box), sums.rows, sums.starts
     # Taking a term out of its sum again would lose the others if it dwarfs them, so the largest is left out instead.
     sizes = np.abs(terms)
-    is_largest = sizes == np.maximum.reduceat(sizes, sums.starts, axis=1)[:, rows]
-    is_largest &= np.add.reduceat(is_largest, sums.starts, axis=1, dtype=int)[:, rows] == 1
-    others = np.where(is_largest, totals(np.where(is_largest, 0, terms)), totals(terms) - terms)
-    room = limits.ends[:, rows] + others[::-1]
-    found = room / sums.magnitudes[:, None]
-    found = round_up(found * (1 + 2 * EPSILON * np.sign(found)) + LEAST_POSITIVE * (room > 0))
-    found = np.where((sums.coefficients < 0)[:, None], found[::-1], found)
-    order, starts, columns = sums.by_column
-    box[columns] &= Interval(np.maximum(np.fmin.reduceat(found[:, order], starts, axis=1), -HUGE))
+    is_largest = sizes == np.maximum.reduceat(sizes, starts, axis=1).take(rows, axis=1)
+    is_largest &= np.add.reduceat(is_largest, starts, axis=1, dtype=int).take(rows, axis=1) == 1
+    totals = sums.added_up(np.concatenate([np.where(is_largest, 0.0, terms), terms])).take(rows, axis=1)
+    others = np.where(is_largest, totals[:2], totals[2:] - terms)
+    found = _divided(limits.ends.take(rows, axis=1) + others[::-1], sums.coefficients)
+    order, firsts, columns = sums.by_column
+    found = np.fmin.reduceat(found.take(order, axis=1), firsts, axis=1)
+    box.ends[:, columns] = np.fmin(box.ends.take(columns, axis=1), found)
 
 
 def _row_limits(program: Program, box: Interval) -> Interval:
-    limits = Interval.between(
-        program.low[:, None], np.broadcast_to(program.high[:, None], (len(program.high), box.shape[1]))
-    )
+    limits = Interval.with_ends(np.array([-program.low, program.high])[..., None].repeat(box.shape[1], axis=2))
     if program.cones:
         shifted = program.rows.times(box) - np.where(program.in_cone, program.low, 0)[:, None]
     for cones in program.cones:
@@ -102,14 +114,17 @@ def with_whole_limits(program: Program) -> Program:
     return program.within(-ends[0], ends[1])
 
 
-def propagate(program: Program, box: Interval) -> Interval:
+def propagate(program: Program, box: Interval, through_nodes: bool = True) -> Interval:
     """Go up through the nodes, and down again from the rows' limits. A box with a negative width is empty."""
-    box = box.copy()
-    if np.isinf(box.ends[:, program.variables]).all():  # Nothing can go up before the variables have bounds.
-        _narrow(program.rows, _row_limits(program, box), box)
-    arguments = forward(program, box)
-    _narrow(program.rows, _row_limits(program, box), box)
-    for layer, spans in zip(program.layers[::-1], arguments[::-1], strict=True):
+    box, limits = box.copy(), _row_limits(program, box)
+    if np.isinf(box.ends.take(program.variables, axis=1)).all():  # Nothing can go up before the variables have bounds.
+        terms = program.rows.starts[program.is_bound]
+        bounds = _divided(limits.ends.compress(program.is_bound, axis=1), program.rows.coefficients[terms])
+        for ends, bound in zip(box.ends, bounds, strict=True):
+            np.fmin.at(ends, program.rows.columns[terms], bound)
+    arguments = forward(program, box) if through_nodes else []
+    _narrow(program.rows, _row_limits(program, box) if program.cones else limits, box)
+    for layer, spans in zip(program.layers[::-1], arguments[::-1], strict=through_nodes):
         if (allowed := layer.function.narrow(spans, box[layer.indices])) is not None:
             _narrow(layer.sums, allowed.reshape(-1, box.shape[1]), box)
     return _rounded_inwards(box, program.is_whole) if program.graph.whole else box

@@ -37,7 +37,7 @@ class Refutation:
     def __init__(self, lifted: Lifted, level: arb, radius: float, after: "tuple[Refutation, Array] | None") -> None:
         """``after`` is a refutation of a level no lower, and the variables in which to go on from its open boxes."""
         high = lifted.program.high.copy()
-        high[0] = ar.intervals(np.array([level])).high[0]
+        high[0] = ar.above(level)
         self.program, self.kept, self._level = (
             with_whole_limits(lifted.program.within(lifted.program.low, high)),
             lifted.kept,
@@ -67,12 +67,16 @@ class Refutation:
     def _replace(self, boxes: Interval, method: str = INTERVALS, is_closed: Array | bool = False) -> Array:
         """Put these in place of the batch in hand, and return a mask of those that are still open."""
         is_open = ~(is_closed | (boxes.width < 0).any(axis=0))
-        self._batches[-1:] = [boxes[:, is_open]] if is_open.any() else []
+        self._batches[-1:] = [Interval(boxes.ends.compress(is_open, axis=2))] if np.count_nonzero(is_open) else []
         self.method = max(self.method, method, key=METHODS.index)
         return np.asarray(is_open)
 
     def propagate(self) -> Array:
         return self._replace(propagate(self.program, self._batches[-1]))
+
+    def propagate_rows(self) -> Array:
+        """The cheap part of that step, which does not look inside the nodes."""
+        return self._replace(propagate(self.program, self._batches[-1], through_nodes=False))
 
     def restrict(self) -> None:
         """Give the radius to each side of a variable that has no bound, and a floor to the objective's logarithms."""
@@ -98,18 +102,18 @@ class Refutation:
         boxes = self._batches[-1]
         if ar.is_ball(multipliers.weights) and boxes.shape[1] > 1:
             raise ValueError("balls are for one box")
-        weights, point = (np.broadcast_to(part, (len(part), boxes.shape[1])) for part in multipliers[:2])
+        weights, point = (part.repeat(boxes.shape[1] // part.shape[1], axis=1) for part in multipliers[:2])
         return linear_bound(self.program, boxes, Multipliers(weights, point, multipliers.kept), self._level)
 
     def combine(self, multipliers: Multipliers) -> Array:
         """Close each box on which the plane is positive, and cut from the others the parts where it is."""
         bound, boxes = self.bound(multipliers), self._batches[-1]
         terms = bound.least_terms(boxes)
-        least = Interval.of(_least(bound.constant, terms))
-        if (least.low > 0).all():
+        least = _least(bound.constant, terms)
+        if (least > 0).all():
             return self._replace(boxes, TANGENT, True)
-        room = Interval.between(-np.inf, (terms - least).high)
-        return self._replace(boxes & room / ar.intervals(bound.slopes), TANGENT, least.low > 0)
+        room = Interval.between(-np.inf, (terms - Interval.of(least)).high)
+        return self._replace(boxes & room / ar.intervals(bound.slopes), TANGENT, least > 0)
 
     def combine_up_to_rounding(self, multipliers: Multipliers) -> None:
         """The same, where a slope that is only the rounding of its terms is taken for 0 far out.
@@ -152,4 +156,4 @@ def _least(constant: ar.Numbers, terms: Array) -> Array:
     """Return a lower bound on constant + Σ terms, for each box."""
     is_bounded = (terms > -np.inf).all(axis=0)
     finite = ar.like(np.where(is_bounded, terms, 0.0)[terms.any(axis=1)], constant)
-    return np.where(is_bounded, ar.intervals(constant + finite.sum(axis=0)).low, -np.inf)
+    return np.where(is_bounded, ar.lowest(constant + finite.sum(axis=0)), -np.inf)

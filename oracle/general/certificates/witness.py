@@ -1,12 +1,12 @@
 """A witness: a point at which the objective is finite and the constraints hold."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from flint import arb
 
-from ..model import arithmetic as ar
-from ..model.intervals import Array, Interval
+from ..model.intervals import Array
 from ..model.program import Enclosure, Program
 from ..model.sizes import Sizes, finite
 from ..model.tolerances import EDGE, NEGLIGIBLE, ROUNDING
@@ -30,21 +30,6 @@ class Witness:
     program: Program
 
 
-def shortfalls(program: Program, point: Enclosure) -> tuple[Interval, Interval]:
-    """Enclose how far each row lies below its lower limit, and above its upper one. Cones are not looked at."""
-    found = []
-    for limits, sign in ((program.low, 1), (program.high, -1)):
-        rows = np.flatnonzero(np.isfinite(limits) & ~program.in_cone)
-        lack = Interval.of(np.full(len(limits), -1.0))
-        if len(rows):
-            differences = ar.intervals(limits[rows] - point.rows[rows])
-            if not ar.is_finite(differences).all():
-                differences &= limits[rows] - point.spans[rows]
-            lack[rows] = differences if sign > 0 else -differences
-        found.append(lack)
-    return found[0], found[1]
-
-
 def cone_margins(program: Program, room: Array) -> Array:
     """Return what to add to each cone's diagonal, given the room that each row may take."""
     found = np.zeros(len(room))
@@ -60,7 +45,9 @@ def _cones_hold(program: Program, point: Enclosure, margins: Array) -> bool:
     )
 
 
-def check_witness(program: Program, point: Enclosure, sizes: Sizes, reach: Array | None) -> Witness | None:
+def check_witness(
+    program: Program, point: Enclosure, sizes: Sizes, reach: Callable[[], Array] | None
+) -> Witness | None:
     """Accept a point, or return None.
 
     A breach is measured against what moving the variables does to its row. Far out that would excuse anything, so no
@@ -68,7 +55,7 @@ def check_witness(program: Program, point: Enclosure, sizes: Sizes, reach: Array
     """
     if not point.rows[0].is_finite() or not all(entry.is_integer() for entry in point.entries[program.is_whole]):
         return None
-    below, above = shortfalls(program, point)
+    below, above = point.shortfalls(program)
     lack, value = np.maximum(below.high, above.high), point.rows[0].upper()
     if (lack <= 0).all() and not program.cones:
         return Witness(point, sizes, value, True, program)
@@ -78,7 +65,7 @@ def check_witness(program: Program, point: Enclosure, sizes: Sizes, reach: Array
     # Next to a pole, rounding decides between any finite value and none.
     if reach is None or (program.is_open & (below.high > -EDGE * sizes.limits)).any():
         return None
-    room = ROUNDING * sizes.spread(np.minimum(sizes.natural, reach))
+    room = ROUNDING * sizes.spread(np.minimum(sizes.natural, reach()))
     margins = cone_margins(program, room)
     if not ((lack <= room).all() and _cones_hold(program, point, margins)):
         return None

@@ -24,6 +24,7 @@ class ComplexForm:
 
 
 Scalar = Form | ComplexForm | float | complex
+_COMPLEX = (ComplexForm, complex)
 
 
 def real(entry: Scalar) -> Form:
@@ -35,7 +36,7 @@ def imag(entry: Scalar) -> Form:
 
 
 def is_complex(entry: Scalar) -> bool:
-    return isinstance(entry, ComplexForm | complex)
+    return isinstance(entry, _COMPLEX)
 
 
 def conjugate(entry: Scalar) -> Scalar:
@@ -68,10 +69,9 @@ def objects(entries: Sequence[Any], shape: tuple[int, ...]) -> Array:
 
 def each(function: Callable[..., Scalar], *arrays: Array) -> Array:
     """Apply a function to each entry, with broadcasting."""
-    shapes = {array.shape for array in arrays}
-    shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
-    columns = [(one if one.shape == shape else np.broadcast_to(one, shape)).ravel().tolist() for one in arrays]
-    return objects(list(map(function, *columns)), shape)
+    if len({array.shape for array in arrays}) > 1:
+        arrays = np.broadcast_arrays(*arrays)
+    return objects(list(map(function, *[array.ravel().tolist() for array in arrays])), arrays[0].shape)
 
 
 def along(function: Callable[[list[Scalar]], Scalar], array: Array, axis: Any, shape: tuple[int, ...]) -> Array:
@@ -118,9 +118,7 @@ class Algebra:
 
     def require(self, form: Form, is_open: bool = False) -> None:
         """Keep a function's domain as a constraint, whatever becomes of the function."""
-        nonnegative = self.graph.nonnegative
-        is_plain = all(x > 0 and (k == CONSTANT or k in nonnegative) for k, x in form.terms.items())
-        if is_plain and (form.constant > 0 or not is_open):
+        if self.graph.is_declared_nonnegative(form) and (not is_open or CONSTANT in form.terms):
             return
         if (key := (frozenset(form.terms.items()), is_open)) in self._required:
             return
@@ -132,16 +130,18 @@ class Algebra:
         block.forms.append(form)
 
     def apply(self, function: Function, *arguments: Scalar) -> Form:
-        forms = [real(argument) for argument in arguments]
+        forms = list(map(real, arguments))
         for place in function.domain(len(forms)):
             self.require(forms[place], function.is_open)
-        if all(form.is_constant for form in forms):
+        if forms[0].is_constant and all(form.is_constant for form in forms):
             value = function.value(np.array([[form.constant] for form in forms]))[0]
             if np.isfinite(value):
                 return Form.of(value)
         return self.graph.node(function, forms, self.written)
 
     def times(self, left: Scalar, right: Scalar) -> Scalar:
+        if isinstance(left, float) and isinstance(right, Form):
+            return right * left
         if is_complex(left) or is_complex(right):
             a, b, c, d = real(left), imag(left), real(right), imag(right)
             return ComplexForm(self.product(a, c) - self.product(b, d), self.product(a, d) + self.product(b, c))

@@ -3,6 +3,7 @@
 Doubles serve the search. Balls are NumPy arrays of ``arb`` objects, and are NaN outside a function's domain.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 from flint import arb, ctx
 from scipy import special
 
-from .intervals import HUGE, LEAST_POSITIVE, Array, Interval
+from .intervals import EPSILON, HUGE, LEAST_POSITIVE, Array, Interval
 from .tolerances import PRECISION
 
 Numbers = Any  # any of the three kinds
@@ -19,7 +20,6 @@ Numbers = Any  # any of the three kinds
 _NORMAL_CDF_ERROR = 1e-12  # SciPy's tails lose about x² roundings.
 _to_balls = np.frompyfunc(arb, 1, 1)
 _with_radii = np.frompyfunc(arb, 2, 1)
-_midpoints = np.frompyfunc(arb.mid, 1, 1)
 _radii = np.frompyfunc(arb.rad, 1, 1)
 _are_finite = np.frompyfunc(arb.is_finite, 1, 1)
 _greater = np.frompyfunc(arb.max, 2, 1)
@@ -55,26 +55,51 @@ def balls(x: Numbers) -> Array:
     return x if is_ball(x) else np.asarray(_to_balls(np.asarray(x, float)), object)
 
 
-def midpoints(x: Numbers) -> Array:
-    """Return exact balls at or near these numbers."""
-    return np.asarray(_midpoints(_to_balls(x)), object)
+def _midpoint(x: arb | float) -> arb:
+    ball = arb(x)
+    return ball.mid() if ball.is_finite() else arb(0)
+
+
+_midpoints = np.frompyfunc(_midpoint, 1, 1)
+
+
+def midpoints(x: Array) -> Array:
+    """Return exact balls at or near these numbers, and 0 for any that is not finite."""
+    return _midpoints(x) if is_ball(x) else _to_balls(np.where(np.isfinite(x), x, 0.0))
 
 
 def doubles(x: Numbers) -> Array:
     """Return doubles near these numbers. They enclose nothing."""
-    return x.low / 2 + x.high / 2 if isinstance(x, Interval) else np.asarray(x).astype(float, copy=False)
+    return x.low / 2 + x.high / 2 if isinstance(x, Interval) else np.asarray(x, float)
 
 
 def intervals(x: Numbers) -> Interval:
     """Return intervals that hold these numbers or balls."""
     if not is_ball(x):
         return Interval.of(x)
-    middle, radius = x.astype(float), np.asarray(_radii(x)).astype(float)
-    is_inexact = ~(x == middle)
-    radius = (np.abs(middle) * np.finfo(float).eps + 2 * radius + LEAST_POSITIVE) * is_inexact
-    # A ball beyond the doubles is bounded on its near side only.
-    is_beyond = np.isinf(middle) & ((x > HUGE) | (x < -HUGE)) if np.isinf(middle).any() else False
-    return Interval.between(np.where(is_beyond, middle, middle - radius), np.where(is_beyond, middle, middle + radius))
+    middle = x.astype(float)
+    radius = np.where(x == middle, 0.0, np.abs(middle) * EPSILON + 2.0 * np.asarray(_radii(x), float) + LEAST_POSITIVE)
+    ends = np.array([radius - middle, middle + radius])
+    if np.count_nonzero(np.isinf(middle)):  # A ball beyond the doubles is bounded on its near side only.
+        ends = np.where(np.isinf(middle) & ((x > HUGE) | (x < -HUGE)), [-middle, middle], ends)
+    return Interval.with_ends(ends)
+
+
+def above(x: arb) -> float:
+    """Return a double that is not below this ball."""
+    found = max(float(x.upper()), -HUGE)
+    return math.inf if math.isnan(found) else found if found >= x else math.nextafter(found, math.inf)
+
+
+def lowest(x: Numbers) -> Array:
+    """Return doubles that are not above these intervals, or this short vector of balls."""
+    return x.low if isinstance(x, Interval) else np.array([-above(-ball) for ball in x])
+
+
+def signs(x: Numbers) -> Array:
+    """Return 1 where an enclosure holds no negative number, −1 where no positive one, and 0 where both or neither."""
+    low, high = (x.low, x.high) if isinstance(x, Interval) else (x, x)
+    return np.subtract(low >= 0, high <= 0, dtype=int)
 
 
 def like(x: Numbers, model: Numbers) -> Numbers:

@@ -196,7 +196,7 @@ RULES: dict[str, Rule] = dict.fromkeys(_REARRANGING.split(), _rearrange) | {
     "multiply": lambda r, _, x, y: each(r.times, x, y),
     "MulExpression": lambda r, _, x, y: r.matmul(x, y),
     "DivExpression": lambda r, _, x, y: each(r.over, x, y),
-    "Promote": lambda r, atom, x: np.broadcast_to(x.reshape(()), atom.shape),
+    "Promote": lambda r, atom, x: x.repeat(atom.size),
     "broadcast_to": lambda r, atom, x: np.broadcast_to(x, atom.shape),
     "Wrap": lambda r, _, x: x,
     "real": lambda r, _, x: each(real, x),

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from .intervals import Array
 from .tolerances import PROPORTIONAL
 
 if TYPE_CHECKING:
@@ -60,7 +59,13 @@ class Form:
         return Form({index: -coefficient for index, coefficient in self.terms.items()})
 
     def __sub__(self, other: Any) -> "Form":
-        return self + -other
+        terms = self.terms.copy()
+        for index, coefficient in Form.of(other).terms.items():
+            if rest := terms.get(index, 0.0) - coefficient:
+                terms[index] = rest
+            else:
+                del terms[index]
+        return Form(terms)
 
     def __rsub__(self, other: Any) -> "Form":
         return -self + other
@@ -77,8 +82,8 @@ class Form:
         """Return k if this form is k times the other."""
         if not self.terms or self.terms.keys() != other.terms.keys():
             return None
-        first, *rest = (value / other.terms[index] for index, value in self.terms.items())
-        is_alike = all(math.isclose(first, ratio, rel_tol=PROPORTIONAL) for ratio in rest)
+        first, *rest = [value / other.terms[index] for index, value in self.terms.items()]
+        is_alike = not rest or all(math.isclose(first, ratio, rel_tol=PROPORTIONAL) for ratio in rest)
         return first if is_alike and 0 < abs(first) < math.inf else None
 
     def at(self, entries: Any) -> Any:
@@ -133,7 +138,7 @@ class Block:
     origin: Origin
     name: str = ""
     shape: tuple[int, ...] = ()
-    entries: Sequence[int] | Array = ()
+    entries: Sequence[int] = ()
     sides: Sequence[tuple[Form, Form]] = ()
     constraint: Any = None
     is_open: bool = False
@@ -168,11 +173,10 @@ class Graph:
 
     def node(self, function: "Function", arguments: Sequence[Form], written: Any = None) -> Form:
         """Return the node for this function of these forms. It is made only once, so that equal terms cancel."""
-        key = (function, *[frozenset(argument.terms.items()) for argument in arguments])
-        if (index := self._known.get(key)) is None:
-            inner = [node.depth for argument in arguments for k in argument.terms if (node := self.nodes[k])]
-            index = self._known[key] = len(self.nodes)
-            self.nodes.append(Node(function, tuple(arguments), written, max(inner, default=0) + 1))
+        key, nodes = (function, *[frozenset(argument.terms.items()) for argument in arguments]), self.nodes
+        if (index := self._known.setdefault(key, len(nodes))) == len(nodes):
+            inner = [node.depth for argument in arguments for k in argument.terms if (node := nodes[k])]
+            nodes.append(Node(function, tuple(arguments), written, max(inner) + 1 if inner else 1))
         return Form({index: 1.0})
 
     def sole_node(self, form: Form) -> tuple[float, Node] | None:
@@ -182,6 +186,13 @@ class Graph:
             if node := self.nodes[index]:
                 return coefficient, node
         return None
+
+    def is_declared_nonnegative(self, form: Form) -> bool:
+        """Return whether each term is a positive constant, or a positive multiple of a variable that is declared so."""
+        for index, coefficient in form.terms.items():
+            if not coefficient > 0 or (index != CONSTANT and index not in self.nonnegative):
+                return False
+        return True
 
     def is_affine(self, form: Form) -> bool:
         return not any(map(self.nodes.__getitem__, form.terms))

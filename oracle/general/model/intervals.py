@@ -26,11 +26,8 @@ def round_up(values: Array) -> Array:
 
 def product(left: Array, right: Array) -> Array:
     """Multiply ends. Zero times an unbounded end is 0, and a product that underflows keeps its sign."""
-    found = np.asarray(left * right)
-    if not found.all():
-        np.copysign(LEAST_POSITIVE, found, out=found, where=(found == 0) & (left != 0) & (right != 0))
-    found[np.isnan(found)] = 0
-    return found
+    found = left * right
+    return np.where(np.logical_and(left, right), np.copysign(np.maximum(np.abs(found), LEAST_POSITIVE), found), 0.0)
 
 
 class Interval:
@@ -47,13 +44,20 @@ class Interval:
         """Take exact ends. NaN is no bound."""
         ends = np.empty((2, *np.broadcast(low, high).shape))
         ends[0], ends[1] = low, high
-        ends[0] *= -1
-        ends[np.isnan(ends)] = np.inf
-        return Interval(np.maximum(ends, -HUGE, out=ends))
+        ends[0] *= -1.0
+        return Interval.with_ends(ends)
+
+    @staticmethod
+    def with_ends(ends: Array) -> "Interval":
+        """The same, given the negated lower ends and the upper ends."""
+        return Interval(np.maximum(np.fmin(ends, np.inf), -HUGE))
 
     @staticmethod
     def of(value: Any) -> "Interval":
-        return value if isinstance(value, Interval) else Interval.between(value, value)
+        if isinstance(value, Interval):
+            return value
+        value = np.asarray(value, float)
+        return Interval.with_ends(np.array([-value, value]))
 
     @staticmethod
     def anything(shape: tuple[int, ...]) -> "Interval":
@@ -159,7 +163,8 @@ class Interval:
         return Interval(np.array([np.minimum(np.minimum(self.ends[0], self.ends[1]), 0), self.magnitude]))
 
     def clip(self, least: float, most: float = np.inf) -> "Interval":
-        return Interval.between(np.clip(self.low, least, most), np.clip(self.high, least, most))
+        low, high = np.minimum(np.maximum([self.low, self.high], least), most)
+        return Interval.with_ends(np.array([-low, high]))
 
     def sum(self, axis: int = 0) -> "Interval":
         count, ends = self.shape[axis], self.ends

@@ -1,6 +1,5 @@
 """A graph compiled to sparse matrices, and its evaluation at a point or on boxes."""
 
-import copy
 from collections import defaultdict
 from functools import cached_property
 from typing import NamedTuple
@@ -28,17 +27,55 @@ class Layer(NamedTuple):
         return self.sums.times(entries).reshape(-1, len(self.indices), *entries.shape[1:])
 
 
-class Enclosure(NamedTuple):
-    """A program at one point.
+class Enclosure:
+    """A program at one point, given as balls for the variables. On a domain's edge, a function takes its limit.
+
+    The search may have nodes ``kept`` as they are given.
 
     Attributes:
         entries, rows: balls, which are NaN where a value is infinite or unknown.
-        spans: the rows as intervals, which tell those two apart.
     """
 
-    entries: Array
-    rows: Array
-    spans: Interval
+    def __init__(self, program: "Program", point: Array, kept: Array | None = None) -> None:
+        self._sums, self.entries = program.rows, point.copy()
+        self.entries[CONSTANT] = ar.arb(1)
+        self._limits = Interval.anything((program.width, 1))  # what is known of the entries that no ball holds
+        self._shortfalls: dict[Program, tuple[Interval, Interval]] = {}
+        for layer in program.layers:
+            arguments = layer.arguments(self.entries)
+            values = layer.function.value(arguments)
+            if np.count_nonzero(is_edge := ~ar.is_finite(values)):
+                edge = self._spans(layer.sums, arguments.ravel()).reshape(*arguments.shape, 1)[:, is_edge]
+                self._limits[layer.indices[is_edge]] = found = layer.function.limit(edge)
+                values[is_edge] = ar.balls(found[:, 0])
+            if kept is not None:
+                values = np.where(kept[layer.indices], self.entries[layer.indices], values)
+            self.entries[layer.indices] = values
+        self.rows = program.rows.times(self.entries)
+
+    def _spans(self, sums: Sums, found: Array) -> Interval:
+        known = ar.intervals(found[:, None])
+        if np.isfinite(known.ends).all():
+            return known
+        return known & sums.times(ar.intervals(self.entries[:, None]) & self._limits)
+
+    @cached_property
+    def spans(self) -> Interval:
+        """The rows as intervals, which tell an infinite value from an unknown one."""
+        return self._spans(self._sums, self.rows)[:, 0]
+
+    def shortfalls(self, program: "Program") -> tuple[Interval, Interval]:
+        """Enclose how far each row lies below this program's lower limit, and above its upper one, but for cones."""
+        if program not in self._shortfalls:
+            limits = np.array([program.low, program.high])
+            sides, rows = (np.isfinite(limits) & ~program.in_cone).nonzero()
+            differences = ar.intervals(limits[sides, rows] - self.rows[rows])
+            if not np.isfinite(differences.ends).all():
+                differences &= limits[sides, rows] - self.spans[rows]
+            gaps = Interval.of(np.array([[-1.0], [1.0]]).repeat(len(self.rows), axis=1))  # With no limit there is room.
+            gaps[sides, rows] = differences
+            self._shortfalls[program] = gaps[0], -gaps[1]
+        return self._shortfalls[program]
 
 
 class Program:
@@ -56,7 +93,7 @@ class Program:
             self.spans.append(slice(len(self.forms), len(self.forms) + len(block.forms)))
             if block.kind in ("psd", "soc"):
                 starts[block.kind, block.shape[:1], len(block.forms)].append((block, len(self.forms)))
-            limits = [-form.constant for form in block.forms]
+            limits = [-form.terms.get(CONSTANT, 0.0) for form in block.forms]
             self.forms += [form.varying() for form in block.forms]
             low += limits
             high += (block.highs or limits) if block.kind == "==" else [np.inf] * len(limits)
@@ -70,7 +107,7 @@ class Program:
         self.layers = self._layers()
         self.variables = np.array([k for k, node in enumerate(graph.nodes) if node is None][1:], int)
         self.is_whole = np.zeros(self.width, bool)
-        self.is_whole[list(graph.whole)] = True
+        self.is_whole.put(list(graph.whole), True)
 
     def _layers(self) -> list[Layer]:
         groups = defaultdict(list)
@@ -87,8 +124,8 @@ class Program:
 
     def within(self, low: Array, high: Array) -> "Program":
         """Return the same rows with other limits."""
-        other = copy.copy(self)
-        other.low, other.high = low, high
+        other = object.__new__(Program)
+        vars(other).update(vars(self), low=low, high=high)
         return other
 
     def rows_from(self, *origins: str) -> Array:
@@ -126,6 +163,14 @@ class Program:
         return found
 
     @cached_property
+    def is_distance(self) -> Array:
+        """A mask of the nodes that are 0 at some point, and never below."""
+        found = np.zeros(self.width, bool)
+        for layer in self.layers:
+            found[layer.indices] = layer.function.has_own_zero
+        return found
+
+    @cached_property
     def is_bound(self) -> Array:
         """A mask of the rows that limit one variable."""
         is_variable = np.zeros(self.width, bool)
@@ -153,7 +198,7 @@ class Program:
     def evaluate(self, entries: Array, kept: Array | None = None) -> tuple[Array, list[Array]]:
         """Fill in the nodes, but those that ``kept`` masks, in doubles or balls. Also return each layer's arguments."""
         entries, arguments = entries.copy(), []
-        entries[CONSTANT] = ar.like(np.ones(1), entries)[0]
+        entries[CONSTANT] = ar.arb(1) if ar.is_ball(entries) else 1.0
         for layer in self.layers:
             arguments.append(layer.arguments(entries))
             if kept is None or not kept[layer.indices].any():
@@ -164,29 +209,4 @@ class Program:
         return entries, arguments
 
     def enclose(self, point: Array, kept: Array | None = None) -> Enclosure:
-        """Enclose everything at a point, given as balls for the variables. On a domain's edge, take limits.
-
-        The search may have nodes ``kept`` as they are given.
-        """
-        entries = point.copy()
-        entries[CONSTANT] = ar.arb(1)
-        limits = Interval.anything((self.width, 1))  # what is known of the entries that no ball holds
-
-        def spans(sums: Sums, found: Array) -> Interval:
-            known = ar.intervals(found[:, None])
-            if np.isfinite(known.ends).all():
-                return known
-            return known & sums.times(ar.intervals(entries[:, None]) & limits)
-
-        for layer in self.layers:
-            arguments = layer.arguments(entries)
-            values = layer.function.value(arguments)
-            if (is_edge := ~ar.is_finite(values)).any():
-                edge = spans(layer.sums, arguments.ravel()).reshape(*arguments.shape, 1)[:, is_edge]
-                limits[layer.indices[is_edge]] = found = layer.function.limit(edge)
-                values[is_edge] = ar.balls(found[:, 0])
-            entries[layer.indices] = (
-                values if kept is None else np.where(kept[layer.indices], entries[layer.indices], values)
-            )
-        rows = self.rows.times(entries)
-        return Enclosure(entries, rows, spans(self.rows, rows)[:, 0])
+        return Enclosure(self, point, kept)

@@ -1,5 +1,6 @@
 """Read a CVXPY problem into a graph, exactly as it is written."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
@@ -17,6 +18,8 @@ from .tolerances import EDGE, MOST_TERMS
 from .variables import Coordinates
 
 Sides = tuple[Array, Array]
+_DATA = (cp.Constant, cp.Parameter)
+_INFINITIES = {math.inf, -math.inf}
 
 
 @cache
@@ -75,7 +78,7 @@ class Reader(Algebra):
         kind: type = type(expression)
         if isinstance(expression, cp.Variable):
             return self._variable(expression)
-        if isinstance(expression, cp.Constant | cp.Parameter):
+        if isinstance(expression, _DATA):
             if (value := expression.value) is None:
                 raise ValueError(f"the model's parameter {expression.name()} has no value")
             return dense(value).reshape(expression.shape)
@@ -144,9 +147,9 @@ class Reader(Algebra):
         is_equality = kind in ("Equality", "Zero", "FiniteSet")
         entries, sides = [], []
         for index, (a, b) in enumerate(zip(larger.ravel().tolist(), smaller.ravel().tolist(), strict=True)):
-            if not is_equality and (a == np.inf or b == -np.inf):
-                continue
-            if a in (np.inf, -np.inf) or b in (np.inf, -np.inf):
+            if a in _INFINITIES or b in _INFINITIES:
+                if not is_equality and (a == math.inf or b == -math.inf):
+                    continue
                 raise ValueError(f"the model's data are not finite in {name}")
             for part in (real, imag) if is_equality and (is_complex(a) or is_complex(b)) else (real,):
                 entries.append(index if part is real else ~index)

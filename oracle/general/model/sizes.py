@@ -29,11 +29,11 @@ def _poles(function: Function, count: int) -> list[int]:
     return [place for place, degree in enumerate(function.degrees(count) or ()) if degree < 0]
 
 
-def _argument_room(function: Function, arguments: Array, slopes: Array, room: Array) -> Array:
+def _argument_room(function: Function, arguments: Array, values: Array, slopes: Array, room: Array) -> Array:
     """Return how far each argument can move before its node has moved by ``room``."""
-    found = room / (1.0 if function.has_kink else slopes) * np.ones(slopes.shape)
+    found = room / (np.ones(slopes.shape) if function.has_kink else slopes)
     if isinstance(function, Unary | Perspective):  # Where the slope is 0, the curvature decides.
-        bends = np.abs(function.hessian(arguments, function.value(arguments))[0, 0])
+        bends = np.abs(function.hessian(arguments, values)[0, 0])
         found[0] = np.fmin(found[0], np.where(np.isfinite(bends), np.sqrt(2 * room / bends), np.inf))
     if isinstance(function, Unary) and (degree := (function.degrees(1) or (0,))[0]) > 0:
         from_zero = room ** (1 / degree)
@@ -44,20 +44,28 @@ def _argument_room(function: Function, arguments: Array, slopes: Array, room: Ar
     elif (isinstance(function, Unary) and not function.degrees(1) and function is not LOG) or function is LOG_SUM_EXP:
         found = np.fmin(found, np.maximum(np.abs(arguments), 1))
     for place in _poles(function, len(arguments)):  # Towards a pole, any size is noticed.
-        found[place] = np.fmin(found[place], np.where(arguments[place] != 0, np.abs(arguments[place]), np.inf))
+        found[place] = np.fmin(found[place], np.where(arguments[place], np.abs(arguments[place]), np.inf))
     return found
 
 
 class Sizes:
-    """Sizes at one point, in doubles. Arrays are over the entries, unless they are said to be over the rows."""
+    """Sizes at one point, in doubles. Arrays are over the entries, unless they are said to be over the rows.
+
+    Attributes:
+        arguments, gradients: those of each layer.
+        slopes: the gradients' magnitudes. An infinite one says nothing about sizes, so it counts as 0. A kink has 1.
+    """
 
     def __init__(self, program: Program, entries: Array) -> None:
         self.program, self.entries = program, finite(entries)
         self.own = np.abs(self.entries)
         self.arguments = [layer.arguments(self.entries) for layer in program.layers]
-        self.slopes = []  # An infinite slope says nothing about sizes, so it counts as 0. At a kink it counts as 1.
+        self._values, self.gradients, self.slopes = [], [], []
+        self._movements: dict[tuple[bytes, bool], Array] = {}
         for (function, _, _), arguments in zip(program.layers, self.arguments, strict=True):
-            slopes = finite(np.abs(function.slopes(arguments, function.value(arguments))))
+            self._values.append(function.value(arguments))
+            self.gradients.append(function.slopes(arguments, self._values[-1]))
+            slopes = finite(np.abs(self.gradients[-1]))
             self.slopes.append(np.where(slopes.any(axis=0), slopes, 1.0) if function.has_kink else slopes)
 
     @staticmethod
@@ -83,7 +91,6 @@ class Sizes:
 
     def _rivalling(self) -> Array:
         program, least = self.program, np.full(self.program.width, np.inf)
-
         moved = self.movements(self.own, is_curved=True)
 
         def visit(sums: Sums, constants: Array | float, room: Array | None) -> None:
@@ -103,8 +110,9 @@ class Sizes:
         for cones in program.cones:  # In a cone, a row also rivals the other rows.
             constants[cones.rows] += cones.scales(self.terms[cones.rows]) * (1 - cones.identity[:, None])
         visit(program.rows, constants, None)
-        for layer, arguments, slopes in zip(program.layers[::-1], self.arguments[::-1], self.slopes[::-1], strict=True):
-            visit(layer.sums, 0.0, _argument_room(layer.function, arguments, slopes, least[layer.indices]).ravel())
+        for k, (function, indices, sums) in reversed(list(enumerate(program.layers))):
+            room = _argument_room(function, self.arguments[k], self._values[k], self.slopes[k], least[indices])
+            visit(sums, 0.0, room.ravel())
         return finite(least)
 
     @cached_property
@@ -116,7 +124,7 @@ class Sizes:
         """
         is_noise = (self.own > 0) & (self.own <= ROUNDING * self.largest)
         for _ in range(_MOST_PASSES):
-            if not is_noise.any():
+            if not np.count_nonzero(is_noise):
                 break
             found = Sizes(self.program, self.program.evaluate(np.where(is_noise, 0, self.entries))[0])._rivalling()
             if not (is_noticed := is_noise & (found > 0) & (self.own > EDGE * found)).any():
@@ -134,22 +142,29 @@ class Sizes:
 
         With ``is_curved`` a square moves even at its 0.
         """
-        found = np.zeros(self.program.width)
-        found[self.program.variables] = moves[self.program.variables]
+        program, moves = self.program, moves[self.program.variables]
+        if is_curved:
+            is_curved = any(isinstance(one.function, Unary) and one.function.has_own_zero for one in program.layers)
+        if (key := (moves.tobytes(), is_curved)) in self._movements:  # Most questions are about the same few moves.
+            return self._movements[key]
+        found = self._movements[key] = np.zeros(program.width)
+        found[program.variables] = moves
         for (function, indices, sums), arguments, slopes in zip(
-            self.program.layers, self.arguments, self.slopes, strict=True
+            program.layers, self.arguments, self.slopes, strict=True
         ):
             steps = sums.absolute_times(found).reshape(slopes.shape)
-            found[indices] = finite(slopes * steps).sum(axis=0)
-            places = list(function.domain(len(arguments)))
-            if places and (is_long := (_SHORT * steps[places] > arguments[places]).any(axis=0)).any():
+            moved = np.add.reduce(finite(slopes * steps))
+            places = function.domain(len(arguments))
+            if places and np.count_nonzero(is_long := (_SHORT * steps > arguments).take(places, axis=0)):
                 # Next to the edge of a domain, as for √x, the slope holds only for a short way.
-                secant = (function.value(arguments + steps) - self.entries[indices])[is_long]
-                found[indices[is_long]] = np.fmin(found[indices[is_long]], np.abs(secant))
+                secant = np.abs(function.value(arguments + steps) - self.entries[indices])
+                moved = np.where(np.logical_or.reduce(is_long), np.fmin(moved, secant), moved)
             if _poles(function, len(arguments)):  # Next to a pole, the slope would excuse anything.
-                found[indices] = np.minimum(found[indices], _STEEPEST * (self.own[indices] + (function is LOG)))
+                moved = np.minimum(moved, _STEEPEST * (self.own[indices] + float(function is LOG)))
             if is_curved and isinstance(function, Unary) and function.has_own_zero:
-                found[indices] = np.fmax(found[indices], function.value(steps))
+                moved = np.fmax(moved, function.value(steps))
+            found[indices] = moved
+        found.flags.writeable = False
         return found
 
     def spread(self, moves: Array, is_curved: bool = False) -> Array:

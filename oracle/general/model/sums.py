@@ -19,13 +19,14 @@ class Sums:
         self.lengths, self.columns, self.coefficients, self.width = lengths, columns, coefficients, width
         self.starts = lengths.cumsum() - lengths
         self.rows = np.arange(len(lengths)).repeat(lengths)
+        self.magnitudes, self.is_negative = np.abs(coefficients), coefficients < 0.0
 
     @staticmethod
     def of(forms: Sequence[Form], width: int) -> "Sums":
         terms = [form.terms or {CONSTANT: 0.0} for form in forms]
-        columns = np.fromiter(chain.from_iterable(terms), int)
-        coefficients = np.fromiter(chain.from_iterable(map(dict.values, terms)), float)
-        return Sums(np.fromiter(map(len, terms), int), columns, coefficients, width)
+        columns = np.array([*chain.from_iterable(terms)])
+        coefficients = np.array([*chain.from_iterable(map(dict.values, terms))], float)
+        return Sums(np.array([*map(len, terms)]), columns, coefficients, width)
 
     @staticmethod
     def of_terms(rows: Array, columns: Array, coefficients: Array, shape: tuple[int, int]) -> "Sums":
@@ -55,21 +56,11 @@ class Sums:
         return np.bincount(places, self.coefficients, len(self) * self.width).reshape(len(self), self.width)
 
     @cached_property
-    def magnitudes(self) -> Array:
-        return np.abs(self.coefficients)
-
-    @cached_property
-    def sides(self) -> Array:
-        """For each end of each term, the end of its entry that gives it. Shape (2, terms)."""
-        is_negative = self.coefficients < 0
-        return np.array([is_negative, ~is_negative], int)
-
-    @cached_property
     def by_column(self) -> tuple[Array, Array, Array]:
         """The terms in order of their columns, where each column starts in that order, and which column it is."""
         order = self.columns.argsort(kind="stable")
         columns = self.columns[order]
-        starts = np.flatnonzero(np.append(True, columns[1:] != columns[:-1]))
+        starts = np.concatenate([[True], columns[1:] != columns[:-1]]).nonzero()[0]
         return order, starts, columns[starts]
 
     @cached_property
@@ -78,18 +69,24 @@ class Sums:
 
     def term_ends(self, x: Interval) -> Array:
         """Return the ends of each term, not yet rounded outwards. ``x`` has shape (entries, boxes)."""
-        return np.maximum(product(self.magnitudes[:, None], x.ends[self.sides, self.columns]), -HUGE)
+        ends = x.ends.take(self.columns, axis=1)
+        ends = np.where(self.is_negative[:, None], ends[::-1], ends)
+        return np.maximum(product(self.magnitudes[:, None], ends), -HUGE)
 
-    def rounding(self, term_ends: Array) -> Array:
-        """Bound the error in each sum of these terms, and in the terms themselves."""
+    def added_up(self, term_ends: Array) -> Array:
+        """Return an upper bound on each sum of these terms, given the error in adding and in the terms themselves."""
         sizes = np.add.reduceat(np.abs(term_ends), self.starts, axis=1)
-        return np.maximum((self.lengths[:, None] + 2) * EPSILON * sizes, np.minimum(sizes, 1 / HUGE))
+        rounding = np.maximum(self._roundings * sizes, np.minimum(sizes, 1 / HUGE))
+        return np.add.reduceat(term_ends, self.starts, axis=1) + rounding
+
+    @cached_property
+    def _roundings(self) -> Array:
+        return (self.lengths[:, None] + 2.0) * EPSILON
 
     def times(self, x: Numbers) -> Numbers:
         """Multiply entries of shape (entries,) or (entries, boxes). Intervals have the second shape."""
         if isinstance(x, Interval):
-            terms = self.term_ends(x)
-            return Interval(np.maximum(np.add.reduceat(terms, self.starts, axis=1) + self.rounding(terms), -HUGE))
+            return Interval(np.maximum(self.added_up(self.term_ends(x)), -HUGE))
         coefficients = self._balls if is_ball(x) else self.coefficients
         return np.add.reduceat((coefficients if x.ndim == 1 else coefficients[:, None]) * x[self.columns], self.starts)
 
@@ -102,7 +99,7 @@ class Sums:
         """Return total + A'·weights. Balls are for one point."""
         if is_ball(total):
             total, weights = total.copy(), weights.reshape(-1)
-            used = ~(weights == 0)[self.rows]
+            used = ~(weights == 0)[self.rows]  # A ball that holds 0 is neither equal to it nor unequal.
             np.add.at(total.reshape(-1), self.columns[used], self._balls[used] * weights[self.rows[used]])
             return total
         if isinstance(total, np.ndarray) and total.ndim == 1:

@@ -1,5 +1,6 @@
 """A CVXPY variable as real coordinates. Symmetry, sparsity and the like are built in, so no point can break them."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,13 @@ def entry_name(name: str, shape: tuple[int, ...], index: int) -> str:
     if np.prod(shape) <= 1:
         return name
     return f"{name}[{', '.join(map(str, np.unravel_index(index, shape)))}]"
+
+
+def filled(value: Array, rest: Array) -> Array:
+    """Return a copy of a value, with any entries that are masked taken from ``rest``."""
+    if isinstance(value, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(value), rest, value.data)
+    return value.astype(np.promote_types(value.dtype, rest.dtype))
 
 
 @dataclass(frozen=True)
@@ -35,7 +43,8 @@ class Coordinates:
     def of(name: str, variable: Any, graph: Graph) -> "Coordinates":
         declared, shape = variable.attributes, variable.shape
         source = np.arange(variable.size).reshape(shape)
-        free, signs = np.ones(shape, bool), np.ones(shape)
+        is_leader = source >= 0
+        free, signs = is_leader.copy(), np.ones(shape)
         if declared["diag"]:
             free &= np.eye(shape[0], dtype=bool)
         if declared["sparsity"] is not False and variable.sparse_idx is not None:
@@ -46,12 +55,12 @@ class Coordinates:
             mirrored = np.swapaxes(source, -1, -2)
             if variable.is_complex() and not (declared["symmetric"] and not declared["hermitian"]):
                 signs = np.sign(mirrored - source).astype(float)
-            source, free = np.minimum(source, mirrored), free & np.swapaxes(free, -1, -2)
+            is_leader, source, free = source <= mirrored, np.minimum(source, mirrored), free & np.swapaxes(free, -1, -2)
 
         def allot(wanted: Array) -> Array:
-            leaders = np.flatnonzero(wanted.ravel() & (source.ravel() == np.arange(variable.size)))
+            leaders = (wanted & is_leader).ravel().nonzero()[0]
             indices = np.zeros(variable.size, int)
-            indices[leaders] = len(graph.nodes) + np.arange(len(leaders))
+            indices[leaders] = np.arange(len(graph.nodes), len(graph.nodes) + len(leaders))
             graph.nodes.extend([None] * len(leaders))
             return indices[source.ravel()]
 
@@ -67,13 +76,10 @@ class Coordinates:
         return Coordinates(name, variable, real_parts, imag_parts, signs.ravel())
 
     def forms(self) -> Array:
-        def form(index: int) -> Form:
-            return Form.entry(index) if index else Form({})
-
-        entries: list[Any] = [form(index) for index in self.real.tolist()]
+        entries: list[Any] = [Form({index: 1.0} if index else {}) for index in self.real.tolist()]
         if self.variable.is_complex():
             rest = zip(entries, self.imag.tolist(), self.imag_signs.tolist(), strict=True)
-            entries = [ComplexForm(first, form(index) * sign) for first, index, sign in rest]
+            entries = [ComplexForm(first, Form({index: sign} if index else {})) for first, index, sign in rest]
         return objects(entries, self.variable.shape)
 
     def blocks(self, forms: Array) -> list[Block]:
@@ -88,15 +94,12 @@ class Coordinates:
             is_boolean = _listed(self.variable, "boolean")
             low, high = np.maximum(low, np.where(is_boolean, 0, low)), np.minimum(high, np.where(is_boolean, 1, high))
         for limit, is_lower in ((low, True), (high, False)):
-            if isinstance(limit, float) and np.isinf(limit):
-                continue
-            limits = np.full(shape, limit).ravel()
-            if (entries := np.flatnonzero(np.isfinite(limits))).size:
-                pairs = list(zip(map(real, forms.flat[entries]), map(Form.of, limits[entries].tolist()), strict=True))
-                sides = [pair if is_lower else pair[::-1] for pair in pairs]
-                bound = (
-                    f"{limits[0]:g}" if (limits == limits[0]).all() else "lower bound" if is_lower else "upper bound"
-                )
+            limits = [limit] * forms.size if isinstance(limit, float) else np.full(shape, limit).ravel().tolist()
+            if entries := [place for place, end in enumerate(limits) if math.isfinite(end)]:
+                flat = forms.ravel().tolist()
+                pairs = [(real(flat[place]), Form.of(limits[place])) for place in entries]
+                sides = pairs if is_lower else [pair[::-1] for pair in pairs]
+                bound = f"{limits[0]:g}" if len(set(limits)) == 1 else "lower bound" if is_lower else "upper bound"
                 name = f"{self.name} {'>=' if is_lower else '<='} {bound}"
                 found.append(Block(">=", [a - b for a, b in sides], "bound", name, shape, entries, sides, self))
         for key, sign in (("PSD", 1), ("NSD", -1)):
@@ -107,9 +110,9 @@ class Coordinates:
 
     def read(self, entries: Array) -> Array:
         """Return the variable's value, from doubles for all the graph's entries."""
-        value = np.where(self.real > 0, entries[self.real], 0.0)
+        value = np.where(self.real, entries[self.real], 0.0)
         if self.variable.is_complex():
-            value = value + 1j * np.where(self.imag > 0, entries[self.imag], 0.0) * self.imag_signs
+            value = value + 1j * np.where(self.imag, entries[self.imag], 0.0) * self.imag_signs
         return value.reshape(self.variable.shape)
 
     def write(self, value: Array, entries: Array) -> None:

@@ -28,12 +28,12 @@ class Lifted(NamedTuple):
 
 
 def _vanishing_rows(program: Program) -> list[int]:
-    is_distance, sums = np.zeros(program.width, bool), program.rows
-    for layer in program.layers:
-        is_distance[layer.indices] = layer.function.has_own_zero
+    sums = program.rows
+    is_distance = program.is_distance[sums.columns]
+    if not is_distance[sums.lengths[0] :].any():
+        return []
     falls, rises = (
-        np.logical_and.reduceat(is_distance[sums.columns] & (sign * sums.coefficients > 0), sums.starts)
-        for sign in (-1, 1)
+        np.logical_and.reduceat(is_distance & (sign * sums.coefficients > 0), sums.starts) for sign in (-1, 1)
     )
     return np.flatnonzero(((falls & (program.low == 0)) | (rises & (program.high == 0))) & ~program.in_cone).tolist()
 

@@ -32,9 +32,7 @@ class Ranges:
         self._nodes: dict[int, Range] = {}
 
     def is_nonnegative(self, form: Form) -> bool:
-        declared = self.graph.nonnegative
-        is_plain = all(x > 0 and (k == CONSTANT or k in declared) for k, x in form.terms.items())
-        return is_plain or self.of(form)[0] >= 0
+        return self.graph.is_declared_nonnegative(form) or self.of(form)[0] >= 0
 
     def of(self, form: Form) -> Range:
         return self._least(form), -self._least(-form)

@@ -57,7 +57,7 @@ class Branching:
         eased = self.program.rows_from("level", "constraint") & ~self.program.is_bound
         found = Descent(self.refutation.lifted, box, eased).from_afar()
         if found:
-            self.cuts.append(found.smooth.certificate(found.point, found.multipliers))
+            self.cuts.append(found.certificate)
             if found.point.values[0] <= 0:
                 self.propose(found.point.entries[:, None], True)
         return found

@@ -1,5 +1,7 @@
 """Close a refutation's one box with the multipliers of a local optimum."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..certificates.lagrangian import Multipliers
@@ -85,11 +87,23 @@ def _cancel_slopes(refutation: Refutation, local: Local, proposed: Multipliers) 
     return best
 
 
-def close_by_tangent(refutation: Refutation, local: Local) -> bool:
-    """Try the cheap ways first. Return whether the refutation is complete."""
-    proposed = in_balls(local.smooth.certificate(local.point, local.multipliers))
-    for tighten in (Refutation.propagate, propagate_fully):
-        tighten(refutation)
+def _ever_smaller_boxes(refutation: Refutation) -> Iterator[None]:
+    """Shrink the box, the cheap ways first. Yield whenever a plane could close it."""
+    program = refutation.program
+    if np.count_nonzero(program.is_bound) >= len(program.variables) and not np.count_nonzero(refutation.kept):
+        refutation.propagate_rows()  # Bounds and a budget often confine the variables by themselves.
+        if refutation.is_complete or np.isfinite(refutation.boxes.ends.take(program.variables, axis=1)).all():
+            yield
+    refutation.propagate()
+    yield
+    propagate_fully(refutation)
+    yield
+
+
+def close_by_tangent(refutation: Refutation, multipliers: Multipliers) -> bool:
+    """Return whether the refutation is complete."""
+    proposed = in_balls(multipliers)
+    for _ in _ever_smaller_boxes(refutation):
         if not refutation.is_complete:
             refutation.combine(proposed)
         if refutation.is_complete:
@@ -103,7 +117,7 @@ def close_far_out(refutation: Refutation, local: Local) -> bool:
     propagate_fully(refutation)
     if refutation.is_complete:
         return True
-    proposed = in_balls(local.smooth.certificate(local.point, local.multipliers))
+    proposed = in_balls(local.certificate)
     with ar.precision(FAR_PRECISION if refutation.radius == LARGEST else PRECISION):
         if refined := _cancel_slopes(refutation, local, proposed):
             refutation.combine(refined)

@@ -19,7 +19,7 @@ from ..model.tolerances import ROUNDING
 from ..model.typical import typical
 from ..model.vector_functions import Numeric
 from ..rules.curvature import Curvature
-from . import duality, rays, repair, semidefinite, solvers
+from . import duality, rays, repair, semidefinite, solvers, stationary
 from .branching import Branching
 from .local import Descent, padded
 from .newton import CONVERGED, Local
@@ -106,7 +106,6 @@ class _Exploration:
     def __init__(self, evidence: Evidence, task: Task, findings: Findings) -> None:
         self.evidence, self.task, self.program, self.findings = evidence, task, evidence.program, findings
         findings.work = 0
-        self.descent, self.random = Descent(evidence.lifted), np.random.default_rng(0)
         self.has_integers = bool(self.program.graph.whole)
         self._tried: set[tuple[System, int, float]] = set()
         self._is_branching = False
@@ -117,6 +116,14 @@ class _Exploration:
         return None if level is None or self.evidence.excludes(level) else level.upper()
 
     @cached_property
+    def descent(self) -> Descent:
+        return Descent(self.evidence.lifted)
+
+    @cached_property
+    def random(self) -> np.random.Generator:
+        return np.random.default_rng(0)
+
+    @cached_property
     def is_convex(self) -> bool:
         return is_convex(self.program)
 
@@ -124,6 +131,8 @@ class _Exploration:
         """Yield after each thing that may have settled the task."""
         start = self.task.start
         if start is not None:
+            if self._refute_at_start(start):
+                yield
             self.findings.nearest = self.keep(self.descent.from_near(start))
             yield
             self.refute_as_written()
@@ -296,10 +305,30 @@ class _Exploration:
         self._tried.add(key)
         return len(self._tried) > count
 
+    def _refute_at_start(self, start: Array) -> bool:
+        """If the start is a witness and a KKT point, no descent is needed. Return whether its tangent did the task."""
+        witness = next((one for one in self.evidence.witnesses if one.sizes.entries is start), None)
+        if (
+            witness is None
+            or self.task.is_exact
+            or self.has_integers
+            or self.evidence.lifted.program is not self.program
+        ):
+            return False
+        if (multipliers := stationary.multipliers_at(self.program, witness.sizes)) is None or (
+            level := self.goal()
+        ) is None:
+            return False
+        attempt = self.evidence.attempt(level)
+        assert attempt
+        if duality.close_by_tangent(attempt.refutation, multipliers):
+            self.findings.nearest = witness
+        return attempt.refutation.is_complete
+
     def refute_with(self, level: arb, local: Local) -> None:
         attempt = self.evidence.attempt(level)
         assert attempt
-        if not duality.close_by_tangent(attempt.refutation, local):
+        if not duality.close_by_tangent(attempt.refutation, local.certificate):
             self._close_otherwise(
                 attempt.refutation, local, float(local.point.values[0] - (0 if local.smooth.is_relaxed else level))
             )
@@ -347,7 +376,7 @@ class _Exploration:
         is_quadratic = attempt.system != "logarithms" and semidefinite.is_candidate(refutation)
         for is_last in (False, True):
             if local and local.point.values[0] > 0:
-                if duality.close_by_tangent(refutation, local) or self._close_otherwise(
+                if duality.close_by_tangent(refutation, local.certificate) or self._close_otherwise(
                     refutation, local, local.point.values[0]
                 ):
                     self.findings.conflict = self.findings.conflict or local

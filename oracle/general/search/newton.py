@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..certificates.lagrangian import Multipliers
 from ..model.intervals import Array
 from ..model.sizes import finite
 from . import linear
@@ -32,6 +33,10 @@ class Local(NamedTuple):
     is_converged: bool
     trail: tuple[Array, ...] = ()  # the entries at each step
     is_near: bool = False  # Whether the duality gap became small, though Newton's method could not finish.
+
+    @property
+    def certificate(self) -> Multipliers:
+        return self.smooth.certificate(self.point, self.multipliers)
 
 
 class Scales(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..certificates.estimators import estimate
 from ..certificates.lagrangian import Multipliers
-from ..certificates.propagation import argument_boxes, layer_boxes
+from ..certificates.propagation import LayerBoxes, argument_boxes
 from ..certificates.refutation import Refutation
 from ..model import arithmetic as ar
 from ..model.functions import Unary
@@ -83,7 +83,7 @@ class Relaxation:
         for layer in self.program.layers[::-1]:
             weights = planes[:, layer.indices] * ~self.kept[layer.indices, None]
             at = Interval.of(layer.arguments(finite(points)))
-            boxes = layer_boxes(self.program, layer, box)
+            boxes = LayerBoxes(self.program, layer, box)
             for sign in (1, -1):
                 if not (is_wanted := sign * weights > 0).any():
                     continue

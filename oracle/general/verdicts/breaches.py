@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb
 
-from ..certificates.witness import cone_margins, shortfalls
+from ..certificates.witness import cone_margins
 from ..model import arithmetic as ar
 from ..model.graph import Block
 from ..model.intervals import HUGE, Array
@@ -15,7 +15,7 @@ from ..model.program import Enclosure, Program
 from ..model.sizes import Sizes, finite
 from ..model.tolerances import BINDING, CLOSE, CLOSE_AT_ZERO, NEARBY, ROUNDING, SMALLEST, TOLERANCE
 from ..model.typical import typical
-from ..model.variables import entry_name
+from ..model.variables import entry_name, filled
 from .loss import borrowed_sizes, magnitudes
 from .model import Model
 from .verdict import Verdict
@@ -97,8 +97,8 @@ def broken_attribute(model: Model, answer: Mapping[str, Array], entries: Array, 
         if layout.name not in answer:
             continue
         allowed = layout.read(entries)
-        given = np.where(np.ma.getmaskarray(answer[layout.name]), allowed, np.ma.getdata(answer[layout.name]))
-        if (given == allowed).all():
+        given = filled(answer[layout.name], allowed)
+        if not np.count_nonzero(given != allowed):
             continue
         sizes = np.full(allowed.shape, np.abs(given).max())
         if allowed.ndim == 2 and len(allowed) == allowed.shape[1]:
@@ -157,7 +157,7 @@ def broken_constraint(
 ) -> Breach | None:
     """Return the worst breach beyond the tolerance, of any row or of those that ``among`` masks."""
     program = model.program
-    below, above = shortfalls(program, point)
+    below, above = point.shortfalls(program)
     least, most = np.maximum(below.low, above.low), np.maximum(below.high, above.high)
     if not program.cones and (most <= ROUNDING * sizes.terms).all():
         return None
@@ -197,6 +197,6 @@ def binding(sizes: Sizes) -> dict[str, Array]:
             entries = np.array(binds[span.start])
         else:
             entries = np.zeros(block.shape, bool)
-            entries.flat[np.array(block.entries, int)] = binds[span]
+            entries.put(block.entries, binds[span])
         found[block.name] = np.append(found[block.name], entries) if block.name in found else entries
     return found

@@ -10,7 +10,7 @@ from ..certificates.witness import Witness
 from ..model.intervals import Array
 from ..model.sizes import Sizes
 from ..model.tolerances import CLOSE, TOLERANCE
-from ..model.variables import Coordinates
+from ..model.variables import Coordinates, filled
 from .breaches import allowed_breaches, broken_attribute, broken_constraint
 from .inquiry import INFINITY, UNBOUNDED, Inquiry, boxed, widened
 from .model import Model, in_balls
@@ -32,15 +32,19 @@ class _Answer:
             if layout.name in self.values:
                 self._place(layout, self.values[layout.name])
         self.is_given[0] = False
-        self.entries = np.where(model.program.is_whole, np.round(self.entries), self.entries)
+        if model.graph.whole:
+            self.entries = np.where(model.program.is_whole, np.round(self.entries), self.entries)
         self.is_complete = bool(self.is_given[model.program.variables].all())
 
     def _place(self, layout: Coordinates, value: Array) -> None:
-        is_known, data = ~np.ma.getmaskarray(value), np.ma.filled(value, 0)
-        if layout.is_mirrored and not is_known.all():
-            data = np.where(is_known, data, np.swapaxes(data, -1, -2).conj())
-        layout.write(data, self.entries)
-        self.is_given[layout.real[is_known.ravel()]] = self.is_given[layout.imag[is_known.ravel()]] = True
+        real, imag = layout.real, layout.imag
+        if isinstance(value, np.ma.MaskedArray):
+            is_known, value = ~np.ma.getmaskarray(value), value.filled(0)
+            real, imag = real[is_known.ravel()], imag[is_known.ravel()]
+            if layout.is_mirrored:
+                value = np.where(is_known, value, np.swapaxes(value, -1, -2).conj())
+        layout.write(value, self.entries)
+        self.is_given[real] = self.is_given[imag] = True
 
     def with_rest(self, entries: Array) -> Array:
         return np.where(self.is_given, self.entries, entries[: len(self.entries)])
@@ -48,9 +52,7 @@ class _Answer:
     def named(self, entries: Array) -> Variables:
         """Return all values by name. Those that were given are as they were given."""
         found = self.model.values(entries)
-        for name, value in self.values.items():
-            found[name] = np.where(np.ma.getmaskarray(value), found[name], np.ma.getdata(value))
-        return found
+        return found | {name: filled(value, found[name]) for name, value in self.values.items()}
 
     def breach(self, elsewhere: Array | None = None) -> Verdict | None:
         """Return the verdict if the given values break an attribute or, at the sizes of a point, rows of their own."""

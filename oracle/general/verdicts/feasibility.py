@@ -5,7 +5,7 @@ import math
 import numpy as np
 from flint import arb
 
-from ..certificates.witness import Witness, shortfalls
+from ..certificates.witness import Witness
 from ..model.intervals import Array
 from ..model.program import Program
 from ..model.sizes import finite
@@ -49,7 +49,7 @@ def _is_on_the_edge(inquiry: Inquiry, witness: Witness) -> bool:
     """
     model, program = inquiry.model, witness.program
     terms = witness.sizes.terms * _inequalities(inquiry.program)
-    if not program.cones and (shortfalls(program, witness.point)[0].high <= -EDGE * terms)[terms > 0].all():
+    if not program.cones and (witness.point.shortfalls(program)[0].high <= -EDGE * terms)[terms > 0].all():
         return False
     if not leaves_no_room(inquiry, witness, EDGE * terms):
         return False

@@ -92,10 +92,12 @@ class Inquiry:
 
     def reference(self, witness: Witness, tolerance: float) -> Witness:
         """Optima may stretch far out, where rounding is large. Return the strictest one that is as good as this."""
+        if len(self.evidence.witnesses) == 1:
+            return witness
         own = self._own_allowance(witness, tolerance)
         if is_plain(own, tolerance) and not any(dwarfs(witness, one.sizes) for one in self.evidence.witnesses):
             return witness
-        if len(self.evidence.witnesses) == 1 or not self.is_far(witness):
+        if not self.is_far(witness):
             return witness
         ties = [
             one
@@ -150,8 +152,8 @@ class Inquiry:
         """The proved bound in the objective's own terms, rounded to the safe side."""
         if (proof := self.evidence.proof) is None or not proof.level.is_finite():
             return None
-        ends = ar.intervals(np.array([self.model.objective(proof.level)]))
-        return float((ends.low if self.model.sign > 0 else ends.high)[0])
+        sign = self.model.sign
+        return -sign * ar.above(-sign * self.model.objective(proof.level)) + 0.0
 
     @property
     def proof(self) -> str:

@@ -1,5 +1,6 @@
 """The loss that is allowed: the one place that says how large the objective is."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from ..model.sizes import Sizes, finite
 from ..model.tolerances import BINDING, CLOSE, CLOSE_AT_ZERO, EDGE, LARGEST, NEARBY, ROUNDING, SMALLEST, TOLERANCE
 from ..model.typical import typical
 from .model import Model
+
+_HALF_EACH_WAY = np.array([0.5, -0.5])
 
 
 class Allowance(NamedTuple):
@@ -31,8 +34,8 @@ class Allowance(NamedTuple):
 
 def _movements(sizes: Sizes, moves: Array) -> Array:
     """Return how far each entry goes when the variables move by this much: by its slopes, or by half that move."""
-    steps = np.where(sizes.entries < 0, -moves, moves) / 2
-    up, down = (np.abs(sizes.program.evaluate(sizes.entries + step)[0] - sizes.entries) for step in (steps, -steps))
+    entries, steps = sizes.entries[:, None], np.where(sizes.entries < 0.0, -moves, moves)[:, None] * _HALF_EACH_WAY
+    up, down = np.abs(sizes.program.evaluate(entries + steps)[0] - entries).T
     # The lesser, since a term may blow up on one side.
     return np.maximum(sizes.movements(moves), 2 * finite(np.fmin(up, down)))
 
@@ -40,11 +43,12 @@ def _movements(sizes: Sizes, moves: Array) -> Array:
 def _change_of_logarithms(sizes: Sizes, columns: Array, weights: Array) -> float:
     """A sum of logarithms has no 0 of its own. Return how far it moves with the unit of the variables, or else 0."""
     program, found = sizes.program, 0.0
-    nodes = (program.graph.nodes[column] for column in columns.tolist())
-    is_log = np.array([node and (node.function is LOG or isinstance(node.function, LogDet)) for node in nodes], bool)
-    if is_log.any() and not sizes.entries[columns[~is_log]].any():
+    is_log = np.zeros(program.width, bool)
+    for function, indices, _ in program.layers:
+        is_log[indices] = function is LOG or isinstance(function, LogDet)
+    if np.count_nonzero(is_log := is_log[columns]) and not np.count_nonzero(sizes.entries[columns[~is_log]]):
         found = abs(float((weights * is_log) @ (program.evaluate(sizes.entries * np.e)[0] - sizes.entries)[columns]))
-    return found if np.isfinite(found) else 0.0
+    return found if math.isfinite(found) else 0.0
 
 
 def _change_behind_epigraph(sizes: Sizes, columns: Array, weights: Array) -> float:
@@ -71,9 +75,7 @@ def allowed_loss(model: Model, sizes: Sizes, tolerance: float) -> Allowance:
     program, constant = sizes.program, model.graph.objective.constant
     span, is_real = slice(0, program.rows.lengths[0]), ~program.is_whole
     columns, weights = program.rows.columns[span], program.rows.coefficients[span]
-    terms, is_distance = np.abs(weights * sizes.entries[columns]), np.zeros(program.width, bool)
-    for layer in program.layers:
-        is_distance[layer.indices] = layer.function.has_own_zero
+    terms, is_distance = np.abs(weights * sizes.entries[columns]), program.is_distance[columns]
 
     def moved_by(moves: Array) -> Array:
         return np.abs(weights) * _movements(sizes, moves)[columns]
@@ -98,7 +100,7 @@ def allowed_loss(model: Model, sizes: Sizes, tolerance: float) -> Allowance:
         size, closeness, rounding = CLOSE_AT_ZERO * cancelling, CLOSE_AT_ZERO, rounding + ROUNDING * terms.sum()
     else:
         # A distance, such as a squared error or a penalty, counts for no more than it is, unless nothing else counts.
-        moved, reached = (np.where(is_distance[columns], np.minimum(terms, x), x).sum() for x in (movements, reaches))
+        moved, reached = (np.where(is_distance, np.minimum(terms, x), x).sum() for x in (movements, reaches))
         if moved <= TOLERANCE * reached or moved <= EDGE * reaches.sum():
             candidates = np.array([reached * (reached > EDGE * reaches.sum()), moved_by(sizes.own * ~is_small).sum()])
             moved = candidates[candidates > 0].min() if candidates.any() else reaches.sum()

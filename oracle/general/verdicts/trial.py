@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from flint import arb
 
-from ..certificates.witness import Witness, shortfalls
+from ..certificates.witness import Witness
 from ..model.intervals import Array
 from ..model.sizes import Sizes, finite
 from ..model.tolerances import ACCURACY, CLOSE, EDGE, NEARBY, ROUNDING, SMALLEST
@@ -51,13 +51,12 @@ class Trial:
 
         Where only a lower bound on it is known, as at a singular matrix, that can fail the answer but not pass it.
         """
-        least = self.point.spans.low[0]
         if abs(float(self.value - best.value)) <= allowance.loss / 2 or not (
             self.value.is_finite() or self.value.is_nan()
         ):
             return self.value
         values = [one.value for one in self.inquiry.evidence.witnesses if self._is_close(one, allowance)]
-        if self.value.is_nan() and least > best.value + allowance.loss:
+        if self.value.is_nan() and self.point.spans.low[0] > best.value + allowance.loss:
             return INFINITY
         values += [] if self.value.is_nan() and values else [self.value]
         return min(values, key=lambda value: abs(float(value - best.value)))
@@ -213,7 +212,7 @@ class Trial:
     def _lack(self) -> Array:
         """Return by how much the answer breaks each row. A cone's breach stands on its diagonal."""
         program = self.model.program
-        lack = np.maximum(*(part.high for part in shortfalls(program, self.point)))
+        lack = np.maximum(*(part.high for part in self.point.shortfalls(program)))
         for cones in program.cones:
             least = cones.least((program.rows.times(self.sizes.entries) - program.low)[cones.rows])
             lack[cones.rows] = -least * cones.identity[:, None]

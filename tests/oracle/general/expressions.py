@@ -4,7 +4,6 @@ import cvxpy as cp
 import numpy as np
 
 from spt_cvx._oracle.general import Model
-from spt_cvx._oracle.general.certificates.witness import shortfalls
 from spt_cvx._oracle.general.model import arithmetic as ar
 from spt_cvx._oracle.general.model.tolerances import EDGE
 from tests.oracle.general.models import least
@@ -80,10 +79,10 @@ def feasible(model, random, count, on_edges=True):
     for values in points(random, count, on_edges):
         point = enclosed(program, model, values)
         is_ordinary = (np.abs(ar.doubles(point.rows)) < 1 / EDGE).all()
-        if is_ordinary and all((lack.high <= 0).all() for lack in shortfalls(program, point)):
+        if is_ordinary and all((lack.high <= 0).all() for lack in point.shortfalls(program)):
             yield values, point
 
 
 def is_excluded(program, point):
     """Return whether some row is sure to be broken."""
-    return any((lack.low > 0).any() for lack in shortfalls(program, point))
+    return any((lack.low > 0).any() for lack in point.shortfalls(program))

@@ -1,5 +1,7 @@
 """Every plane lies on its side of its function, throughout the box."""
 
+from types import SimpleNamespace
+
 import mpmath as mp
 import numpy as np
 import pytest
@@ -32,8 +34,8 @@ def test_a_plane_lies_on_its_side_wherever_it_is_taken(defined):
         is_astray = random.random(len(values)) < 0.3
         taken = np.where(is_astray, random.normal(size=points.shape), draw_inside(random, boxes.low, boxes.high))
         for sign in (1, -1):
-            spans = boxes, function.enclose(boxes)
-            plane = estimate(function, np.full(boxes.shape[1:], sign), arithmetic(taken), lambda spans=spans: spans)
+            spans = SimpleNamespace(arguments=boxes, nodes=function.enclose(boxes))
+            plane = estimate(function, np.full(boxes.shape[1:], sign), arithmetic(taken), spans)
             is_right = is_on_its_side(plane, sign, points, values)
             assert first_wrong(is_right, box=boxes, taken=taken, point=points) is None, (sign, arithmetic.__name__)
             planes += plane.is_valid.sum()
