@@ -207,7 +207,8 @@ class Algebra:
         return self.apply(NORM, *([part for part in parts(entries) if part.terms] or [Form({})]))
 
     def dot(self, left: Sequence[Scalar], right: Sequence[Scalar]) -> Scalar:
-        return add(*[self.times(a, b) for a, b in zip(left, right, strict=True) if a != 0 and b != 0])
+        products = [self.times(a, b) for a, b in zip(left, right, strict=True) if a != 0 and b != 0]
+        return products[0] if len(products) == 1 else add(*products)
 
     def matmul(self, left: Any, right: Any) -> Array:
         if sparse.issparse(right):

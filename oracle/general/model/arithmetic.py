@@ -20,6 +20,7 @@ Numbers = Any  # any of the three kinds
 _NORMAL_CDF_ERROR = 1e-12  # SciPy's tails lose about x² roundings.
 _to_balls = np.frompyfunc(arb, 1, 1)
 _with_radii = np.frompyfunc(arb, 2, 1)
+_midpoints = np.frompyfunc(arb.mid, 1, 1)
 _radii = np.frompyfunc(arb.rad, 1, 1)
 _are_finite = np.frompyfunc(arb.is_finite, 1, 1)
 _greater = np.frompyfunc(arb.max, 2, 1)
@@ -55,17 +56,13 @@ def balls(x: Numbers) -> Array:
     return x if is_ball(x) else np.asarray(_to_balls(np.asarray(x, float)), object)
 
 
-def _midpoint(x: arb | float) -> arb:
-    ball = arb(x)
-    return ball.mid() if ball.is_finite() else arb(0)
-
-
-_midpoints = np.frompyfunc(_midpoint, 1, 1)
-
-
 def midpoints(x: Array) -> Array:
     """Return exact balls at or near these numbers, and 0 for any that is not finite."""
-    return _midpoints(x) if is_ball(x) else _to_balls(np.where(np.isfinite(x), x, 0.0))
+    if not is_ball(x):
+        return _to_balls(np.where(np.isfinite(x), x, 0.0))
+    found = _midpoints(x := _to_balls(x))
+    found[~is_finite(x)] = arb(0)
+    return found
 
 
 def doubles(x: Numbers) -> Array:

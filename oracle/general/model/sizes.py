@@ -12,7 +12,7 @@ from .sums import Sums
 from .tolerances import EDGE, ROUNDING, SMALLEST
 from .vector_functions import LOG_SUM_EXP, Perspective
 
-_MOST_PASSES = 10  # A long chain of ever smaller entries, each noticed by the last, is a decay and no noise.
+_MOST_PASSES = 4  # A long chain of ever smaller entries, each noticed by the last, is a decay and no noise.
 _SHORT = 1e-3  # An argument below this share of its step is next to the edge of its domain.
 _STEEPEST = 1e6  # A node with a pole is taken to move by no more than this multiple of itself.
 

@@ -66,9 +66,12 @@ class _Balance:
                 self.equate(0, (indices, 1))
 
     def equate(self, right: Array | float, *terms: tuple[Array, float]) -> None:
-        columns = np.stack(np.broadcast_arrays(*(column for column, _ in terms)), axis=-1).reshape(-1, len(terms))
-        coefficients = np.tile([float(factor) for _, factor in terms], (len(columns), 1))
-        self.equations.append((columns, coefficients, np.broadcast_to(right, len(columns))))
+        columns = np.empty((*np.broadcast(*(column for column, _ in terms)).shape, len(terms)), int)
+        coefficients = np.empty(columns.shape)
+        for place, term in enumerate(terms):
+            columns[..., place], coefficients[..., place] = term
+        columns = columns.reshape(-1, len(terms))
+        self.equations.append((columns, coefficients, np.zeros(len(columns)) + right))
 
     def add_sums(self, sums: Sums, blocks: Array) -> Array:
         """Give each sum a size, equal to that of each of its terms, and return their columns."""
@@ -96,5 +99,8 @@ class _Balance:
                 scales = 1 / np.sqrt(weighted.power(2).sum(axis=0) + 1e-9)
                 fit = lsqr(weighted * scales, np.sqrt(weights) * right, iter_lim=30, x0=logs / scales)
                 logs = scales * fit[0]
-            weights = 1 / np.maximum(np.abs(sums.times(logs) - right), _OUTLIER)
+            misfits = np.abs(sums.times(logs) - right)
+            if misfits.max() <= _OUTLIER:
+                break
+            weights = 1 / np.maximum(misfits, _OUTLIER)
         return np.exp(np.clip(logs[: self.program.width], np.log(SMALLEST), -np.log(SMALLEST)))

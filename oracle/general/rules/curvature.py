@@ -53,9 +53,17 @@ class Curvature:
         self._known: dict[int, int] = {}
 
     def of(self, form: Form) -> int:
-        for index in self.graph.used([form]):  # In order, so that a long chain needs no deep recursion.
+        return self.of_all([form])
+
+    def of_all(self, forms: list[Form]) -> int:
+        """Return the curvature that these forms share."""
+        for index in self.graph.used(forms):  # In order, so that a long chain needs no deep recursion.
             self._entry(index)
-        return self._of_sum(form) or self._of_quadratic(form)
+        found = AFFINE
+        for form in forms:
+            if not (found := found & (self._of_sum(form) or self._of_quadratic(form))):
+                break
+        return found
 
     def _of_sum(self, form: Form) -> int:
         found = AFFINE
@@ -95,8 +103,7 @@ class Curvature:
     def is_convex_set(self, block: Block) -> bool:
         """Return whether the points that meet this block form a convex set."""
         needed = CONCAVE if block.kind == ">=" else AFFINE
-        forms = [form for form in block.forms if not self.graph.is_affine(form)]
-        return all(self.of(form) & needed == needed for form in forms)
+        return self.of_all([form for form in block.forms if not self.graph.is_affine(form)]) & needed == needed
 
     def culprit(self, form: Form) -> Any:
         """Return the innermost expression that keeps the form from being concave."""

@@ -102,10 +102,13 @@ def _ever_smaller_boxes(refutation: Refutation) -> Iterator[None]:
 
 def close_by_tangent(refutation: Refutation, multipliers: Multipliers) -> bool:
     """Return whether the refutation is complete."""
-    proposed = in_balls(multipliers)
+    # On a few numbers, balls are the quicker arithmetic as well as the finer one.
+    is_large = refutation.program.width > linear.LARGEST_DENSE
     for _ in _ever_smaller_boxes(refutation):
+        if is_large and not refutation.is_complete:
+            refutation.combine(multipliers)
         if not refutation.is_complete:
-            refutation.combine(proposed)
+            refutation.combine(in_balls(multipliers))
         if refutation.is_complete:
             return True
     return False

@@ -15,7 +15,7 @@ from ..model.functions import CONVEX
 from ..model.intervals import Array
 from ..model.program import Program
 from ..model.sizes import finite
-from ..model.tolerances import ROUNDING
+from ..model.tolerances import ROUNDING, TOLERANCE
 from ..model.typical import typical
 from ..model.vector_functions import Numeric
 from ..rules.curvature import Curvature
@@ -188,7 +188,11 @@ class _Exploration:
         has_grown = witness.sizes.own > _RAN_OFF * typical(local.smooth.program)[: self.program.width]
         if not has_grown[self.program.variables].any():
             return False
-        farther = Evidence(witness.program).offer(witness.point.entries * np.where(has_grown, 2, 1), strict=True)
+        factors, program = np.where(has_grown, 2, 1), witness.program
+        value = program.rows.times(program.evaluate(witness.sizes.entries * factors)[0])[0]
+        if value > float(witness.value) + TOLERANCE * witness.sizes.terms[0]:  # Doubles are enough to see that.
+            return False
+        farther = Evidence(program).offer(witness.point.entries * factors, strict=True)
         return bool(farther and farther.value < witness.value)
 
     def _follow(self, local: Local) -> None:

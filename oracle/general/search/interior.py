@@ -186,10 +186,8 @@ class _Path:
             if not self.move(*direction(self.target, 0.0)):
                 return
 
-    def binding(self) -> Array | None:
+    def binding(self, direction: Direction) -> Array:
         """Return a mask of the constraints whose slacks would fall faster than their multipliers."""
-        if (direction := self.directions()) is None:
-            return None
         _, slack_change, dual_change = direction(0.0, 0.0)
         return slack_change / self.slacks < dual_change / self.multipliers
 
@@ -257,10 +255,13 @@ def interior_point(
         if relative <= polish_at or is_last:
             if polish_at < _FIRST_POLISH:
                 path.centre()
-            polish_at, binds = _BETWEEN_POLISHES * relative, path.binding()
-            if binds is not None and (found := polish(smooth, path.point.unknowns, (path.multipliers, binds))):
+                direction = path.directions()
+            polish_at = _BETWEEN_POLISHES * relative
+            if direction is None:
+                break
+            if found := polish(smooth, path.point.unknowns, (path.multipliers, path.binding(direction))):
                 return found._replace(trail=tuple(one.entries for one in trail))
-            if is_last or (direction := path.directions()) is None:
+            if is_last:
                 break
         if _has_stalled(errors, [one.unknowns for one in trail], sizes):
             break

@@ -25,7 +25,10 @@ def from_terms(rows: Array, columns: Array, values: Array, shape: tuple[int, int
 
 
 def diagonal(values: Array, is_dense: bool) -> Matrix:
-    return np.diag(values) if is_dense else sparse.diags_array(values, format="csr")
+    if is_dense:
+        return np.diag(values)
+    places = np.arange(len(values) + 1, dtype=np.int32)
+    return sparse.csr_array((values, places[:-1], places), (len(values), len(values)), copy=True)
 
 
 def scaled_rows(scales: Array, matrix: Matrix) -> Matrix:
@@ -75,7 +78,8 @@ def factorised(matrix: Matrix, sizes: Array) -> Solver | None:
             return lapack.dgetrs(factors, order, right)[0]
     else:
         try:
-            solve = splu(sparse.csc_array(scaled), diag_pivot_thresh=0.1).solve
+            # The factors are so sparse that SuperLU's dense blocks cost more than they save.
+            solve = splu(sparse.csc_array(scaled), diag_pivot_thresh=0.1, relax=1, panel_size=1).solve
         except RuntimeError:
             return None
 

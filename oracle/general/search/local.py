@@ -14,7 +14,7 @@ from ..model.typical import typical
 from ..model.vector_functions import Perspective
 from ..rules.epigraphs import Lifted
 from .interior import interior_point
-from .newton import Local, polish
+from .newton import Local, polish, stationarity
 from .smooth import Point, Smooth, is_point
 
 _MOST_ROUNDS = 30  # of propagation
@@ -121,9 +121,14 @@ class Descent:
         known[(old.factors < 0).astype(int), old.sources] = local.multipliers
         guess = known[(smooth.factors < 0).astype(int), smooth.sources]
         unknowns = smooth.unknowns_of(entries)
-        return (polish(smooth, unknowns, (guess, guess > 0)) if local.is_converged else None) or polish(
-            smooth, unknowns
-        )
+        if local.is_converged:
+            # A variable that its own equality holds leaves its slope to that equality's multiplier.
+            pins = np.flatnonzero(smooth.is_bound[smooth.equalities])
+            slopes = stationarity(smooth, smooth.slopes(smooth.at(unknowns), is_lenient=True), guess)[0]
+            guess[pins] += slopes[np.searchsorted(smooth.columns, smooth.sources[pins] - len(self.program.low))]
+            if found := polish(smooth, unknowns, (guess, guess > 0)):
+                return found
+        return polish(smooth, unknowns)
 
     def _spread_out(self, shares: Array, scale: float) -> Array:
         """Return a point with each variable this share of the way through its likely range."""

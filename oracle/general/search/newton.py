@@ -57,6 +57,8 @@ class Scales(NamedTuple):
 
 def jordan_matrix(smooth: Smooth, x: Array) -> Matrix:
     """Return the matrix of y ↦ x∘y. For scalars that is the ordinary product."""
+    if not smooth.cones:
+        return linear.diagonal(x.astype(float), smooth.is_dense)
     scalars = np.arange(smooth.inequalities.stop)
     rows, columns, values = [scalars], [scalars], [x[scalars]]
     for cones, places in smooth.cones:

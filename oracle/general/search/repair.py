@@ -23,6 +23,7 @@ _MOST_STEPS = 20
 _ON_ITS_BOUND = 1e-13  # of a variable's expected size
 _ON_A_FACE = 1e-12  # of a cone's size
 _CONE_MARGIN = 1e-24  # A face is known only in doubles, so aim inside it by more than the square of their rounding.
+_FEW_EQUALITIES = 20
 _DIGITS = (12, 6, 3)  # Where constraints only touch, round data mostly meet at a round point.
 
 
@@ -92,10 +93,10 @@ class _Repair:
         faces = list(_faces(smooth, finite(point.values[1:]), scales))
         margins = np.concatenate([np.zeros(0), *(face.margins for face in faces)])
         is_met, solve, last = is_equality.copy(), None, np.inf
-        entries = ar.balls(finite(point.entries))
+        entries, factors, ends = ar.balls(finite(point.entries)), ar.balls(smooth.factors), ar.balls(smooth.ends)
         for _ in range(_MOST_STEPS):
             found = program.enclose(entries, smooth.kept)
-            values = smooth.factors * (np.append(found.rows, found.entries)[smooth.sources] - smooth.ends)
+            values = factors * (np.append(found.rows, found.entries)[smooth.sources] - ends)
             lack = finite(ar.doubles(values))
             is_broken = is_scalar & np.where(is_equality, np.abs(lack) > wanted, lack < -wanted)
             measured = np.concatenate([np.zeros(0), *(face.measure(values[face.places]) for face in faces)])
@@ -152,7 +153,8 @@ def offer(evidence: Evidence, local: Local, sizes: Array | None, is_tight: bool 
     no_rows, refined = np.zeros(len(repair.program.low), bool), []
 
     def candidates() -> Iterator[Array]:
-        if is_tight:
+        # With many equalities the start will not do, and the steps that meet them would break each binding row in turn.
+        if is_tight or (local.is_converged and local.smooth.equalities.stop > _FEW_EQUALITIES):
             yield repair.refined(start, is_held, local.smooth.row_weights(local.multipliers) != 0)
         yield start
         refined.append(repair.refined(start, is_held, no_rows))
