@@ -11,6 +11,7 @@ import spt_cvx as spt
 from spt_cvx.engine.choices import Domain, edited
 from spt_cvx.engine.sampling.branches import around_change_of_branch
 from spt_cvx.engine.sampling.draws import draw_samples, rebuilt
+from spt_cvx.verification.campaign import Campaign
 from tests.water_filling import INPUTS, claim, levels, right
 
 GAINS = st.integers(1, 5).flatmap(lambda n: st.lists(st.floats(1e-14, 1e-8), min_size=n, max_size=n)).map(np.array)
@@ -139,3 +140,26 @@ def test_an_edit_that_the_strategy_rejects_gives_no_example():
     assert rebuilt(regimes, sample, edited(sample.choices[-1:], {0: 8.5})).example == 1
     assert rebuilt(regimes, sample, edited(sample.choices[-1:], {0: 7.5})) is None
     assert rebuilt(regimes, sample, edited(sample.choices[-1:] * 9, dict.fromkeys(range(9), 4.5))) is None
+
+
+@pytest.mark.parametrize("ends", [(0.2, 0.9), (0.9, 0.2)])
+def test_the_edge_of_a_refusal_is_tried_from_both_sides_but_not_on_it(ends):
+    low, high = around_change_of_branch(lambda x: np.array([x]) if x <= 0.3 else None, Domain(float, 0.1, 1), *ends)
+    assert 0.9e-5 < 1 - low / 0.3 < 2.1e-5
+    assert 0.9e-5 < high / 0.3 - 1 < 2.1e-5
+
+
+def test_a_formula_that_refuses_a_little_too_soon_is_caught():
+    def least_power(rate, limit):
+        power = cp.Variable(nonneg=True)
+        return cp.Problem(cp.Minimize(power), [cp.log(1 + power) >= rate, power <= limit])
+
+    def cautious(rate, limit):
+        if math.expm1(rate) > 0.9999 * limit:
+            raise spt.InfeasibleError
+        return math.expm1(rate)
+
+    inputs = spt.inputs(rate=spt.Range(0.1, 3), limit=spt.Range(0.1, 10))
+    origins = Campaign(spt.Claim(inputs, least_power, cautious), 40, 0).counts().origins
+    assert origins["on a boundary"].failed > 1
+    assert not origins["at random"].failed

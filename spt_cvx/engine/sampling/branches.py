@@ -6,6 +6,7 @@ boundary some entry of the answer stands still, at 0 or at a limit, so the formu
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -24,24 +25,25 @@ _ROUNDING, _STILL_FLAT = 1e-14, 1e-10
 _PROBES = (1.0, 0.79, 0.61, 0.47, 0.31)  # Shares of a step. Rounding hides a movement at some, but seldom at all.
 _LAST_FLOATS = 24
 
+_Formula = Callable[[float], NDArray[Any] | None]
+
 
 class _NoAnswer(Exception):
     """The formula gives nothing to compare at the value in ``args``."""
 
 
-def around_change_of_branch(
-    formula: Callable[[float], NDArray[Any] | None], domain: Domain, one: float, other: float
-) -> list[float]:
+def around_change_of_branch(formula: _Formula, domain: Domain, one: float, other: float) -> list[float]:
     """Return the values worth judging at a change of branch between two values. None are if no change shows."""
-    known: dict[float, NDArray[Any]] = {}
+    formula = cache(formula)
+    if (first := formula(one)) is None:
+        return [] if formula(other) is None else _around_refusal(formula, domain, other, one)
+    if formula(other) is None:
+        return _around_refusal(formula, domain, one, other)
 
     def answer(value: float) -> NDArray[Any]:
-        if value not in known:
-            numbers = formula(value)
-            if numbers is None or numbers.shape != next(iter(known.values()), numbers).shape:
-                raise _NoAnswer(value)
-            known[value] = numbers
-        return known[value]
+        if (numbers := formula(value)) is None or numbers.shape != first.shape:
+            raise _NoAnswer(value)
+        return numbers
 
     try:
         for still, moving in ((one, other), (other, one)):
@@ -64,9 +66,18 @@ def around_change_of_branch(
             value for value in edge if not any((abs(answer(value) - answer(side)) <= allowed).all() for side in sides)
         ]
     except _NoAnswer as error:
-        # At an end it has been judged, and is a refusal. At the edge of feasibility a formula may round either way.
-        return [] if error.args[0] in (one, other) else [error.args[0]]
+        return [] if error.args[0] == other else [error.args[0]]
     return sides + jumps
+
+
+def _around_refusal(formula: _Formula, domain: Domain, answered: float, refused: float) -> list[float]:
+    """Return a value on each side of where the answers end. On the edge itself a formula may round either way."""
+    for _ in range(_MOST_ROUNDS):
+        if math.isclose(answered, refused, rel_tol=_BESIDE) or (halfway := domain.between(answered, refused)) is None:
+            break
+        answered, refused = (answered, halfway) if formula(halfway) is None else (halfway, refused)
+    step = math.copysign(_BESIDE * refused, refused - answered)
+    return [answered - step, refused + step]
 
 
 def _close_in(

@@ -20,10 +20,10 @@ from spt_cvx.engine.sampling.jumps import arrays_in
 from spt_cvx.engine.tally import Tally
 
 BOUNDARY, TIE, RARE, EXTREME = "on a boundary", "at a tie", "near a rare pattern", "near the ends of the ranges"
-_TURNS = (BOUNDARY, TIE, RARE, BOUNDARY, TIE, EXTREME)
-# Where each verdict costs a solve, most searches for a boundary ask only the formula. They come early, so that a
-# short run has enough of them and a long one is not slow.
+# A search by the judge takes a dozen verdicts, so three of four ask only the formula.
 _BY_FORMULA = "on a boundary that the formula shows"
+_TURNS = (BOUNDARY, TIE, RARE, _BY_FORMULA, TIE, EXTREME, _BY_FORMULA, TIE, RARE, _BY_FORMULA, TIE, EXTREME)
+# Where each verdict costs a solve, the searches come early, so that a short run has enough and a long one is not slow.
 _SPARING_TURNS: tuple[str, ...] = 2 * (BOUNDARY, TIE, _BY_FORMULA, RARE, _BY_FORMULA, TIE, _BY_FORMULA, EXTREME)
 _SPARING_TURNS += 2 * (_BY_FORMULA, *3 * (TIE, RARE, EXTREME, TIE, RARE), BOUNDARY)
 
@@ -48,8 +48,11 @@ class Steering:
         self.parents = {pattern: kept for (regime, pattern), kept in earlier.parents.items() if regime == drawn.regime}
         self.counts = Counter({pattern: earlier.patterns[pattern, "passed"] for pattern in self.parents})
         turns = _SPARING_TURNS if earlier.costly else _TURNS
-        first = earlier.regimes.total() if earlier.costly else 0
-        self.move = turns[(drawn.position - first) // len(self.regimes) % len(turns)]
+        self.move = turns[(drawn.position - earlier.regimes.total()) // len(self.regimes) % len(turns)]
+        self.is_quick = getattr(problem, "quick", True)
+        if self.move == _BY_FORMULA and not (self.is_quick or earlier.costly):
+            self.move = BOUNDARY
+        self.numbers_left = 2 * _NUMBERS_TO_MOVE  # Or a formula with no branch would be run hundreds of times.
         self.last: JudgedSample | None = None
 
     def run(self) -> JudgedSample:
@@ -114,7 +117,8 @@ class Steering:
         """Move one number at a time, until the formula's answer starts or stops moving with it."""
         parent = self._start_of_search()
         places = float_places(parent)
-        for place in self.random.sample(places, min(len(places), _NUMBERS_TO_MOVE)):
+        for place in self.random.sample(places, min(len(places), _NUMBERS_TO_MOVE, self.numbers_left)):
+            self.numbers_left -= 1
 
             def at(value: float, place: int = place) -> Choices:
                 return edited(parent, {place: parent[place].domain.clipped(value)})
@@ -178,7 +182,7 @@ class Steering:
 
     def _outputs(self, choices: Choices) -> NDArray[Any] | None:
         """Return the numbers that the formula gives, or None unless it gives some and all are finite."""
-        if not getattr(self.problem, "quick", True) or not (sample := rebuilt(self.regimes, self.drawn, choices)):
+        if not self.is_quick or not (sample := rebuilt(self.regimes, self.drawn, choices)):
             return None
         numbers = np.concatenate([[], *arrays_in(unjudged(unwatched(self.problem), sample.example, self.timeout))])
         return numbers if numbers.size and np.isfinite(numbers).all() else None

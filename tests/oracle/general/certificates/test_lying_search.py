@@ -19,16 +19,7 @@ pytestmark = pytest.mark.usefixtures("_in_balls")
 EFFORT = 3000
 HONEST = search.explore
 SOLVABLE = [name for name, known in KNOWN.items() if known.best]
-STEPS = (
-    "propagate",
-    "propagate_rows",
-    "restrict",
-    "combine",
-    "combine_up_to_rounding",
-    "complete_square",
-    "split",
-    "postpone",
-)
+STEPS = ("propagate", "restrict", "combine", "combine_up_to_rounding", "complete_square", "split", "postpone")
 
 
 def read(name):
