@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, wraps
+from functools import cache, cached_property, wraps
 from inspect import getdoc, signature
 from typing import Any, ParamSpec, TypeVar, cast
 
@@ -135,15 +135,21 @@ def checked(inputs: Inputs) -> Callable[[Callable[_Arguments, _Answer]], Callabl
     """Make a formula safe to use by itself: it takes lists too, and raises ``ValueError`` in place of nonsense."""
 
     def decorate(formula: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _Answer]:
-        takes = signature(formula)
+        quiet_formula: Any = np.errstate(all="ignore")(formula)
+
+        @cache
+        def bound_names(count: int, *keywords: str) -> list[str]:
+            """Return the name of each argument, or raise ``TypeError``. Binding takes longer than most formulas."""
+            takes = signature(formula)
+            takes.bind(*range(count), **dict.fromkeys(keywords))
+            return [*list(takes.parameters)[:count], *keywords]
 
         @wraps(formula)
         def guarded(*positional: _Arguments.args, **named: _Arguments.kwargs) -> _Answer:
-            given, lengths = takes.bind(*positional, **named), dict[str, int]()
-            for name, value in given.arguments.items():
-                given.arguments[name] = _as_array(name, value, inputs.named[name], lengths)
-            with np.errstate(all="ignore"):
-                answer: Any = formula(*given.args, **given.kwargs)
+            names, lengths = bound_names(len(positional), *map(str, named)), dict[str, int]()
+            given = zip(names, (*positional, *named.values()), strict=True)
+            arrays = {name: _as_array(name, value, inputs.named[name], lengths) for name, value in given}
+            answer = quiet_formula(**arrays)
             if not all(
                 np.isfinite(part).all() for part in (answer.values() if isinstance(answer, Mapping) else [answer])
             ):
@@ -159,15 +165,14 @@ def checked(inputs: Inputs) -> Callable[[Callable[_Arguments, _Answer]], Callabl
 
 def _as_array(name: str, value: Any, allowed: Range, lengths: dict[str, int]) -> Any:
     array = np.asarray(value)
-    if array.dtype.kind not in ("iufc" if allowed.complex else "iuf") or not np.isfinite(array).all():
+    if array.dtype.kind not in ("iufc" if allowed.complex else "iuf") or np.count_nonzero(~np.isfinite(array)):
         kind = "finite" if allowed.complex else "finite real"
         raise ValueError(f"{name} is {value!r:.80}, but must hold {kind} numbers")
-    if not allowed.complex and allowed.low >= 0 and (array < 0).any():
+    if not allowed.complex and allowed.low >= 0 and np.count_nonzero(array < 0):
         raise ValueError(f"{name} is {value!r:.80}, but must not be negative; give it in SI units, not in decibels")
     shared = zip(allowed.shape, array.shape, strict=False)
-    if array.ndim != len(allowed.shape) or any(
-        (size if isinstance(size, int) else lengths.setdefault(size, length)) != length for size, length in shared
-    ):
+    wanted = tuple([size if isinstance(size, int) else lengths.setdefault(size, length) for size, length in shared])
+    if array.ndim != len(allowed.shape) or array.shape != wanted:
         needed = ", ".join(f"{size} = {lengths[size]}" if size in lengths else str(size) for size in allowed.shape)
         raise ValueError(f"{name} has shape {array.shape}, but must have shape ({needed})")
     return array.astype(np.complex128 if allowed.complex else np.float64)[()]

@@ -135,7 +135,8 @@ def _array(
     if np.ma.is_masked(array):
         filled = _array(name, np.ma.filled(array, 0), shape, is_complex, from_matlab, kinds)
         return np.ma.MaskedArray(filled, np.ma.getmaskarray(array).reshape(shape))
-    if not is_complex and (imaginary := array[(array.imag != 0) & np.isfinite(array)]).size:
+    has_imaginary_part = array.dtype.kind == "c"
+    if has_imaginary_part and not is_complex and (imaginary := array[(array.imag != 0) & np.isfinite(array)]).size:
         raise Malformed(f"{name} holds {imaginary[0]:.6g}, but must be real numbers")
     # MATLAB has no vectors, only rows and columns.
     fits = from_matlab and array.squeeze().shape == tuple(length for length in shape if length != 1)
@@ -143,7 +144,9 @@ def _array(
         raise Malformed(f"{name} has shape {array.shape}, but must have shape {shape}")
     if is_complex:
         return array.astype(np.complex128).reshape(shape)
-    return np.where(np.isfinite(array.imag), array.real, np.nan).astype(np.float64).reshape(shape)
+    if has_imaginary_part:
+        array = np.where(np.isfinite(array.imag), array.real, np.nan)
+    return np.array(array, np.float64).reshape(shape)
 
 
 def _brief(value: Any) -> str:

@@ -1,6 +1,7 @@
 """All that has been checked about one program. The search adds to it, and the verdicts read nothing else."""
 
 from functools import cached_property
+from operator import attrgetter
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from ..rules.epigraphs import Lifted, lift
 from ..rules.level_sets import LevelSet, level_set
 from ..rules.logarithms import in_logarithms
 from ..rules.scaling import normalised
-from .propagation import everything, propagate
+from .propagation import propagate, within_bounds
 from .refutation import Refutation
 from .unbounded import Curve, check_curve
 from .witness import Witness, check_witness
@@ -55,7 +56,7 @@ class Evidence:
 
     @property
     def best(self) -> Witness | None:
-        return min(reversed(self.witnesses), key=lambda witness: witness.value, default=None)
+        return min(reversed(self.witnesses), key=attrgetter("value"), default=None)
 
     @cached_property
     def lifted(self) -> Lifted:
@@ -102,9 +103,7 @@ class Evidence:
         can_go_on = after and is_ours and level <= after.level and {system, after.system} <= {"as written", "level set"}
         earlier = (after.refutation, self.program.variables) if after and can_go_on else None
         if system == "as written":
-            whole, count = self.lifted.program, len(program.low)
-            low, high = np.concatenate([[program.low, program.high], [whole.low[count:], whole.high[count:]]], axis=1)
-            refutation = Refutation(self.lifted._replace(program=whole.within(low, high)), level, radius, earlier)
+            refutation = Refutation(self.lifted.within(program), level, radius, earlier)
         else:
             rewritten = level_set(program, ar.above(level))
             graph: Graph | None = rewritten.graph
@@ -122,15 +121,11 @@ class Evidence:
     @property
     def proof(self) -> Attempt | None:
         """The complete refutation of the highest level. No point has row 0 at or below that level."""
-        complete = [attempt for attempt in self._attempts if attempt.refutation.is_complete]
-        found = max(complete, key=lambda attempt: attempt.level, default=None)
-        for witness in self.witnesses if found else ():
-            if (
-                found
-                and witness.is_strict
-                and witness.value < found.level
-                and not _is_beyond(witness, found.refutation)
-            ):
+        if not (complete := [attempt for attempt in self._attempts if attempt.refutation.is_complete]):
+            return None
+        found = max(complete, key=attrgetter("level"))
+        for witness in self.witnesses:
+            if witness.is_strict and witness.value < found.level and not _is_beyond(witness, found.refutation):
                 raise JudgeFault("a feasible point beats a bound that was proved")
         return found
 
@@ -150,7 +145,7 @@ def _is_beyond(witness: Witness, refutation: Refutation) -> bool:
 
 
 def _positive_variables(program: Program) -> Array:
-    box = everything(program)
+    box = within_bounds(program)
     for _ in range(_SIGN_ROUNDS):
         box = propagate(program, box)
     is_positive = finite(box.low[:, 0]) > 0

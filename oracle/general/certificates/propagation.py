@@ -114,17 +114,21 @@ def with_whole_limits(program: Program) -> Program:
     return program.within(-ends[0], ends[1])
 
 
-def propagate(program: Program, box: Interval, through_nodes: bool = True) -> Interval:
+def within_bounds(program: Program) -> Interval:
+    """Return the one box of all points that meet the rows of one variable."""
+    box, terms = everything(program), program.rows.starts[program.is_bound]
+    limits = np.array([-program.low, program.high]).compress(program.is_bound, axis=1)
+    for ends, bounds in zip(box.ends, _divided(limits[..., None], program.rows.coefficients[terms]), strict=True):
+        np.fmin.at(ends, program.rows.columns[terms], bounds)
+    return box
+
+
+def propagate(program: Program, box: Interval) -> Interval:
     """Go up through the nodes, and down again from the rows' limits. A box with a negative width is empty."""
-    box, limits = box.copy(), _row_limits(program, box)
-    if np.isinf(box.ends.take(program.variables, axis=1)).all():  # Nothing can go up before the variables have bounds.
-        terms = program.rows.starts[program.is_bound]
-        bounds = _divided(limits.ends.compress(program.is_bound, axis=1), program.rows.coefficients[terms])
-        for ends, bound in zip(box.ends, bounds, strict=True):
-            np.fmin.at(ends, program.rows.columns[terms], bound)
-    arguments = forward(program, box) if through_nodes else []
-    _narrow(program.rows, _row_limits(program, box) if program.cones else limits, box)
-    for layer, spans in zip(program.layers[::-1], arguments[::-1], strict=through_nodes):
+    box = box.copy()
+    arguments = forward(program, box)
+    _narrow(program.rows, _row_limits(program, box), box)
+    for layer, spans in zip(program.layers[::-1], arguments[::-1], strict=True):
         if (allowed := layer.function.narrow(spans, box[layer.indices])) is not None:
             _narrow(layer.sums, allowed.reshape(-1, box.shape[1]), box)
     return _rounded_inwards(box, program.is_whole) if program.graph.whole else box

@@ -10,7 +10,7 @@ from ..model.tolerances import NEARBY, ROUNDING
 from ..model.typical import typical
 from ..rules.epigraphs import Lifted
 from .lagrangian import LinearBound, Multipliers, linear_bound
-from .propagation import everything, propagate, with_whole_limits
+from .propagation import propagate, with_whole_limits, within_bounds
 from .quadratic import Shifts, is_positive
 
 INTERVALS, TANGENT, QUADRATIC, BRANCHING = METHODS = (
@@ -45,13 +45,13 @@ class Refutation:
         )
         self.lifted = lifted._replace(program=self.program)
         self.method, self.radius, self.is_up_to_rounding = INTERVALS, np.inf, False
-        self._allowed_radius, self._batches = radius, [everything(self.program)]
-        if (self.program.low > self.program.high).any():
+        self._allowed_radius, self._batches = radius, [box := within_bounds(self.program)]
+        if np.count_nonzero(self.program.low > self.program.high) or np.count_nonzero(box.width < 0.0):
             self._batches = []
         elif after:
             other, variables = after
             self.method, self.radius, self.is_up_to_rounding = other.method, other.radius, other.is_up_to_rounding
-            self._batches = [self._batches[0][:, np.zeros(boxes.shape[1], int)] for boxes in other._batches]
+            self._batches = [box[:, np.zeros(boxes.shape[1], int)] for boxes in other._batches]
             for ours, theirs in zip(self._batches, other._batches, strict=True):
                 ours[variables] = theirs[variables]
 
@@ -72,11 +72,10 @@ class Refutation:
         return np.asarray(is_open)
 
     def propagate(self) -> Array:
+        """Shrink the boxes in hand. Like ``combine``, return a mask of those that are still open."""
+        if self.is_complete:
+            return np.zeros(0, bool)
         return self._replace(propagate(self.program, self._batches[-1]))
-
-    def propagate_rows(self) -> Array:
-        """The cheap part of that step, which does not look inside the nodes."""
-        return self._replace(propagate(self.program, self._batches[-1], through_nodes=False))
 
     def restrict(self) -> None:
         """Give the radius to each side of a variable that has no bound, and a floor to the objective's logarithms."""
@@ -107,10 +106,12 @@ class Refutation:
 
     def combine(self, multipliers: Multipliers) -> Array:
         """Close each box on which the plane is positive, and cut from the others the parts where it is."""
+        if self.is_complete:
+            return np.zeros(0, bool)
         bound, boxes = self.bound(multipliers), self._batches[-1]
         terms = bound.least_terms(boxes)
         least = _least(bound.constant, terms)
-        if (least > 0).all():
+        if (least > 0.0).all():
             return self._replace(boxes, TANGENT, True)
         room = Interval.between(-np.inf, (terms - Interval.of(least)).high)
         return self._replace(boxes & room / ar.intervals(bound.slopes), TANGENT, least > 0)

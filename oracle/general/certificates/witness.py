@@ -8,7 +8,7 @@ from flint import arb
 
 from ..model.intervals import Array
 from ..model.program import Enclosure, Program
-from ..model.sizes import Sizes, finite
+from ..model.sizes import Sizes
 from ..model.tolerances import EDGE, NEGLIGIBLE, ROUNDING
 
 
@@ -69,7 +69,7 @@ def check_witness(
     margins = cone_margins(program, room)
     if not ((lack <= room).all() and _cones_hold(program, point, margins)):
         return None
-    low = np.where(below.high > 0, point.spans.low, program.low)
-    low = np.where(margins > 0, np.nextafter(finite(low) - margins, -np.inf), low)
-    high = np.where(above.high > 0, point.spans.high, program.high)
+    down = np.maximum(below.high, margins)
+    low = np.where(down > 0.0, np.nextafter(program.low - down, -np.inf), program.low)
+    high = np.where(above.high > 0.0, np.nextafter(program.high + above.high, np.inf), program.high)
     return Witness(point, sizes, value, False, program.within(low, high))

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .functions import LOG, LOG_ONE_PLUS, RECIPROCAL, SQUARE, Function
+from .functions import RECIPROCAL, SQUARE, Function
 from .graph import CONSTANT, Block, Form, Graph, Origin, total
 from .intervals import Array
 from .printing import describe
 from .tolerances import LARGEST_MATRIX
-from .vector_functions import NORM, PRODUCT, RATIO, Perspective
+from .vector_functions import LOG_PERSPECTIVE, NORM, PRODUCT, RATE, RATIO
 
 
 class ComplexForm:
@@ -190,15 +190,17 @@ class Algebra:
 
     def log_perspective(self, y: Form, scale: Form) -> Form:
         """Return s·ln(y/s). Where y is ks + z, as in a rate, it is s·ln k + s·ln(1 + z/(ks))."""
-        shared = Form({index: y.terms[index] for index in scale.varying().terms if index in y.terms})
-        if (ratio := shared.ratio_to(scale.varying())) is None or ratio < 0:
-            return self.apply(Perspective(LOG), y, scale)
+        varying = scale.varying()
+        shared = Form({index: y.terms[index] for index in varying.terms if index in y.terms})
+        if (ratio := shared.ratio_to(varying)) is None or ratio < 0:
+            return self.apply(LOG_PERSPECTIVE, y, scale)
         self.require(y)
         rest = Form({k: x / ratio for k, x in y.terms.items() if k not in shared.terms}) - scale.constant
         if not rest.terms:
             self.require(scale)
             return scale * math.log(ratio)
-        return self.apply(Perspective(LOG_ONE_PLUS), rest, scale) + scale * math.log(ratio)
+        rate = self.apply(RATE, rest, scale)
+        return rate if ratio == 1 else rate + scale * math.log(ratio)
 
     def sum_squares(self, entries: Sequence[Scalar]) -> Form:
         return total([self.power(part, SQUARE) for part in parts(entries)])

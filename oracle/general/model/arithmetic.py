@@ -18,6 +18,7 @@ from .tolerances import PRECISION
 Numbers = Any  # any of the three kinds
 
 _NORMAL_CDF_ERROR = 1e-12  # SciPy's tails lose about x² roundings.
+_NAN = np.array([arb("nan")]).reshape(())
 _to_balls = np.frompyfunc(arb, 1, 1)
 _with_radii = np.frompyfunc(arb, 2, 1)
 _midpoints = np.frompyfunc(arb.mid, 1, 1)
@@ -116,13 +117,18 @@ def from_balls(x: Array, model: Numbers) -> Numbers:
 def stack(parts: Sequence[Numbers]) -> Numbers:
     if isinstance(parts[0], Interval):
         return Interval(np.stack([part.ends for part in parts], axis=1))
-    return np.array(parts)
+    return np.concatenate([part[None] for part in parts])  # np.array would look for a sequence in each ball.
 
 
 def where(condition: Array, chosen: Numbers, otherwise: Numbers) -> Numbers:
     if isinstance(chosen, Interval):
         return chosen.where(condition, otherwise)
     return np.where(condition, chosen, like(otherwise, chosen))
+
+
+def nan_if_negative(x: Array, values: Array) -> Array:
+    """Return the values, in doubles or balls, with NaN where ``x`` is below 0 or is NaN."""
+    return np.where(np.asarray(x, float) >= 0.0, values, _NAN if is_ball(values) else np.nan)
 
 
 def greatest(x: Numbers) -> Numbers:

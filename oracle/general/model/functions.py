@@ -211,7 +211,7 @@ class Power(Unary):
     def at(self, x: Numbers) -> Numbers:
         if isinstance(x, Interval):
             return x.power(self.exponent)
-        return ar.where(ar.doubles(x) >= 0, ar.power(x, self.exponent), np.nan)
+        return ar.nan_if_negative(x, ar.power(x, self.exponent))
 
     def slope(self, x: Numbers, value: Numbers) -> Numbers:
         if self.exponent >= 0.5:  # The lower exponent is then exact.
@@ -287,7 +287,7 @@ class LogShare(Unary):
     def at(self, x: Numbers) -> Numbers:
         if isinstance(x, Interval):
             return -ar.log1p(x.power(-1))
-        return ar.where(ar.doubles(x) >= 0, -ar.log1p(1 / x), np.nan)
+        return ar.nan_if_negative(x, -ar.log1p(1 / x))
 
     def slope(self, x: Numbers, value: Numbers) -> Numbers:
         return 1 / (x * (1 + x))
@@ -310,7 +310,7 @@ class Share(Unary):
     def at(self, x: Numbers) -> Numbers:
         if isinstance(x, Interval):
             return 1 / (1 + x.power(-1))
-        return ar.where(ar.doubles(x) >= 0, x / (1 + x), np.nan)
+        return ar.nan_if_negative(x, x / (1 + x))
 
     def slope(self, x: Numbers, value: Numbers) -> Numbers:
         return 1 / ar.square(1 + x)

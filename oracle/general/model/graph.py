@@ -202,10 +202,8 @@ class Graph:
         if forms is None:
             forms = [self.objective, *(form for block in self.blocks for form in block.forms)]
         found: set[int] = set()
-        waiting = set().union(*(form.terms for form in forms))
-        while waiting:
-            nodes = [(index, node) for index in waiting if (node := self.nodes[index])]
-            found.update(index for index, _ in nodes)
-            deep = (argument.terms for _, node in nodes if node.depth > 1 for argument in node.arguments)
-            waiting = set().union(*deep) - found
+        while waiting := set().union(*[form.terms for form in forms]) - found:
+            nodes = {index: node for index in waiting if (node := self.nodes[index])}
+            found.update(nodes)
+            forms = [argument for node in nodes.values() if node.depth > 1 for argument in node.arguments]
         return sorted(found)

@@ -137,9 +137,10 @@ class Interval:
 
     def __mul__(self, other: Any) -> "Interval":
         ours, theirs = self._aligned(other)
-        like, unlike = product(ours, theirs), product(ours, theirs[::-1])
-        candidates = np.array([np.maximum(unlike, -like), np.maximum(like, -unlike)])
-        return Interval(round_up(np.maximum(np.maximum(candidates[:, 0], candidates[:, 1]), -HUGE)))
+        like, unlike = product(ours, np.array([theirs, -theirs[::-1]]))
+        candidates = np.concatenate([like, unlike])
+        ends = np.array([-np.minimum.reduce(candidates), np.maximum.reduce(candidates)])
+        return Interval(round_up(np.maximum(ends, -HUGE)))
 
     __radd__, __rmul__ = __add__, __mul__
 

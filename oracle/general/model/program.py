@@ -10,7 +10,7 @@ from . import arithmetic as ar
 from .arithmetic import Numbers
 from .cones import Cones
 from .functions import Function
-from .graph import CONSTANT, Form, Graph
+from .graph import CONSTANT, Graph, Node
 from .intervals import Array, Interval
 from .sums import Sums
 
@@ -110,16 +110,15 @@ class Program:
         self.is_whole.put(list(graph.whole), True)
 
     def _layers(self) -> list[Layer]:
-        groups = defaultdict(list)
+        groups: dict[tuple[int, Function, int], dict[int, Node]] = defaultdict(dict)
         for index in self.graph.used(self.forms):
             node = self.graph.nodes[index]
             assert node
-            groups[node.depth, node.function, len(node.arguments)].append((index, node.arguments))
+            groups[node.depth, node.function, len(node.arguments)][index] = node
         layers = []
-        for (_, function, _), members in sorted(groups.items(), key=lambda item: item[0][0]):
-            indices, arguments = zip(*members, strict=True)
-            forms: list[Form] = [form for place in zip(*arguments, strict=True) for form in place]
-            layers.append(Layer(function, np.array(indices), Sums.of(forms, self.width)))
+        for (_, function, count), nodes in sorted(groups.items(), key=lambda item: item[0][0]):
+            forms = [node.arguments[place] for place in range(count) for node in nodes.values()]
+            layers.append(Layer(function, np.array([*nodes]), Sums.of(forms, self.width)))
         return layers
 
     def within(self, low: Array, high: Array) -> "Program":

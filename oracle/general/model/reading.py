@@ -18,8 +18,14 @@ from .tolerances import EDGE, MOST_TERMS
 from .variables import Coordinates
 
 Sides = tuple[Array, Array]
-_DATA = (cp.Constant, cp.Parameter)
 _INFINITIES = {math.inf, -math.inf}
+
+
+@cache
+def _base_of(kind: type) -> type | None:
+    return next(
+        (base for base in (cp.Variable, cp.Constant, cp.Parameter, cp.Expression) if issubclass(kind, base)), None
+    )
 
 
 @cache
@@ -76,16 +82,16 @@ class Reader(Algebra):
 
     def _read_afresh(self, expression: Any) -> Array:
         kind: type = type(expression)
-        if isinstance(expression, cp.Variable):
+        if (base := _base_of(kind)) is cp.Variable:
             return self._variable(expression)
-        if isinstance(expression, _DATA):
-            if (value := expression.value) is None:
-                raise ValueError(f"the model's parameter {expression.name()} has no value")
-            return dense(value).reshape(expression.shape)
-        if not isinstance(expression, cp.Expression):
+        if base is None:
             raise ValueError(
                 f"the model has a {kind.__name__} where a CVXPY expression belongs; wrap it in cvxpy.Constant"
             )
+        if base is not cp.Expression:
+            if (value := expression.value) is None:
+                raise ValueError(f"the model's parameter {expression.name()} has no value")
+            return dense(value).reshape(expression.shape)
         if kind.__name__ in hidden.ATOMS and expression.variables():
             return self._with_hidden_parts(expression)
         if kind.__name__ == "MulExpression" and any(map(_is_sparse, expression.args)):
@@ -95,12 +101,12 @@ class Reader(Algebra):
         if not any(argument.dtype.hasobject for argument in arguments):
             return dense(expression.numeric(arguments)).reshape(expression.shape)
         for argument in arguments:
-            data: Any = argument.data if sparse.issparse(argument) else argument
+            data: Any = argument if isinstance(argument, np.ndarray) else argument.data
             if data.size > MOST_TERMS:
                 raise ValueError(
                     f"{describe(expression)} has {data.size:,} data, but the judge takes up to {MOST_TERMS:,}"
                 )
-            if not argument.dtype.hasobject and not np.isfinite(data).all():
+            if not data.dtype.hasobject and np.count_nonzero(np.isfinite(data)) < data.size:
                 raise ValueError(f"the model's data are not finite in {describe(expression)}")
         self.written = expression
         if kind.__name__ == "perspective":

@@ -11,7 +11,20 @@ import numpy as np
 
 from . import arithmetic as ar
 from .arithmetic import Numbers
-from .functions import CONCAVE, CONVEX, UNKNOWN, Function, Power, Range, Unary, differences, sign_of, with_magnitude
+from .functions import (
+    CONCAVE,
+    CONVEX,
+    LOG,
+    LOG_ONE_PLUS,
+    UNKNOWN,
+    Function,
+    Power,
+    Range,
+    Unary,
+    differences,
+    sign_of,
+    with_magnitude,
+)
 from .intervals import HUGE, Array, Interval
 from .tolerances import ROUNDING
 
@@ -122,7 +135,7 @@ class Perspective(Function):
 
     def value(self, a: Numbers) -> Numbers:
         found = a[1] * self.inner.at(a[0] / a[1])
-        return found if isinstance(a, Interval) else ar.where(ar.doubles(a[1]) >= 0, found, np.nan)
+        return found if isinstance(a, Interval) else ar.nan_if_negative(a[1], found)
 
     def slopes(self, a: Numbers, value: Numbers) -> Numbers:
         ratio = a[0] / a[1]
@@ -397,4 +410,5 @@ class Numeric(Function):
 
 
 PRODUCT, SWITCH, RATIO, POSITIVE_RATIO = Product(), Product(is_switch=True), Ratio(), Ratio(is_positive=True)
+LOG_PERSPECTIVE, RATE = Perspective(LOG), Perspective(LOG_ONE_PLUS)
 MAXIMUM, NORM, LOG_SUM_EXP = Maximum(), Norm(), LogSumExp()

@@ -26,6 +26,17 @@ class Lifted(NamedTuple):
     kept: Array
     restated: tuple[int, ...] = ()
 
+    def within(self, original: Program) -> "Lifted":
+        """Return the same, with this program's limits on the rows that it has."""
+        if original.rows is self.program.rows:
+            return Lifted(original, self.kept, self.restated)
+        count = len(original.low)
+        low, high = (
+            np.append(original.low, self.program.low[count:]),
+            np.append(original.high, self.program.high[count:]),
+        )
+        return Lifted(self.program.within(low, high), self.kept, self.restated)
+
 
 def _vanishing_rows(program: Program) -> list[int]:
     sums = program.rows
@@ -54,10 +65,9 @@ def lift(program: Program) -> Lifted:
     zeros = [argument for node in nodes if node for argument in node.arguments]
     lifter.graph.blocks += [Block(">=", lifter.rows, "epigraph"), Block("==", zeros, "epigraph")]
     found = Program(lifter.graph)
-    count, kept = len(program.low), np.zeros(found.width, bool)
+    kept = np.zeros(found.width, bool)
     kept[list(lifter.lifted)] = True
-    low, high = np.append(program.low, found.low[count:]), np.append(program.high, found.high[count:])
-    return Lifted(found.within(low, high), kept, tuple(restated))
+    return Lifted(found, kept, tuple(restated)).within(program)
 
 
 class _Lifter(Algebra):

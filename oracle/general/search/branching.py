@@ -10,7 +10,7 @@ from ..certificates.refutation import Refutation
 from ..model.intervals import Array, Interval
 from ..model.sizes import finite
 from ..model.tolerances import ROUNDING
-from .duality import in_balls
+from .duality import as_balls
 from .local import Descent
 from .newton import Local
 from .relaxation import Relaxation, cuts
@@ -81,11 +81,11 @@ class Branching:
         self.is_stuck = self.unsplit[key] > 3
         if self.unsplit[key] == 2 and self._descend(boxes[:, place]):
             self.refutation.postpone(np.arange(boxes.shape[1]) != place)
-            self.refutation.combine(in_balls(self.cuts[-1]))
+            self.refutation.combine(as_balls(self.cuts[-1]))
         elif self.unsplit[key] == 3:
             self.refutation.postpone(np.arange(boxes.shape[1]) != place)
             weights, point = np.eye(len(self.program.low), 1), finite(boxes.high[:, [place]])
-            self.refutation.combine(in_balls(Multipliers(weights, point, np.zeros(self.program.width, bool))))
+            self.refutation.combine(as_balls(Multipliers(weights, point, np.zeros(self.program.width, bool))))
 
     def _split(self, box: Interval, solutions: Array, errors: Array) -> None:
         program, usual = self.program, self.relaxation.usual

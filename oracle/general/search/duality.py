@@ -1,7 +1,5 @@
 """Close a refutation's one box with the multipliers of a local optimum."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ..certificates.lagrangian import Multipliers
@@ -18,7 +16,7 @@ _MOST_REFINEMENTS = 40
 _NEARLY_STATIONARY = 1e-4  # A slope above this share of its terms is no rounding, so refining will not remove it.
 
 
-def in_balls(multipliers: Multipliers) -> Multipliers:
+def as_balls(multipliers: Multipliers) -> Multipliers:
     return Multipliers(ar.balls(finite(multipliers.weights)), ar.balls(finite(multipliers.point)), multipliers.kept)
 
 
@@ -87,31 +85,15 @@ def _cancel_slopes(refutation: Refutation, local: Local, proposed: Multipliers) 
     return best
 
 
-def _ever_smaller_boxes(refutation: Refutation) -> Iterator[None]:
-    """Shrink the box, the cheap ways first. Yield whenever a plane could close it."""
-    program = refutation.program
-    if np.count_nonzero(program.is_bound) >= len(program.variables) and not np.count_nonzero(refutation.kept):
-        refutation.propagate_rows()  # Bounds and a budget often confine the variables by themselves.
-        if refutation.is_complete or np.isfinite(refutation.boxes.ends.take(program.variables, axis=1)).all():
-            yield
-    refutation.propagate()
-    yield
-    propagate_fully(refutation)
-    yield
-
-
 def close_by_tangent(refutation: Refutation, multipliers: Multipliers) -> bool:
-    """Return whether the refutation is complete."""
-    # On a few numbers, balls are the quicker arithmetic as well as the finer one.
-    is_large = refutation.program.width > linear.LARGEST_DENSE
-    for _ in _ever_smaller_boxes(refutation):
-        if is_large and not refutation.is_complete:
+    """Try the cheap ways first. Return whether the refutation is complete."""
+    for tighten in (Refutation.propagate, propagate_fully):
+        tighten(refutation)
+        if refutation.program.width > linear.LARGEST_DENSE:  # On fewer numbers, balls are the quicker arithmetic too.
             refutation.combine(multipliers)
-        if not refutation.is_complete:
-            refutation.combine(in_balls(multipliers))
-        if refutation.is_complete:
-            return True
-    return False
+        if refutation.is_complete or not refutation.combine(as_balls(multipliers)).any():
+            break
+    return refutation.is_complete
 
 
 def close_far_out(refutation: Refutation, local: Local) -> bool:
@@ -120,7 +102,7 @@ def close_far_out(refutation: Refutation, local: Local) -> bool:
     propagate_fully(refutation)
     if refutation.is_complete:
         return True
-    proposed = in_balls(local.certificate)
+    proposed = as_balls(local.certificate)
     with ar.precision(FAR_PRECISION if refutation.radius == LARGEST else PRECISION):
         if refined := _cancel_slopes(refutation, local, proposed):
             refutation.combine(refined)

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..certificates.propagation import everything, propagate
+from ..certificates.propagation import everything, propagate, within_bounds
 from ..model import arithmetic as ar
 from ..model.functions import EXP, SOFTPLUS, XEXP
 from ..model.intervals import Array, Interval
@@ -33,7 +33,8 @@ def has_shrunk(before: Interval, after: Interval) -> bool:
 
 def feasible_box(program: Program) -> Interval:
     """Propagate until little changes. If the box turns out empty, return the last one that was not."""
-    box = everything(program)
+    if ((box := within_bounds(program)).width < 0).any():
+        return everything(program)[:, 0]
     for _ in range(_MOST_ROUNDS):
         if ((found := propagate(program, box)).width < 0).any():
             break

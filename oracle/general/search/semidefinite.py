@@ -12,7 +12,7 @@ from ..model.intervals import Array
 from ..model.sizes import Sizes, finite
 from ..model.tolerances import EDGE
 from ..model.typical import typical
-from .duality import in_balls
+from .duality import as_balls
 from .newton import Local
 
 _LARGEST_ORDER = 150  # of the matrix, whose Cholesky factor in balls takes the cube of this many steps
@@ -41,7 +41,7 @@ def close_by_square(refutation: Refutation, local: Local, gap: float) -> bool:
     is_bounded = np.isfinite(width[quadratic_variables(program)]).all()
     for factor in (1,) if is_bounded else (1, 1 + share, 1 - share):
         weights = proposed.weights * np.where(is_goal, factor, 1)[:, None]
-        refutation.complete_square(in_balls(proposed._replace(weights=weights)), Shifts(shifts, of_rows))
+        refutation.complete_square(as_balls(proposed._replace(weights=weights)), Shifts(shifts, of_rows))
         if refutation.is_complete:
             return True
     return False
@@ -108,7 +108,7 @@ def close_by_relaxation(refutation: Refutation, entries: Array | None) -> Array 
     shifts[columns[boxed]] = found[len(origins) :]
     point = np.zeros(program.width)
     refutation.complete_square(
-        in_balls(Multipliers(proposed[:, None], point[:, None], refutation.kept)),
+        as_balls(Multipliers(proposed[:, None], point[:, None], refutation.kept)),
         Shifts(shifts, np.zeros(len(proposed))),
     )
     # The dual holds the optimum's second moments. Each free phase adds directions, so take a part of each.

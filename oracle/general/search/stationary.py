@@ -1,14 +1,21 @@
 """A right answer mostly meets the KKT conditions as it stands. Then one least-squares fit gives its multipliers."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg import lapack
 
 from ..certificates.lagrangian import Multipliers
+from ..certificates.refutation import Refutation
+from ..model import arithmetic as ar
 from ..model.intervals import Array
 from ..model.program import Program
-from ..model.sizes import Sizes
+from ..model.sizes import Sizes, finite
+from .duality import close_by_tangent
 from .linear import LARGEST_DENSE
 from .newton import CONVERGED
+
+_TILT = 100 * CONVERGED  # of the objective's weight
 
 
 def _jacobians(program: Program, sizes: Sizes) -> tuple[Array, Array]:
@@ -28,24 +35,58 @@ def _least_squares(matrix: Array, right: Array) -> Array:
     return lapack.dgels(matrix, np.concatenate([right, np.zeros(max(columns - rows, 0))]))[1][:columns]
 
 
-def multipliers_at(program: Program, sizes: Sizes) -> Multipliers | None:
-    """Return multipliers with which this point meets the KKT conditions to rounding, if the fit finds any."""
-    if program.cones or program.width + len(program.low) > LARGEST_DENSE:
-        return None
-    jacobian, magnitudes = _jacobians(program, sizes)
+def _fitted(program: Program, sizes: Sizes, jacobian: Array, magnitudes: Array) -> Array | None:
+    """Return the rows' weights, if some make the point meet the KKT conditions to rounding."""
     values = program.rows.times(sizes.entries)
     room = CONVERGED * (magnitudes @ sizes.own[program.variables] + sizes.limits)
     is_at_low, is_at_high = values - program.low <= room, program.high - values <= room
     active, weights = (is_at_low | is_at_high).nonzero()[0], np.zeros(len(values))
-    least, most = np.where(is_at_low, -np.inf, 0.0)[active], np.where(is_at_high, np.inf, 0.0)[active]
     weights[0], scales = 1.0, sizes.natural[program.variables]
     for _ in range(2):  # The second fit gives a weak user as much weight as a strong one.
         if len(active):
-            found = _least_squares((jacobian[active] * scales).T, -jacobian[0] * scales)
-            is_noise = np.abs(found) * (magnitudes[active] @ scales) <= CONVERGED * (magnitudes[0] @ scales)
-            weights[active] = np.where(is_noise, 0.0, np.minimum(np.maximum(found, least), most))
+            scaled, reaches = jacobian * scales, magnitudes @ scales
+            weights[active] = _least_squares(scaled[active].T, -scaled[0])
+            is_kept = np.where(weights > 0.0, is_at_high, is_at_low) & (
+                np.abs(weights) * reaches > CONVERGED * reaches[0]
+            )
+            weights[1:] *= is_kept[1:]
         terms = np.abs(weights) @ magnitudes
         if (np.abs(weights @ jacobian) <= CONVERGED * terms).all():
-            return Multipliers(weights[:, None], sizes.entries[:, None], np.zeros(program.width, bool))
-        scales = 1 / np.where(terms > 0, terms, np.inf)
+            return weights
+        scales = finite(1 / terms)
     return None
+
+
+class Tangent(NamedTuple):
+    """Multipliers at a KKT point, and the objective's gradient there."""
+
+    multipliers: Multipliers
+    gradient: Array
+
+    def close(self, refutation: Refutation) -> bool:
+        """Return whether the refutation is complete.
+
+        Rounding leaves each slope of the Lagrangian on either side of 0, so a plane needs both bounds of each variable.
+        But where the objective is monotone, a little more or less of it turns each slope away from one bound.
+        """
+        if not refutation.is_complete:
+            is_open = np.isinf(refutation.boxes.ends[:, refutation.program.variables, 0])
+            for sign in (-1.0, 1.0):
+                slopes = sign * self.gradient
+                if not np.count_nonzero(is_open & [slopes >= 0.0, slopes <= 0.0]):
+                    weights, point, kept = self.multipliers
+                    weights = weights.copy()
+                    weights[0] += sign * _TILT
+                    refutation.combine(Multipliers(ar.balls(weights), point, kept))
+                    break
+        return refutation.is_complete or close_by_tangent(refutation, self.multipliers)
+
+
+def tangent_at(program: Program, sizes: Sizes) -> Tangent | None:
+    """Return None unless this is a KKT point of a small program, as far as the fit can tell."""
+    if program.cones or program.width + len(program.low) > LARGEST_DENSE:
+        return None
+    jacobian, magnitudes = _jacobians(program, sizes)
+    if (weights := _fitted(program, sizes, jacobian, magnitudes)) is None:
+        return None
+    return Tangent(Multipliers(weights[:, None], sizes.entries[:, None], np.zeros(program.width, bool)), jacobian[0])

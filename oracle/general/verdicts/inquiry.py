@@ -60,6 +60,8 @@ def is_plain(allowance: Allowance, tolerance: float) -> bool:
 
 
 def dwarfs(witness: Witness, other: Sizes) -> bool:
+    if witness.sizes is other:
+        return False
     return bool((witness.sizes.largest > NEARBY * other.largest)[witness.program.variables].any())
 
 

@@ -100,7 +100,8 @@ def allowed_loss(model: Model, sizes: Sizes, tolerance: float) -> Allowance:
         size, closeness, rounding = CLOSE_AT_ZERO * cancelling, CLOSE_AT_ZERO, rounding + ROUNDING * terms.sum()
     else:
         # A distance, such as a squared error or a penalty, counts for no more than it is, unless nothing else counts.
-        moved, reached = (np.where(is_distance, np.minimum(terms, x), x).sum() for x in (movements, reaches))
+        most = np.where(is_distance, terms, np.inf)
+        moved, reached = np.minimum(movements, most).sum(), np.minimum(reaches, most).sum()
         if moved <= TOLERANCE * reached or moved <= EDGE * reaches.sum():
             candidates = np.array([reached * (reached > EDGE * reaches.sum()), moved_by(sizes.own * ~is_small).sum()])
             moved = candidates[candidates > 0].min() if candidates.any() else reaches.sum()

@@ -1,21 +1,20 @@
 """A CVXPY problem, read once and ready to be judged."""
 
 import gc
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from functools import wraps
 from itertools import chain, count
 from typing import Any, ParamSpec, TypeVar
 
 import cvxpy as cp
 import numpy as np
-from flint import arb
+from flint import arb, ctx
 
 from ..model import arithmetic as ar
 from ..model.intervals import Array
 from ..model.program import Enclosure, Program
 from ..model.reading import Reader
-from ..model.tolerances import EDGE, LARGEST, MOST_VARIABLES
+from ..model.tolerances import EDGE, LARGEST, MOST_VARIABLES, PRECISION
 from ..model.variables import entry_name
 from ..rules.perspectives import simplify
 from .verdict import Variables
@@ -27,36 +26,30 @@ Returned = TypeVar("Returned")
 
 
 def in_balls(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """Run with the judge's precision."""
+    """Run with the judge's precision, and without NumPy's warnings."""
+    quiet = np.errstate(all="ignore")(function)
 
     @wraps(function)
     def wrapped(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
-        with ar.precision(), _without_collecting():
-            return function(*arguments, **keywords)
+        before, was_collecting, ctx.prec = ctx.prec, gc.isenabled(), PRECISION
+        gc.disable()  # The judge makes many small objects. Python's collector would go through them again and again.
+        try:
+            return quiet(*arguments, **keywords)
+        finally:
+            ctx.prec = before
+            if was_collecting:
+                gc.enable()
 
     return wrapped
 
 
-@contextmanager
-def _without_collecting() -> Iterator[None]:
-    """The judge makes many small objects. Python's collector would go through them again and again."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
 def _named(variables: list[Any]) -> dict[str, Any]:
-    unnamed = [variable for variable in variables if variable.name() == f"var{variable.id}"]
-    taken = {variable.name() for variable in variables}
-    free = (name for name in chain(["x"] if len(unnamed) == 1 else [], map("x{}".format, count())) if name not in taken)
-    fallback = {variable.id: next(free) for variable in unnamed}
-    named = {fallback.get(variable.id) or variable.name(): variable for variable in variables}
-    if len(named) < len(variables):
-        names = [fallback.get(variable.id) or variable.name() for variable in variables]
+    names = [variable.name() for variable in variables]
+    if unnamed := [place for place, variable in enumerate(variables) if names[place] == f"var{variable.id}"]:
+        taken, offered = set(names), chain(["x"] if len(unnamed) == 1 else [], map("x{}".format, count()))
+        for place in unnamed:
+            names[place] = next(name for name in offered if name not in taken)
+    if len(named := dict(zip(names, variables, strict=True))) < len(variables):
         raise ValueError(f"the model has two variables called {max(names, key=names.count)!r}; give each its own name")
     return named
 

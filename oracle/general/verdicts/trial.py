@@ -41,7 +41,7 @@ class Trial:
         """Return the relative error of each of the answer's variables, if the other point is right."""
         if id(other) not in self._errors:
             distances = np.abs(self.sizes.entries - other.sizes.entries)[self.model.program.variables]
-            if distances.any():
+            if np.count_nonzero(distances):
                 distances /= measures(self.model, other.sizes)[self.model.program.variables]
             self._errors[id(other)] = distances
         return self._errors[id(other)]
@@ -135,7 +135,7 @@ class Trial:
             return self._too_good(best, share)
         if loss >= -allowed and inquiry.shows(claimed.upper() - allowed):
             digits, message = self._digits(allowance), f"it is optimal{inquiry.caveat}"
-            allowed += float(np.fmax(float(self.value - claimed), 0))
+            allowed += float(self.value - claimed) if self.value > claimed else 0.0
             return Verdict(
                 "passed",
                 "optimal",
@@ -169,7 +169,7 @@ class Trial:
         is_tie = abs(float(self.value - found[0].value)) <= EDGE * allowance.size
         if error > self.tolerance and is_tie and not findings.nearest:
             return None
-        return max(float(-np.log10(max(error, 1e-16))), 0)
+        return max(-math.log10(max(error, 1e-16)), 0)
 
     def beaten(self, best: Witness, allowance: Allowance, share: float) -> Verdict:
         model, inquiry = self.model, self.inquiry

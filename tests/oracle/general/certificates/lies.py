@@ -70,7 +70,7 @@ def wrong_step(random, refutation):
     step = random.integers(10)
     with suppress(*REFUSALS):
         if step < 2:
-            (refutation.propagate, refutation.propagate_rows)[step]()
+            refutation.propagate()
         elif step < 4:
             refutation.combine(wrong_multipliers(random, refutation))
         elif step == 4:

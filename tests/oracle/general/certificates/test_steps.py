@@ -1,5 +1,7 @@
 """Propagation and the Lagrangian's plane, on random expressions at the sharpest level: a point's own objective."""
 
+from fractions import Fraction
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ from flint import arb
 from spt_cvx._oracle.general import Model
 from spt_cvx._oracle.general.certificates.evidence import Evidence
 from spt_cvx._oracle.general.certificates.lagrangian import Multipliers
-from spt_cvx._oracle.general.certificates.propagation import everything, propagate
+from spt_cvx._oracle.general.certificates.propagation import everything, propagate, within_bounds
 from spt_cvx._oracle.general.model import arithmetic as ar
 from spt_cvx._oracle.general.model.intervals import Interval
 from tests.oracle.general.expressions import drawn, feasible, points, read
@@ -100,3 +102,25 @@ def test_a_radius_loses_no_point_whose_logarithm_is_far_below_0():
     refutation.restrict()
     assert not refutation.is_complete
     assert holds(refutation.boxes, model.enclose(model.entries({"x": 200.0, "y": 0.0}))).all()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_first_box_holds_each_bound_and_little_more(seed):
+    random, x = np.random.default_rng(seed), cp.Variable(8)
+    factors, limits = random.choice([-1, 1], (2, 8)) * 10.0 ** random.uniform(-100, 100, (2, 8))
+    limits[0] = 0
+    program = Model(cp.Problem(cp.Minimize(cp.sum(x)), [cp.multiply(factors, x) <= limits])).program
+    box = within_bounds(program)[program.variables, 0]
+    for factor, limit, low, high in zip(factors, limits, box.low, box.high, strict=True):
+        end, other = (high, -low) if factor > 0 else (low, high)
+        assert 0 <= Fraction(factor) * Fraction(end) - Fraction(limit) <= 1e-14 * abs(limit)
+        assert other == np.inf
+
+
+def test_bounds_that_conflict_need_no_step_and_allow_any():
+    x = cp.Variable()
+    program = Model(cp.Problem(cp.Minimize(x), [x >= 2, 3 * x <= 5])).program
+    refutation = Evidence(program).attempt(arb("inf")).refutation
+    assert refutation.is_complete
+    assert not refutation.propagate().size
+    assert not refutation.combine(Multipliers(np.ones((3, 1)), np.ones((2, 1)), np.zeros(2, bool))).size

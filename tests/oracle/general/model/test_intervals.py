@@ -8,7 +8,7 @@ import pytest
 from flint import arb
 
 from spt_cvx._oracle.general.model import arithmetic as ar
-from spt_cvx._oracle.general.model.intervals import Interval
+from spt_cvx._oracle.general.model.intervals import HUGE, Interval
 from spt_cvx._oracle.general.model.sums import Sums
 from tests.oracle.general.definitions import draw_ends, draw_inside, first_wrong
 
@@ -104,3 +104,14 @@ def test_balls_hold_intervals():
     spans, x = draw(np.random.default_rng(0), COUNT)
     is_held = [not ball.is_finite() or ball.contains(one) for ball, one in zip(ar.balls(spans), x, strict=True)]
     assert first_wrong(np.array(is_held), spans=spans, x=x) is None
+
+
+@pytest.mark.parametrize("text", ["0", "0.1", "-0.1", "3", "1e-400", "-1e-400", "1e400", "-1e400", "1 +/- 0.5"])
+def test_the_double_above_a_ball_is_above_it_and_next_to_it(text):
+    found = ar.above(ball := arb(text))
+    assert found >= ball
+    assert found == -HUGE or not np.nextafter(found, -np.inf) >= ball.upper()
+
+
+def test_nothing_is_known_to_be_above_nan():
+    assert ar.above(arb("nan")) == np.inf
