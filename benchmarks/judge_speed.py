@@ -23,8 +23,8 @@ from timing import duration, in_turn, print_table
 import spt_cvx as spt
 from spt_cvx.catalogue.water_filling import water_filling as fill
 
-SMALL, SMALL_ROUNDS, RUN = 6, 30, 200
-ENOUGH_SECONDS, MOST_ROUNDS = 1.0, 5  # A large model is timed again until either is reached.
+SMALL, SMALL_ROUNDS, RUN = 6, 200, 200
+ENOUGH_SECONDS, MOST_ROUNDS = 5.0, 10  # A large model is timed again until either is reached.
 MOST_BYTES = 12 * 2**30  # Of address space, so that a dense matrix raises an error and leaves the machine alone.
 
 Built = tuple[cp.Problem, Any]  # With its optimum for check_point, or None for solve_model.
@@ -77,11 +77,22 @@ def unstable_plant(steps: int) -> Built:
     return cp.Problem(cp.Minimize(cost), [x[0] == 5, x[1:] == 1.5 * x[:-1] + u, cp.abs(u) <= 1]), None
 
 
+def coupled_plant(steps: int) -> Built:
+    """Four states and two inputs, with drawn matrices. The states decay far below the least double."""
+    random, x, u = np.random.default_rng(13), cp.Variable((4, steps + 1), name="x"), cp.Variable((2, steps), name="u")
+    dynamics, inputs = random.normal(size=(4, 4)), random.normal(size=(4, 2))
+    dynamics *= 0.95 / abs(np.linalg.eigvals(dynamics)).max()
+    moves = x[:, 1:] == dynamics @ x[:, :-1] + inputs @ u
+    cost = cp.sum_squares(x) + 0.1 * cp.sum_squares(u)
+    return cp.Problem(cp.Minimize(cost), [x[:, 0] == 10, moves, u <= 1, u >= -1]), None
+
+
 LARGE = {
     "water-filling": (water_filling, (200, 2_000, 20_000)),
     "soft-threshold": (soft_threshold, (100, 1_000, 10_000)),
     "median": (median, (100, 1_000, 10_000)),
     "plant": (plant, (10, 100, 1_000)),
+    "coupled-plant": (coupled_plant, (100, 1_000)),
     "unstable-plant": (unstable_plant, (48, 50)),
 }
 
@@ -104,38 +115,39 @@ class Timing:
     seconds: float = math.nan
 
 
-def least_time(ask: Callable[..., str], build: Callable[[int], Built], size: int, limit: float) -> Timing:
+def timed(ask: Callable[..., str], built: Built, limit: float) -> Timing:
     def stop(*_: object) -> None:
         raise KeyboardInterrupt  # No other error is sure to pass through the judge.
 
     signal.signal(signal.SIGALRM, stop)  # A timer of CPU time would make process_time coarse.
-    times: list[float] = []
-    while sum(times) < ENOUGH_SECONDS and len(times) < MOST_ROUNDS:
-        built, start = build(size), time.process_time()
-        signal.setitimer(signal.ITIMER_REAL, limit)
-        try:
-            reply = ask(*built)
-        except KeyboardInterrupt:
-            if signal.getitimer(signal.ITIMER_REAL)[0]:  # The user's own Ctrl-C.
-                raise
-            return Timing(f"over {limit:g} s")
-        except MemoryError:
-            return Timing("out of memory")
-        finally:
-            signal.setitimer(signal.ITIMER_REAL, 0)
-        times.append(time.process_time() - start)
-    return Timing(reply, min(times))
+    signal.setitimer(signal.ITIMER_REAL, limit)
+    start = time.process_time()
+    try:
+        return Timing(ask(*built), time.process_time() - start)
+    except KeyboardInterrupt:
+        if signal.getitimer(signal.ITIMER_REAL)[0]:  # The user's own Ctrl-C.
+            raise
+        return Timing(f"over {limit:g} s")
+    except MemoryError:
+        return Timing("out of memory")
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
 
 
 def measure(name: str, size: int, limit: float) -> tuple[Timing, Timing, float]:
-    """Return the judge's timing, CVXPY's, and the judge's peak memory in GB. It needs a fresh process."""
+    """Return the judge's least time, CVXPY's, and the judge's peak memory in GB. It needs a fresh process."""
     resource.setrlimit(resource.RLIMIT_AS, (MOST_BYTES, MOST_BYTES))
     build = LARGE[name][0]
     for warm_up in (judge, clarabel):
         warm_up(*build(SMALL))
-    ours = least_time(judge, build, size, limit)
+    ours, theirs = [timed(judge, build(size), limit)], []
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
-    return ours, least_time(clarabel, build, size, limit), peak
+    theirs.append(timed(clarabel, build(size), limit))
+    # They take turns, so that a slow spell falls on both alike.
+    while len(ours) < MOST_ROUNDS and sum(one.seconds for one in ours + theirs) < ENOUGH_SECONDS:
+        ours.append(timed(judge, build(size), limit))
+        theirs.append(timed(clarabel, build(size), limit))
+    return min(ours, key=lambda one: one.seconds), min(theirs, key=lambda one: one.seconds), peak
 
 
 def compared(ours: float, theirs: float) -> tuple[str, ...]:
@@ -166,7 +178,7 @@ def small(build: Callable[[int], Built]) -> tuple[str, ...]:
     return build.__name__.replace("_", "-"), reply, *compared(*in_turn(runs, SMALL_ROUNDS).values())
 
 
-def whole_run(rounds: int = 3) -> tuple[str, ...]:
+def whole_run(rounds: int = 5) -> tuple[str, ...]:
     """Here `verify` also draws its examples and builds its models, while CVXPY only solves."""
     inputs = spt.inputs(gain=spt.Range(0.1, 10, SMALL), budget=spt.Range(1, 10))
     claim, random = spt.Claim(inputs, filling, lambda gain, budget: fill(gain, 1, budget)), np.random.default_rng(0)

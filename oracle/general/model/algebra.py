@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .functions import RECIPROCAL, SQUARE, Function
-from .graph import CONSTANT, Block, Form, Graph, Origin, total
+from .graph import CONSTANT, Block, Form, Graph, Origin, combination, total
 from .intervals import Array
 from .printing import describe
 from .tolerances import LARGEST_MATRIX
@@ -24,7 +24,7 @@ class ComplexForm:
 
 
 Scalar = Form | ComplexForm | float | complex
-_COMPLEX = (ComplexForm, complex)
+_REAL, _COMPLEX = {Form, float}, (ComplexForm, complex)
 
 
 def real(entry: Scalar) -> Form:
@@ -53,9 +53,9 @@ def parts(entries: Sequence[Scalar]) -> list[Form]:
 
 
 def add(*entries: Scalar) -> Scalar:
-    if any(map(is_complex, entries)):
-        return ComplexForm(total(map(real, entries)), total(map(imag, entries)))
-    return total(map(real, entries))
+    if _REAL.issuperset(map(type, entries)) or not any(map(is_complex, entries)):
+        return total(map(real, entries))
+    return ComplexForm(total(map(real, entries)), total(map(imag, entries)))
 
 
 def dense(value: Any) -> Array:
@@ -209,8 +209,15 @@ class Algebra:
         return self.apply(NORM, *([part for part in parts(entries) if part.terms] or [Form({})]))
 
     def dot(self, left: Sequence[Scalar], right: Sequence[Scalar]) -> Scalar:
-        products = [self.times(a, b) for a, b in zip(left, right, strict=True) if a != 0 and b != 0]
-        return products[0] if len(products) == 1 else add(*products)
+        return add(*[self.times(a, b) for a, b in zip(left, right, strict=True) if a != 0 and b != 0])
+
+    def _dot_for(self, left: Array, right: Array) -> Callable[[Any, Any], Scalar]:
+        """Most products are of real data and real forms, which need no look at each entry."""
+        if left.dtype == float and set(map(type, right.flat)) == {Form}:
+            return combination
+        if right.dtype == float and set(map(type, left.flat)) == {Form}:
+            return lambda forms, weights: combination(weights, forms)
+        return self.dot
 
     def matmul(self, left: Any, right: Any) -> Array:
         if sparse.issparse(right):
@@ -218,15 +225,16 @@ class Algebra:
         if sparse.issparse(left):
             left, columns = sparse.csr_array(left), right.reshape(len(right), -1).T
             spans = [slice(start, stop) for start, stop in pairwise(left.indptr)]
-            found = [self.dot(left.data[k].tolist(), column[left.indices[k]]) for k in spans for column in columns]
+            dot = self._dot_for(left.data, right)
+            found = [dot(left.data[k].tolist(), column[left.indices[k]]) for k in spans for column in columns]
             return objects(found, (left.shape[0], *right.shape[1:]))
         if not left.ndim or not right.ndim:
             return each(self.times, left, right)
         rows = left[None] if left.ndim == 1 else left
         columns = right[None] if right.ndim == 1 else np.swapaxes(right, -1, -2)
         rows, columns = np.broadcast_arrays(rows[..., :, None, :], columns[..., None, :, :])
-        pairs = zip(*(side.reshape(-1, side.shape[-1]).tolist() for side in (rows, columns)), strict=True)
-        return objects([self.dot(*pair) for pair in pairs], rows.shape[:-1])
+        sides = (side.reshape(-1, side.shape[-1]).tolist() for side in (rows, columns))
+        return objects(list(map(self._dot_for(left, right), *sides)), rows.shape[:-1])
 
 
 def _signed(form: Form) -> tuple[float, Form]:

@@ -104,6 +104,15 @@ def total(forms: Iterable[Form]) -> Form:
     return Form(terms)
 
 
+def combination(weights: Iterable[float], forms: Iterable[Form]) -> Form:
+    """Return the total of weight × form, without making each product."""
+    terms: dict[int, float] = {}
+    for weight, form in zip(weights, forms, strict=True):
+        for index, coefficient in form.terms.items() if weight else ():
+            terms[index] = terms.get(index, 0.0) + weight * coefficient
+    return Form(terms if all(terms.values()) else {index: value for index, value in terms.items() if value})
+
+
 class Node(NamedTuple):
     function: "Function"
     arguments: tuple[Form, ...]

@@ -42,6 +42,8 @@ class Enclosure:
         self._limits = Interval.anything((program.width, 1))  # what is known of the entries that no ball holds
         self._shortfalls: dict[Program, tuple[Interval, Interval]] = {}
         for layer in program.layers:
+            if kept is not None and kept[layer.indices].all():
+                continue
             arguments = layer.arguments(self.entries)
             values = layer.function.value(arguments)
             if np.count_nonzero(is_edge := ~ar.is_finite(values)):
@@ -140,6 +142,14 @@ class Program:
         for layer in self.layers:
             depends[layer.indices] = layer.sums.absolute_times(depends).reshape(-1, len(layer.indices)).any(axis=0)
         return self.rows.absolute_times(depends) > 0
+
+    def entries_in(self, is_chosen: Array) -> Array:
+        """Return a mask of the entries on which some of the rows that ``is_chosen`` masks depend."""
+        found = np.zeros(self.width, bool)
+        found[self.rows.columns[is_chosen[self.rows.rows]]] = True
+        for _, indices, sums in self.layers[::-1]:
+            found[sums.columns[found[indices][sums.rows % len(indices)]]] = True
+        return found
 
     def block_of(self, row: int) -> tuple[int, int]:
         """Return the number of the row's block, and its place in it."""

@@ -14,7 +14,7 @@ from ..model.cones import Cones
 from ..model.intervals import Array
 from ..model.matrices import embedded, multiply
 from ..model.sizes import finite
-from ..model.tolerances import BRANCHING_ACCURACY, NEGLIGIBLE, ROUNDING
+from ..model.tolerances import BRANCHING_ACCURACY, NEGLIGIBLE, ROUNDING, SMALLEST
 from . import linear
 from .newton import Local, Scales
 from .smooth import Smooth
@@ -23,7 +23,9 @@ _MOST_STEPS = 20
 _ON_ITS_BOUND = 1e-13  # of a variable's expected size
 _ON_A_FACE = 1e-12  # of a cone's size
 _CONE_MARGIN = 1e-24  # A face is known only in doubles, so aim inside it by more than the square of their rounding.
+_MARGIN = 1e-3  # Aim at this share of what the checker allows.
 _FEW_EQUALITIES = 20
+_ALIKE = 1e-4  # In a chain, no entry moves as if it were below this share of its variable's largest.
 _DIGITS = (12, 6, 3)  # Where constraints only touch, round data mostly meet at a round point.
 
 
@@ -79,29 +81,36 @@ class _Repair:
     def smooth(self) -> Smooth:
         return Smooth(self.lifted, np.where(self.program.is_whole, np.round(self.entries), np.nan))
 
-    def refined(self, start: Array, is_held: Array, tight_rows: Array) -> Array:
-        """Return entries, in balls, that meet the equalities, the ``tight_rows``, and each inequality found broken."""
+    def refined(self, start: Array, is_held: Array, tight_rows: Array, is_chain: bool = False) -> Array:
+        """Return entries, in balls, that meet the equalities, the ``tight_rows``, and each inequality found broken.
+
+        Each entry moves in proportion to its size. In a long chain of equalities a state may decay by a hundred
+        decades, and such steps could not be solved for. There the entries of a variable move more alike.
+        """
         smooth, program = self.smooth, self.program
         point = smooth.at(start[smooth.columns])
-        slopes, natural = smooth.slopes(point, is_lenient=True), smooth.natural_sizes(point, least_share=0)
+        slopes, natural = smooth.slopes(point, is_lenient=True), smooth.natural_sizes(point, _ALIKE * is_chain)
         jacobian, scales = slopes.rows[1:], Scales.of(smooth, slopes, natural).constraints
-        moves = np.where(point.unknowns != 0, np.abs(point.unknowns), natural) * ~is_held[smooth.columns]
+        unknowns, largest = point.unknowns, np.minimum(natural, 1)
+        moves = np.where((unknowns == 0) | is_chain, natural, np.abs(unknowns)) * ~is_held[smooth.columns]
         places = np.arange(len(smooth.sources))
         is_scalar = places < smooth.inequalities.stop
         is_equality = (places < smooth.equalities.stop) | (is_scalar & tight_rows[smooth.rows_of_constraints()])
-        wanted = NEGLIGIBLE * 1e-3 * (abs(jacobian) @ np.minimum(natural, 1))
         faces = list(_faces(smooth, finite(point.values[1:]), scales))
         margins = np.concatenate([np.zeros(0), *(face.margins for face in faces)])
         is_met, solve, last = is_equality.copy(), None, np.inf
         entries, factors, ends = ar.balls(finite(point.entries)), ar.balls(smooth.factors), ar.balls(smooth.ends)
+        kept = smooth.kept | ~program.entries_in(np.arange(len(program.low)) > 0)
         for _ in range(_MOST_STEPS):
-            found = program.enclose(entries, smooth.kept)
+            found = program.enclose(entries, kept)
             values = factors * (np.append(found.rows, found.entries)[smooth.sources] - ends)
             lack = finite(ar.doubles(values))
+            sizes = np.where((unknowns != 0) & is_chain, np.clip(np.abs(unknowns), SMALLEST, largest), largest)
+            wanted = _MARGIN * NEGLIGIBLE * (abs(jacobian) @ sizes)
             is_broken = is_scalar & np.where(is_equality, np.abs(lack) > wanted, lack < -wanted)
             measured = np.concatenate([np.zeros(0), *(face.measure(values[face.places]) for face in faces)])
             on_faces = finite(ar.doubles(measured - _CONE_MARGIN * margins))
-            is_inside = (np.abs(on_faces) <= 1e-3 * _CONE_MARGIN * np.max(margins, initial=0)).all()
+            is_inside = (np.abs(on_faces) <= _MARGIN * _CONE_MARGIN * np.max(margins, initial=0)).all()
             if not is_broken.any() and is_inside:
                 break
             if solve is None or (is_broken & ~is_met).any():
@@ -112,7 +121,7 @@ class _Repair:
             if solve is None or error > last / 2:
                 break
             change, last = moves * solve(np.append(lack[is_met], on_faces)), error
-            entries[smooth.columns] = ar.midpoints(entries[smooth.columns] - change)
+            entries[smooth.columns], unknowns = entries[smooth.columns] - change, unknowns - change
         return entries
 
 
@@ -153,9 +162,10 @@ def offer(evidence: Evidence, local: Local, sizes: Array | None, is_tight: bool 
     no_rows, refined = np.zeros(len(repair.program.low), bool), []
 
     def candidates() -> Iterator[Array]:
-        # With many equalities the start will not do, and the steps that meet them would break each binding row in turn.
-        if is_tight or (local.is_converged and local.smooth.equalities.stop > _FEW_EQUALITIES):
-            yield repair.refined(start, is_held, local.smooth.row_weights(local.multipliers) != 0)
+        # Many equalities never hold in doubles, and the steps that meet them would break each binding row in turn.
+        is_chain = local.is_converged and local.smooth.equalities.stop > _FEW_EQUALITIES
+        if is_tight or is_chain:
+            yield repair.refined(start, is_held, local.smooth.row_weights(local.multipliers) != 0, is_chain)
         yield start
         refined.append(repair.refined(start, is_held, no_rows))
         yield refined[-1]

@@ -144,12 +144,9 @@ def allowed_breaches(model: Model, sizes: Sizes, tolerance: float) -> Array:
 
 def _in_objective(program: Program) -> Array:
     """Return a mask of the variables that the objective depends on, and of all nodes."""
-    found = program.rows.transposed.absolute_times(np.arange(len(program.low)) == 0)
-    for layer in program.layers[::-1]:
-        weights = np.tile(found[layer.indices] > 0, len(layer.sums) // len(layer.indices))
-        found += layer.sums.transposed.absolute_times(weights)
-        found[layer.indices] = 1
-    return (found > 0) & (np.arange(program.width) > 0)
+    found = np.arange(program.width) > 0
+    found[program.variables] = program.entries_in(np.arange(len(program.low)) == 0)[program.variables]
+    return found
 
 
 def broken_constraint(

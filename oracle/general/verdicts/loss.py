@@ -121,13 +121,19 @@ def magnitudes(model: Model, sizes: Sizes) -> Array:
     return np.maximum(sizes.own, np.where(sizes.noticed > 0, np.minimum(found, sizes.noticed), found))
 
 
+def _noticed_or_largest(sizes: Sizes) -> Array:
+    return np.where(sizes.noticed > 0, sizes.noticed, sizes.largest)
+
+
 def borrowed_sizes(sizes: Sizes) -> Array:
     """An entry of 0 has no size. It borrows the one at which the model would notice it, or else its neighbours'."""
-    return np.minimum(np.where(sizes.noticed > 0, sizes.noticed, sizes.largest), NEARBY * typical(sizes.program))
+    return np.minimum(_noticed_or_largest(sizes), NEARBY * typical(sizes.program))
 
 
-def measures(model: Model, sizes: Sizes) -> Array:
-    """Return the sizes of which each entry's error is a share."""
-    own, borrowed = magnitudes(model, sizes), borrowed_sizes(sizes)
-    floor = np.where(own <= EDGE * borrowed, borrowed, CLOSE * np.minimum(sizes.noticed, sizes.largest))
-    return np.where(sizes.program.is_whole, 0, own + floor) + SMALLEST
+def measures(model: Model, sizes: Sizes, among: Array | slice = slice(None)) -> Array:
+    """Return the sizes of which the errors are a share, for all entries or for those ``among``."""
+    own, floor = magnitudes(model, sizes)[among], CLOSE * np.minimum(sizes.noticed, sizes.largest)[among]
+    if (own <= EDGE * _noticed_or_largest(sizes)[among]).any():
+        borrowed = borrowed_sizes(sizes)[among]
+        floor = np.where(own <= EDGE * borrowed, borrowed, floor)
+    return np.where(sizes.program.is_whole[among], 0, own + floor) + SMALLEST

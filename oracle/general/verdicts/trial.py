@@ -40,9 +40,10 @@ class Trial:
     def errors(self, other: Witness) -> Array:
         """Return the relative error of each of the answer's variables, if the other point is right."""
         if id(other) not in self._errors:
-            distances = np.abs(self.sizes.entries - other.sizes.entries)[self.model.program.variables]
-            if np.count_nonzero(distances):
-                distances /= measures(self.model, other.sizes)[self.model.program.variables]
+            variables = self.model.program.variables
+            distances = np.abs(self.sizes.entries - other.sizes.entries)[variables]
+            if len(off := distances.nonzero()[0]):
+                distances[off] /= measures(self.model, other.sizes, variables[off])
             self._errors[id(other)] = distances
         return self._errors[id(other)]
 

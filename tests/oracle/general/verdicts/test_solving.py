@@ -7,6 +7,7 @@ from scipy.special import lambertw
 
 import spt_cvx as spt
 from spt_cvx._oracle.general import Model, check_value, solve
+from spt_cvx._oracle.general.certificates.evidence import Evidence
 from tests.oracle.general.known import FILLED, GAINS, KNOWN, LEVEL, NOISE, water_filling
 from tests.oracle.general.models import N0, free, least, most, nonneg
 
@@ -96,3 +97,21 @@ def test_a_repeated_constraint_keeps_its_multipliers_shape():
     x = nonneg("x")
     limit = x >= 1
     assert [one.shape for one in spt.solve_model(least(x, limit, limit)).multipliers] == [(), ()]
+
+
+@pytest.mark.parametrize("seed", [9, 13])
+def test_a_state_that_decays_by_a_hundred_decades_gets_a_witness_at_the_first_try(monkeypatch, seed):
+    random, x, u = np.random.default_rng(seed), cp.Variable((4, 401)), cp.Variable((2, 400))
+    dynamics, inputs = random.normal(size=(4, 4)), random.normal(size=(4, 2))
+    dynamics *= 0.95 / abs(np.linalg.eigvals(dynamics)).max()
+    limits = [x[:, 0] == 10, x[:, 1:] == dynamics @ x[:, :-1] + inputs @ u, u <= 1, u >= -1]
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x) + 0.1 * cp.sum_squares(u)), limits)
+    offered, offer = [], Evidence.offer
+    monkeypatch.setattr(
+        Evidence, "offer", lambda *args, **named: offered.append(offer(*args, **named)) or offered[-1]
+    )
+    solution = solve(Model(problem))
+    assert offered[0].is_strict
+    assert solution.value == pytest.approx(problem.solve("CLARABEL"), rel=1e-6)
+    for found, limit in zip(solution.multipliers, limits, strict=True):
+        assert found == pytest.approx(limit.dual_value, abs=1e-5 * abs(limits[0].dual_value).max())
