@@ -23,7 +23,7 @@ from timing import duration, in_turn, print_table
 import spt_cvx as spt
 from spt_cvx.catalogue.water_filling import water_filling as fill
 
-SMALL, SMALL_ROUNDS, RUN = 6, 200, 200
+SMALL, SMALL_PROBLEMS, RUN = 6, 300, 200
 ENOUGH_SECONDS, MOST_ROUNDS = 5.0, 10  # A large model is timed again until either is reached.
 MOST_BYTES = 12 * 2**30  # Of address space, so that a dense matrix raises an error and leaves the machine alone.
 
@@ -172,10 +172,15 @@ def growth(name: str, sizes: list[int], limit: float) -> Iterator[tuple[str, ...
         before = ours.seconds
 
 
-def small(build: Callable[[int], Built]) -> tuple[str, ...]:
-    reply, unseen = judge(*build(SMALL)), [build(SMALL) for _ in range(2 * SMALL_ROUNDS)]
-    runs = {"judge": lambda: judge(*unseen.pop()), "CVXPY": lambda: clarabel(*unseen.pop())}
-    return build.__name__.replace("_", "-"), reply, *compared(*in_turn(runs, SMALL_ROUNDS).values())
+def small(build: Callable[[int], Built], together: int) -> tuple[str, ...]:
+    """Each takes so many problems in its turn. With one, the other has just emptied the processor's caches."""
+    reply, unseen = judge(*build(SMALL)), [build(SMALL) for _ in range(2 * SMALL_PROBLEMS)]
+    runs = {
+        "judge": lambda: [judge(*unseen.pop()) for _ in range(together)],
+        "CVXPY": lambda: [clarabel(*unseen.pop()) for _ in range(together)],
+    }
+    times = (seconds / together for seconds in in_turn(runs, SMALL_PROBLEMS // together).values())
+    return f"{build.__name__.replace('_', '-')}, {together} in a row", reply, *compared(*times)
 
 
 def whole_run(rounds: int = 5) -> tuple[str, ...]:
@@ -200,7 +205,8 @@ def main() -> None:
     parser.add_argument("--largest", type=int, default=math.inf, help="leave out sizes above this")
     parser.add_argument("--limit", type=float, default=60, help="seconds on the clock for one call")
     arguments = parser.parse_args()
-    rows = [small(build) for build in (water_filling, bandwidth, matched_beam) if "small" in arguments.models]
+    builds = (water_filling, bandwidth, matched_beam) if "small" in arguments.models else ()
+    rows = [small(build, together) for together in (10, 1) for build in builds]
     rows += [whole_run()] if "run" in arguments.models else []
     if rows:
         print_table((f"{SMALL} variables", "Verdict", "Judge", "CVXPY", "Ratio"), rows)

@@ -164,8 +164,10 @@ def checked(inputs: Inputs) -> Callable[[Callable[_Arguments, _Answer]], Callabl
 
 
 def _as_array(name: str, value: Any, allowed: Range, lengths: dict[str, int]) -> Any:
+    if type(value) in (float, int) and 0 <= value < sys.maxsize and not (allowed.shape or allowed.complex):
+        return np.float64(value)  # The usual case. A run calls a formula thousands of times.
     array = np.asarray(value)
-    if array.dtype.kind not in ("iufc" if allowed.complex else "iuf") or np.count_nonzero(~np.isfinite(array)):
+    if array.dtype.kind not in ("iufc" if allowed.complex else "iuf") or not np.isfinite(array).all():
         kind = "finite" if allowed.complex else "finite real"
         raise ValueError(f"{name} is {value!r:.80}, but must hold {kind} numbers")
     if not allowed.complex and allowed.low >= 0 and np.count_nonzero(array < 0):

@@ -41,7 +41,7 @@ def lambert_v(c: ArrayLike, branch: int) -> Any:
 def pour(floor: Array, amount: float) -> Array:
     """Return max(level − floor, 0), with the level at which it sums to ``amount``."""
     above = floor - floor.min()  # Or floors far above the amount would round it away.
-    level = np.min((amount + np.cumsum(np.sort(above))) / np.arange(1, len(floor) + 1))
+    level = ((amount + np.sort(above).cumsum()) / np.arange(1, len(floor) + 1)).min()
     return np.maximum(level - above, 0)
 
 
