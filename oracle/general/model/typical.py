@@ -19,7 +19,8 @@ _WEAKLY = 0.1  # how firmly the entries of a variable are taken to be of one siz
 _FIRMLY = 3  # and the argument of exp to be of size 1, since a large one overflows
 _NO_SIZE = 1e-20  # A coefficient this far below its peers says no more about sizes than a 0 does.
 _OUTLIER = 3  # A misfit of more than this, in natural logarithms, counts by its size and not by its square.
-_ROUNDS = 3
+_ROUNDS, _ITERATIONS = 3, 30  # of reweighting, and of the sparse fit in each
+_RIDGE = 1e-9  # It gives the size 1 to an entry of which the data say nothing.
 _LARGEST_DENSE = 200_000
 _known: WeakKeyDictionary[Sums, Array] = WeakKeyDictionary()
 
@@ -93,11 +94,11 @@ class _Balance:
         for _ in range(_ROUNDS if len(right) else 0):
             if len(right) * self.width < _LARGEST_DENSE:
                 weighted = sums.dense.T * weights
-                logs = np.linalg.solve(weighted @ sums.dense + 1e-9 * np.eye(self.width), weighted @ right)
+                logs = np.linalg.solve(weighted @ sums.dense + _RIDGE * np.eye(self.width), weighted @ right)
             else:
                 weighted = sparse.diags_array(np.sqrt(weights)) @ sums.matrix
-                scales = 1 / np.sqrt(weighted.power(2).sum(axis=0) + 1e-9)
-                fit = lsqr(weighted * scales, np.sqrt(weights) * right, iter_lim=30, x0=logs / scales)
+                scales = 1 / np.sqrt(weighted.power(2).sum(axis=0) + _RIDGE)
+                fit = lsqr(weighted * scales, np.sqrt(weights) * right, iter_lim=_ITERATIONS, x0=logs / scales)
                 logs = scales * fit[0]
             misfits = np.abs(sums.times(logs) - right)
             if misfits.max() <= _OUTLIER:

@@ -11,6 +11,7 @@ from ..model.typical import typical
 from . import linear
 from .newton import Local
 
+_SHARES = (1e-6, 1e-12, 1e-2)  # A ray is tried without the entries that grew less than each share of the most.
 _RAN_OFF = 1e4  # A variable that has grown or shrunk by this factor is on its way out.
 _FLAT = 1e-5  # A row that moves by less than this share of its terms is meant to stay where it is.
 
@@ -40,7 +41,7 @@ def curves(local: Local, base: Array) -> Iterator[Curve]:
     first, last = (finite(one) * is_variable for one in (trail[0], local.point.entries))
     sizes = np.where(first != 0, np.abs(first), typical(program))
     growths = np.abs(last - first) / sizes
-    for share in (1e-6, 1e-12, 1e-2):
+    for share in _SHARES:
         if growths.max() > _RAN_OFF:
             direction = _straightened(local, np.where(growths > share * growths.max(), last - first, 0) / growths.max())
             yield Curve(base, [(direction[: len(base)], 1)])

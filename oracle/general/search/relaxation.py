@@ -20,6 +20,7 @@ from .linear_programs import least_relaxation
 _WIDE = 16  # A range whose ends differ by more than this factor is cut by decades.
 _FAR = 1e4  # times a variable's typical size
 _HARD = 1e-3  # how far the relaxation eases a constraint, for each unit by which it eases the level
+_IDLE = 1e-9  # A multiplier below this share of the largest is what the interior-point method left of a 0.
 _LONGEST = 1e12  # The linear programs see no side longer than this multiple of the entry's size.
 
 
@@ -117,7 +118,7 @@ class Relaxation:
             scaled = (slopes * scales[:, None])[is_live].transpose(2, 0, 1)
             eases = np.broadcast_to(self.eases[is_live], scaled.shape[:2])
             found, x = least_relaxation(np.ascontiguousarray(scaled), (offsets * scales)[is_live].T, eases)
-            found = np.where(found > 1e-9 * found.max(axis=1, keepdims=True), found, 0)
+            found = np.where(found > _IDLE * found.max(axis=1, keepdims=True), found, 0)
             np.add.at(weights, self.rows[is_live], found.T * (self.signs[:, None] * scales)[is_live])
             solutions = solutions.copy()
             solutions[columns] = middle + half * x.T

@@ -11,6 +11,7 @@ from ...interrupts import solve_interruptibly
 from ..model.algebra import dense
 from ..model.intervals import Array, Interval
 from ..model.sizes import finite
+from ..model.tolerances import ACCURACY
 from ..rules.epigraphs import Lifted
 from . import linear
 
@@ -39,7 +40,7 @@ def by_highs(lifted: Lifted, sizes: Array, box: Interval) -> Array | None:
             integrality=program.is_whole[columns],
             bounds=optimize.Bounds(box.low[columns] / sizes, box.high[columns] / sizes),
             constraints=limits if len(scales) > 1 else None,
-            options={"mip_rel_gap": 1e-9, "node_limit": _MOST_NODES},
+            options={"mip_rel_gap": ACCURACY, "node_limit": _MOST_NODES},
         )
         if found.x is not None:
             entries = np.zeros(program.width)

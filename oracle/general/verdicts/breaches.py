@@ -166,7 +166,7 @@ def broken_constraint(
         shares = np.nan_to_num(-cones.least(ar.doubles(values) / scales), nan=np.inf)
         is_broken = ~cones.hold(values + margins[cones.rows])
         first = cones.rows[0]
-        most[first] = np.where(is_broken, np.maximum(shares, 1.001), 0) * allowed[first]
+        most[first] = np.where(is_broken, np.maximum(shares, 1 + CLOSE), 0) * allowed[first]
         least[first] = np.where(ar.is_finite(values).all(axis=0), most[first], -np.inf)
     is_looked_at = np.ones(len(most), bool) if among is None else among
     for origin in _ORDER:

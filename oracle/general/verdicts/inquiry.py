@@ -16,7 +16,7 @@ from ..model.intervals import Array
 from ..model.printing import describe
 from ..model.program import Program
 from ..model.sizes import Sizes, finite
-from ..model.tolerances import CLOSE_AT_ZERO, EDGE, NEARBY, SMALLEST
+from ..model.tolerances import CLOSE_AT_ZERO, EDGE, NEARBY, SMALLEST, TOLERANCE
 from ..model.typical import typical
 from ..model.vector_functions import Numeric
 from ..rules.curvature import Curvature
@@ -29,6 +29,7 @@ from .verdict import Verdict
 UNBOUNDED = "the model is unbounded: its objective improves without limit"
 ON_YOUR_WORD = "your word (assume_convex)"
 INFINITY = arb("inf")
+_SPARE = 0.01  # A proof covers this share of a gap more than is asked, so that rounding the level cannot undo it.
 _WEAKER_GAPS = (1e-4, 1e-2, 1e-1, 1.0)  # tried in turn, with an eighth of the effort each, once the effort is spent
 
 Level = Callable[[bool], arb | None]
@@ -70,7 +71,7 @@ def level_for(claimed: arb, best: arb, allowed: float) -> arb:
     lead = float(claimed - best)
     if lead > allowed:  # It fails already. This shows that what beats it is the optimum.
         return best - allowed
-    return best - 0.99 * min(allowed - max(lead, 0), allowed if lead >= -allowed else -lead - allowed)
+    return best - (1 - _SPARE) * min(allowed - max(lead, 0), allowed if lead >= -allowed else -lead - allowed)
 
 
 class Inquiry:
@@ -145,6 +146,10 @@ class Inquiry:
         best = self.evidence.best
         return self.evidence.excludes(level) or (self.is_on_your_word() and (not best or level < best.value))
 
+    def is_optimal(self, witness: Witness, loss: float) -> bool:
+        """Return whether no point beats this one by more than the loss."""
+        return self.shows(witness.value - (1 + _SPARE) * loss)
+
     @property
     def is_empty(self) -> bool:
         return not self.evidence.witnesses and self.shows(INFINITY)
@@ -178,7 +183,7 @@ class Inquiry:
     def annotated(self, verdict: Verdict, allowance: Allowance | None) -> Verdict:
         """Add the bound, and if the optimum is known, what binds there."""
         best, loss = self.evidence.best, verdict.allowed_loss or (allowance and allowance.loss)
-        is_optimum = best and allowance and self.shows(best.value - 1.01 * allowance.loss)
+        is_optimum = best and allowance and self.is_optimal(best, allowance.loss)
         binds = binding((self.findings.witness or best).sizes) if best and is_optimum else None
         return replace(
             verdict,
@@ -199,7 +204,7 @@ class Inquiry:
         for span, block in zip(program.spans, program.graph.blocks, strict=True):
             if (
                 block.origin in ("constraint", "bound", "attribute", "domain")
-                and weights[span].sum() > 1e-6 * weights.max()
+                and weights[span].sum() > TOLERANCE * weights.max()
             ):
                 names.append(title(block))
         names = list(dict.fromkeys(names))

@@ -98,6 +98,9 @@ def allowed_loss(model: Model, sizes: Sizes, tolerance: float) -> Allowance:
     if value <= rounding + ROUNDING * (terms.sum() + abs(constant)):
         cancelling = np.minimum(terms, moved_by(sizes.own * is_real) if program.graph.whole else movements).sum()
         size, closeness, rounding = CLOSE_AT_ZERO * cancelling, CLOSE_AT_ZERO, rounding + ROUNDING * terms.sum()
+        # The terms of a large penalty must not buy room for all that the other terms can do.
+        if (dwarfed := reaches[reaches < size].sum()) > rounding:
+            size = min(size, dwarfed / CLOSE)
     else:
         # A distance, such as a squared error or a penalty, counts for no more than it is, unless nothing else counts.
         most = np.where(is_distance, terms, np.inf)

@@ -63,7 +63,7 @@ def proved_optimum(inquiry: Inquiry) -> Witness | None:
     """Return the witness that is proved optimal, if any. Of those that tie to rounding, the search's own."""
     if (best := inquiry.evidence.best) is None:
         return None
-    if not inquiry.shows(best.value - 1.01 * inquiry.allowance(best, BRANCHING_ACCURACY).loss):
+    if not inquiry.is_optimal(best, inquiry.allowance(best, BRANCHING_ACCURACY).loss):
         return None
     found = inquiry.findings.witness
     is_checked = any(found is witness for witness in inquiry.evidence.witnesses)
@@ -177,7 +177,7 @@ def _check_value(inquiry: Inquiry, claimed: arb, tolerance: float) -> Verdict:
     point = model.values(best.sizes.entries)
     verdict = Verdict("failed", "optimal", "", share, point=point, better=point, digits=digits, allowed_loss=room)
     if loss > room or (loss < -room and inquiry.shows(claimed + room)):
-        rival = "the optimum is" if inquiry.shows(best.value - 1.01 * room) else "a feasible point has"
+        rival = "the optimum is" if inquiry.is_optimal(best, room) else "a feasible point has"
         verdict = replace(verdict, message=f"it gives the value {ours}, but {rival} {theirs}")
     elif loss >= -room and inquiry.shows(claimed - room):
         message = f"it is the optimal value{inquiry.caveat}"

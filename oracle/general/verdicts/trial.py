@@ -174,7 +174,7 @@ class Trial:
 
     def beaten(self, best: Witness, allowance: Allowance, share: float) -> Verdict:
         model, inquiry = self.model, self.inquiry
-        is_optimum = inquiry.shows(best.value - 1.01 * allowance.loss)
+        is_optimum = inquiry.is_optimal(best, allowance.loss)
         if is_optimum and (found := inquiry.findings.witness) and found.value - best.value < CLOSE * allowance.loss:
             best = found
         ours, theirs = told_apart(model.objective(self.value), model.objective(best.value))

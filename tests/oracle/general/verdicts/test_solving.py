@@ -107,9 +107,7 @@ def test_a_state_that_decays_by_a_hundred_decades_gets_a_witness_at_the_first_tr
     limits = [x[:, 0] == 10, x[:, 1:] == dynamics @ x[:, :-1] + inputs @ u, u <= 1, u >= -1]
     problem = cp.Problem(cp.Minimize(cp.sum_squares(x) + 0.1 * cp.sum_squares(u)), limits)
     offered, offer = [], Evidence.offer
-    monkeypatch.setattr(
-        Evidence, "offer", lambda *args, **named: offered.append(offer(*args, **named)) or offered[-1]
-    )
+    monkeypatch.setattr(Evidence, "offer", lambda *args, **named: offered.append(offer(*args, **named)) or offered[-1])
     solution = solve(Model(problem))
     assert offered[0].is_strict
     assert solution.value == pytest.approx(problem.solve("CLARABEL"), rel=1e-6)

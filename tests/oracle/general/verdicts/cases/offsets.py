@@ -143,3 +143,12 @@ def huge_entries_that_cancel():
     yield optimum(problem, "optimal", 1)
     yield answer(problem, {"x": np.array([1, 1]), "y": 1}, "passed")
     yield answer(problem, {"x": np.array([1e15, 1e15]), "y": 5}, "failed")
+
+
+def penalty_that_cancels_at_an_optimum_of_zero():
+    x = free("x", 2)
+    for weight in (1e6, 1e8, 1e10):
+        problem = least(weight * (cp.sum(x) - 1) + cp.square(x[0] - 0.3), cp.sum(x) >= 1)
+        yield answer(problem, [0.3, 0.7], "passed")
+        yield answer(problem, [0.375, 0.625], "failed")
+        yield answer(problem, [0.9, 0.1], "failed")
