@@ -10,9 +10,9 @@ import numpy as np
 
 from ..model import arithmetic as ar
 from ..model.arithmetic import Numbers
-from ..model.functions import AFFINE, CONCAVE, CONVEX, Function, Unary
+from ..model.functions.base import AFFINE, CONCAVE, CONVEX, Function, Unary
+from ..model.functions.vector import Product, Ratio
 from ..model.intervals import Array, Interval
-from ..model.vector_functions import Product, Ratio
 from .propagation import LayerBoxes
 
 _MOST_CORNERS = 16

@@ -4,7 +4,7 @@ import numpy as np
 from flint import arb
 
 from ..model import arithmetic as ar
-from ..model.functions import LOG
+from ..model.functions.unary import LOG
 from ..model.intervals import Array, Interval
 from ..model.tolerances import NEARBY, ROUNDING
 from ..model.typical import typical

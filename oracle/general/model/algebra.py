@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .functions import RECIPROCAL, SQUARE, Function
+from .functions.base import Function
+from .functions.unary import RECIPROCAL, SQUARE
+from .functions.vector import LOG_PERSPECTIVE, NORM, PRODUCT, RATE, RATIO
 from .graph import CONSTANT, Block, Form, Graph, Origin, combination, total
 from .intervals import Array
 from .printing import describe
 from .tolerances import LARGEST_MATRIX
-from .vector_functions import LOG_PERSPECTIVE, NORM, PRODUCT, RATE, RATIO
 
 
 class ComplexForm:

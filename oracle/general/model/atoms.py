@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from . import functions as f
 from . import matrix_atoms
-from . import vector_functions as v
 from .algebra import Algebra, Scalar, add, along, conjugate, dense, each, imag, negative, objects, parts, real
+from .functions import unary as f
+from .functions import vector as v
+from .functions.base import Function
 from .graph import Form, total
 from .intervals import Array
 from .printing import describe
@@ -25,7 +26,7 @@ def _entrywise(rule: Callable[..., Scalar]) -> Rule:
     return lambda r, atom, *arrays: each(lambda *entries: rule(r, atom, *entries), *arrays)
 
 
-def _unary(function: f.Function) -> Rule:
+def _unary(function: Function) -> Rule:
     return _entrywise(lambda r, _, x: r.apply(function, x))
 
 

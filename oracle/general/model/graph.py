@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 from .tolerances import PROPORTIONAL
 
 if TYPE_CHECKING:
-    from .functions import Function
+    from .functions.base import Function
 
 CONSTANT = 0  # The index of the number 1, whose coefficient is a form's constant.
 

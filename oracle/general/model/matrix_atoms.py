@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from .algebra import Algebra, Scalar, conjugate, each, hermitian_part, imag, parts, real, semidefinite
-from .functions import SQUARE
+from .functions.matrix import LogDet, MatrixFraction, QuantumRelativeEntropy, SpectralSum
+from .functions.unary import SQUARE
 from .graph import Block, Form, total
 from .intervals import Array
 from .matrices import embedded
-from .matrix_functions import LogDet, MatrixFraction, QuantumRelativeEntropy, SpectralSum
 from .tolerances import ROUNDING
 
 Parts = tuple[Array, Array | None]

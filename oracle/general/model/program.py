@@ -9,7 +9,7 @@ import numpy as np
 from . import arithmetic as ar
 from .arithmetic import Numbers
 from .cones import Cones
-from .functions import Function
+from .functions.base import Function
 from .graph import CONSTANT, Graph, Node
 from .intervals import Array, Interval
 from .sums import Sums

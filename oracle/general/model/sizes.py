@@ -5,12 +5,13 @@ from functools import cached_property
 import numpy as np
 
 from . import arithmetic as ar
-from .functions import LOG, Function, Unary
+from .functions.base import Function, Unary
+from .functions.unary import LOG
+from .functions.vector import LOG_SUM_EXP, Perspective
 from .intervals import Array
 from .program import Enclosure, Program
 from .sums import Sums
 from .tolerances import EDGE, ROUNDING, SMALLEST
-from .vector_functions import LOG_SUM_EXP, Perspective
 
 _MOST_PASSES = 4  # A long chain of ever smaller entries, each noticed by the last, is a decay and no noise.
 _SHORT = 1e-3  # An argument below this share of its step is next to the edge of its domain.

@@ -6,10 +6,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
-from .functions import EXP, LOG, Unary
+from .functions.base import Unary
+from .functions.matrix import MatrixFunction
+from .functions.unary import EXP, LOG
 from .graph import CONSTANT
 from .intervals import Array
-from .matrix_functions import MatrixFunction
 from .program import Program
 from .sizes import finite
 from .sums import Sums

@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.functions import AFFINE, CONCAVE, CONVEX, SQUARE, UNKNOWN, flip
+from ..model.functions.base import AFFINE, CONCAVE, CONVEX, UNKNOWN, flip
+from ..model.functions.unary import SQUARE
+from ..model.functions.vector import Product
 from ..model.graph import Block, Form, Graph, Node
 from ..model.intervals import Array
 from ..model.matrix_atoms import squares_of
-from ..model.vector_functions import Product
 from .ranges import ANY, Ranges, as_box
 
 _MOST_VARIABLES = 2000  # of a quadratic whose matrix is looked at

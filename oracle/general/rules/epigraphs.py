@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.algebra import Algebra, ComplexForm, add, each, negative, objects, real, semidefinite
-from ..model.functions import CONVEX, UNKNOWN, Power
+from ..model.functions.base import CONVEX, UNKNOWN
+from ..model.functions.matrix import SpectralSum
+from ..model.functions.unary import Power
+from ..model.functions.vector import MAXIMUM, Norm, Perspective, SumLargest
 from ..model.graph import Block, Form, Graph, Node, total
 from ..model.intervals import Array
-from ..model.matrix_functions import SpectralSum
 from ..model.program import Program
-from ..model.vector_functions import MAXIMUM, Norm, Perspective, SumLargest
 from .curvature import Curvature
 
 

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model import functions as f
-from ..model import vector_functions as v
+from ..model.functions import unary as f
+from ..model.functions import vector as v
+from ..model.functions.base import CONVEX, Function, Unary
 from ..model.graph import Block, Form, Graph, Node, total
 from ..model.intervals import Interval
 from ..model.matrix_atoms import squares_of
@@ -138,7 +139,7 @@ class LevelRules(Rewriter):
             return [able[0] - level] if len(able) == 1 else None
         if function == v.NORM:
             return self._of_a_norm(arguments, sign, level)
-        if isinstance(function, f.Unary):
+        if isinstance(function, Unary):
             return self._inverted(node, sign, level)
         if function in (v.POSITIVE_RATIO, v.Perspective(f.SQUARE)):
             top, bottom = (
@@ -169,7 +170,7 @@ class LevelRules(Rewriter):
         if isinstance(function, f.EvenPower) and node.depth == 1 and (function == f.SQUARE or sign > 0) and level > 0:
             return None  # It is as good a quadratic as it can be.
         span = self.ranges.of(argument)
-        is_interval = function.trends([span])[0] or (function.curvature == f.CONVEX and sign < 0)
+        is_interval = function.trends([span])[0] or (function.curvature == CONVEX and sign < 0)
         wanted = as_box([(level, math.inf) if sign > 0 else (-math.inf, level)])[0]
         values = function.enclose(box := as_box([span]))
         if (values & wanted).width.item() < 0:
@@ -181,7 +182,7 @@ class LevelRules(Rewriter):
         sides = [(1, ends[0])] if trend > 0 else [(-1, ends[1])] if trend < 0 else [(1, ends[0]), (-1, ends[1])]
         return [_loosened(argument * side + end, argument.constant, end) for side, end in sides if end < math.inf]
 
-    def _nodes(self, form: Form, function: f.Function) -> list[tuple[int, float, Node]]:
+    def _nodes(self, form: Form, function: Function) -> list[tuple[int, float, Node]]:
         pairs = ((index, weight, self.graph.nodes[index]) for index, weight in form.terms.items())
         return [(index, weight, node) for index, weight, node in pairs if node and node.function == function]
 

@@ -5,8 +5,8 @@ from collections.abc import Set
 from dataclasses import replace
 from functools import cache
 
-from ..model import functions as f
-from ..model import vector_functions as v
+from ..model.functions import unary as f
+from ..model.functions import vector as v
 from ..model.graph import CONSTANT, Form, Graph, total
 from .ranges import Ranges
 from .rewriting import Rewriter

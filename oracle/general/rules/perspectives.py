@@ -7,8 +7,9 @@ import math
 from dataclasses import replace
 from functools import cached_property
 
-from ..model import functions as f
-from ..model import vector_functions as v
+from ..model.functions import unary as f
+from ..model.functions import vector as v
+from ..model.functions.base import Function, Unary
 from ..model.graph import CONSTANT, Form, Graph, Node, total
 from .rewriting import Rewriter
 
@@ -74,7 +75,7 @@ class _Simplifier(Rewriter):
             return self.apply(f.SOFTPLUS, next(exponent for exponent in exponents if exponent.terms))
         return self.apply(v.LOG_SUM_EXP, *exponents) if len(exponents) > 1 else None
 
-    def _monomial(self, function: f.Function, *arguments: Form) -> Form | None:
+    def _monomial(self, function: Function, *arguments: Form) -> Form | None:
         if not (found := self.factors(Node(function, arguments, None, 0))) or not 0 < abs(found[0]) < math.inf:
             return None
         scale, factors = found
@@ -179,7 +180,7 @@ class _Simplifier(Rewriter):
             top, bottom = sole[1].arguments
             if (ratio := (top * sole[0]).ratio_to(scale)) is not None and ratio > 0:  # s·ln(s/y) is −s·ln(y/s).
                 return -self.log_perspective(bottom / ratio, scale)
-        has_perspective = isinstance(function, f.Unary) and function.asymptotes
+        has_perspective = isinstance(function, Unary) and function.asymptotes
         if not (has_perspective or function.is_homogeneous):
             return None
         scaled = [found for argument in arguments if (found := self._times(argument, scale))]
@@ -189,7 +190,7 @@ class _Simplifier(Rewriter):
             return self.log_perspective(scaled[0], scale)
         return (
             self.apply(v.Perspective(function), *scaled, scale)
-            if isinstance(function, f.Unary)
+            if isinstance(function, Unary)
             else self.apply(function, *scaled)
         )
 

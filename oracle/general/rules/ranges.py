@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from ..model.cones import Cones
-from ..model.functions import EXP, Range
+from ..model.functions.base import Range
+from ..model.functions.unary import EXP
+from ..model.functions.vector import Perspective
 from ..model.graph import CONSTANT, Block, Form, Graph, Node, total
 from ..model.intervals import Interval
 from ..model.matrix_atoms import squares_of
-from ..model.vector_functions import Perspective
 
 ANY: Range = (-math.inf, math.inf)
 _ROUNDS = 3  # of passing bounds through the linear constraints

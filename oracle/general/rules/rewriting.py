@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from ..model.algebra import Algebra
-from ..model.functions import RECIPROCAL, EvenPower, Function, Power
+from ..model.functions.base import Function
+from ..model.functions.unary import RECIPROCAL, EvenPower, Power
+from ..model.functions.vector import Monomial, Product, Ratio, exact
 from ..model.graph import Form, Graph, Node, total
-from ..model.vector_functions import Monomial, Product, Ratio, exact
 from .ranges import Ranges
 
 Factors = list[tuple[Form, Fraction]]

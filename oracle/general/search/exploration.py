@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..certificates.evidence import Attempt, Evidence, System
+from ..model.functions.vector import Numeric
 from ..model.intervals import Array
-from ..model.vector_functions import Numeric
 from . import duality, repair, solvers
 from .branching import Branching
 from .local import Descent

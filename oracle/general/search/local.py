@@ -6,12 +6,12 @@ import numpy as np
 
 from ..certificates.propagation import everything, propagate, within_bounds
 from ..model import arithmetic as ar
-from ..model.functions import EXP, SOFTPLUS, XEXP
+from ..model.functions.unary import EXP, SOFTPLUS, XEXP
+from ..model.functions.vector import Perspective
 from ..model.intervals import Array, Interval
 from ..model.program import Program
 from ..model.sizes import Sizes, finite
 from ..model.typical import typical
-from ..model.vector_functions import Perspective
 from ..rules.epigraphs import Lifted
 from .interior import interior_point
 from .newton import Local, polish, stationarity

@@ -9,12 +9,12 @@ from ..certificates.lagrangian import Multipliers
 from ..certificates.propagation import LayerBoxes, argument_boxes
 from ..certificates.refutation import Refutation
 from ..model import arithmetic as ar
-from ..model.functions import Unary
+from ..model.functions.base import Unary
+from ..model.functions.vector import MAXIMUM, NORM
 from ..model.graph import CONSTANT
 from ..model.intervals import Array, Interval
 from ..model.sizes import finite
 from ..model.typical import typical
-from ..model.vector_functions import MAXIMUM, NORM
 from .linear_programs import least_relaxation
 
 _WIDE = 16  # A range whose ends differ by more than this factor is cut by decades.

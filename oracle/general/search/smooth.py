@@ -9,7 +9,7 @@ from ..certificates.lagrangian import Multipliers
 from ..certificates.propagation import everything, forward
 from ..model import arithmetic as ar
 from ..model.cones import Cones
-from ..model.functions import CONCAVE, CONVEX
+from ..model.functions.base import CONCAVE, CONVEX
 from ..model.graph import CONSTANT
 from ..model.intervals import Array, Interval
 from ..model.program import Layer

@@ -9,7 +9,7 @@ from flint import arb
 
 from ..certificates.evidence import Evidence
 from ..certificates.witness import Witness
-from ..model.functions import CONVEX
+from ..model.functions.base import CONVEX
 from ..model.intervals import Array
 from ..model.program import Program
 from ..rules.curvature import Curvature

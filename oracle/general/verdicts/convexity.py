@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..certificates.witness import Witness
-from ..model.functions import CONVEX
+from ..model.functions.base import CONVEX
 from ..model.intervals import Array
 from ..model.printing import describe
 from ..model.sizes import Sizes

@@ -10,7 +10,8 @@ from .. import search
 from ..certificates.evidence import Evidence
 from ..certificates.witness import Witness, cone_margins
 from ..model import arithmetic as ar
-from ..model.functions import CONVEX
+from ..model.functions.base import CONVEX
+from ..model.functions.vector import Numeric
 from ..model.graph import Block, Form
 from ..model.intervals import Array
 from ..model.printing import describe
@@ -18,7 +19,6 @@ from ..model.program import Program
 from ..model.sizes import Sizes, finite
 from ..model.tolerances import CLOSE_AT_ZERO, EDGE, NEARBY, SMALLEST, TOLERANCE
 from ..model.typical import typical
-from ..model.vector_functions import Numeric
 from ..rules.curvature import Curvature
 from ..search.solvers import by_conic_solver
 from .breaches import binding, title

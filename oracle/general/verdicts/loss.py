@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.functions import LOG
+from ..model.functions.matrix import LogDet
+from ..model.functions.unary import LOG
 from ..model.intervals import Array
-from ..model.matrix_functions import LogDet
 from ..model.sizes import Sizes, finite
 from ..model.tolerances import BINDING, CLOSE, CLOSE_AT_ZERO, EDGE, LARGEST, NEARBY, ROUNDING, SMALLEST, TOLERANCE
 from ..model.typical import typical

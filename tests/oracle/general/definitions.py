@@ -7,8 +7,9 @@ from typing import NamedTuple
 import mpmath as mp
 import numpy as np
 
-from spt_cvx._oracle.general.model import functions as f
-from spt_cvx._oracle.general.model import vector_functions as v
+from spt_cvx._oracle.general.model.functions import unary as f
+from spt_cvx._oracle.general.model.functions import vector as v
+from spt_cvx._oracle.general.model.functions.base import Function
 from spt_cvx._oracle.general.model.intervals import Interval
 
 BITS = 400
@@ -17,7 +18,7 @@ SIZES = [0, 0, 0, 5e-324, 1e-310, 1e-200, 1e-17, 0.5, 1, 1, 2, 40, 709, 746, 1e1
 
 
 class Defined(NamedTuple):
-    function: f.Function
+    function: Function
     count: int
     formula: Callable
 

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from spt_cvx._oracle.general.model import arithmetic as ar
-from spt_cvx._oracle.general.model import functions as f
-from spt_cvx._oracle.general.model import vector_functions as v
+from spt_cvx._oracle.general.model.functions import unary as f
+from spt_cvx._oracle.general.model.functions import vector as v
+from spt_cvx._oracle.general.model.functions.base import CONVEX, Function, Unary
 from spt_cvx._oracle.general.model.intervals import HUGE, Interval
 from tests.oracle.general.definitions import FUNCTIONS, SLACK, draw_boxes, draw_ends, draw_inside, first_wrong, holds
 
@@ -20,8 +21,8 @@ STEP = mp.mpf(2) ** -100  # of a difference quotient
 
 def test_every_function_has_a_definition():
     kinds = {kind for module in (f, v) for kind in vars(module).values() if isinstance(kind, type)}
-    functions = {kind for kind in kinds if issubclass(kind, f.Function)}
-    assert functions - {type(one.function) for one in FUNCTIONS.values()} == {f.Function, f.Unary, v.Numeric}
+    functions = {kind for kind in kinds if issubclass(kind, Function)}
+    assert functions - {type(one.function) for one in FUNCTIONS.values()} == {Function, Unary, v.Numeric}
 
 
 @each_function
@@ -67,7 +68,7 @@ def one_sided_slopes(defined, point, place):
 def test_slopes_are_the_derivatives_or_lie_between_those_at_a_kink(defined):
     boxes, points, _ = draw_boxes(defined, 3, 40, is_wild=False)
     function = defined.function
-    arguments = [ar.balls(points), Interval.of(points), *([boxes] if isinstance(function, f.Unary) else [])]
+    arguments = [ar.balls(points), Interval.of(points), *([boxes] if isinstance(function, Unary) else [])]
     found = [ar.intervals(function.slopes(a, function.value(a))) for a in arguments]
     for place, _, k in np.ndindex(points.shape):
         if (ends := one_sided_slopes(defined, points[:, 0, k].tolist(), place)) and np.isfinite(ends).all():
@@ -86,7 +87,7 @@ def test_a_curvature_holds_on_chords(defined):
         if curvature and (other := defined.at(b.tolist())) is not None:
             middle = defined.at([(mp.mpf(x) + y) / 2 for x, y in zip(a.tolist(), b.tolist(), strict=True)])
             sag = (value + other) / 2 - middle
-            assert (sag if curvature == f.CONVEX else -sag) >= -SLACK * (abs(value) + abs(other)), (a, b)
+            assert (sag if curvature == CONVEX else -sag) >= -SLACK * (abs(value) + abs(other)), (a, b)
 
 
 @each_function

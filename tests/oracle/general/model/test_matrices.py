@@ -7,8 +7,8 @@ from scipy.linalg import logm
 
 from spt_cvx._oracle.general import Model
 from spt_cvx._oracle.general.model import arithmetic as ar
-from spt_cvx._oracle.general.model import matrix_functions as m
-from spt_cvx._oracle.general.model.functions import CONVEX
+from spt_cvx._oracle.general.model.functions import matrix as m
+from spt_cvx._oracle.general.model.functions.base import CONVEX
 from spt_cvx._oracle.general.model.intervals import Interval
 from spt_cvx._oracle.general.model.matrices import pivots, spectrum
 from tests.oracle.general.models import least

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from spt_cvx._oracle.general.model import arithmetic as ar
-from spt_cvx._oracle.general.model.functions import AFFINE, CONCAVE, CONVEX, UNKNOWN
+from spt_cvx._oracle.general.model.functions.base import AFFINE, CONCAVE, CONVEX, UNKNOWN
 from spt_cvx._oracle.general.model.graph import Form
 from spt_cvx._oracle.general.model.tolerances import EDGE
 from spt_cvx._oracle.general.rules.curvature import Curvature

@@ -9,24 +9,12 @@ from operator import mul
 
 import numpy as np
 
-from . import arithmetic as ar
-from .arithmetic import Numbers
-from .functions import (
-    CONCAVE,
-    CONVEX,
-    LOG,
-    LOG_ONE_PLUS,
-    UNKNOWN,
-    Function,
-    Power,
-    Range,
-    Unary,
-    differences,
-    sign_of,
-    with_magnitude,
-)
-from .intervals import HUGE, Array, Interval
-from .tolerances import ROUNDING
+from .. import arithmetic as ar
+from ..arithmetic import Numbers
+from ..intervals import HUGE, Array, Interval
+from ..tolerances import ROUNDING
+from .base import CONCAVE, CONVEX, UNKNOWN, Function, Range, Unary, differences, sign_of, with_magnitude
+from .unary import LOG, LOG_ONE_PLUS, Power
 
 _MOST_FACTORS = 8  # Narrowing a monomial takes the square of this many products.
 

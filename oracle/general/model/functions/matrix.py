@@ -6,12 +6,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from . import arithmetic as ar
-from .arithmetic import Numbers
-from .functions import CONCAVE, CONVEX, Function, Range
-from .intervals import Array, Interval
-from .matrices import embedded, inverse, log_det, multiply, plus_minus, spectrum
-from .tolerances import ROUNDING
+from .. import arithmetic as ar
+from ..arithmetic import Numbers
+from ..intervals import Array, Interval
+from ..matrices import embedded, inverse, log_det, multiply, plus_minus, spectrum
+from ..tolerances import ROUNDING
+from .base import CONCAVE, CONVEX, Function, Range
 
 
 @dataclass(frozen=True)
