@@ -140,8 +140,8 @@ def _call_and_check(problem: Problem, example: Any) -> Judgement:
 
 def finite(answer: Variables) -> Finding:
     for name, values in answer.items():
-        if not np.isfinite(values).all():
-            index = np.argwhere(~np.isfinite(values))[0]
+        if not (is_finite := np.isfinite(np.ma.filled(values, 0))).all():
+            index = np.argwhere(~is_finite)[0]
             return Finding("failed", f"{name}{index.tolist() or ''} is {values[tuple(index)]}", math.inf)
     return PASSED
 

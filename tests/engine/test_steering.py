@@ -1,6 +1,7 @@
 """Patterns of binding constraints, and examples that are steered by them within the user's strategy."""
 
 import math
+import operator
 
 import cvxpy as cp
 import numpy as np
@@ -163,3 +164,18 @@ def test_a_formula_that_refuses_a_little_too_soon_is_caught():
     origins = Campaign(spt.Claim(inputs, least_power, cautious), 40, 0).counts().origins
     assert origins["on a boundary"].failed > 1
     assert not origins["at random"].failed
+
+
+@pytest.mark.parametrize(("refuses", "verdict"), [(operator.ge, "failed"), (operator.gt, "passed")])
+def test_a_refusal_is_tried_where_two_inputs_are_equal(refuses, verdict):
+    def least_power(need, limit):
+        power = cp.Variable(nonneg=True)
+        return cp.Problem(cp.Minimize(power), [power >= need, power <= limit])
+
+    def formula(need, limit):
+        if refuses(need, limit):
+            raise spt.InfeasibleError
+        return need
+
+    stated = spt.Claim(spt.inputs(need=spt.Range(0.001, 2), limit=spt.Range(0.01, 1)), least_power, formula)
+    assert [Campaign(stated, 60, seed).counts().verdict for seed in range(3)] == 3 * [verdict]

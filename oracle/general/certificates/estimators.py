@@ -16,7 +16,7 @@ from ..model.intervals import Array, Interval
 from .propagation import LayerBoxes
 
 _MOST_CORNERS = 16
-_BENDS = (np.arange(AFFINE) == CONVEX).astype(int) - (np.arange(AFFINE) == CONCAVE)  # by curvature
+_BENDS = np.array([{CONVEX: 1, CONCAVE: -1}.get(curvature, 0) for curvature in range(AFFINE + 1)])
 
 
 class Plane(NamedTuple):

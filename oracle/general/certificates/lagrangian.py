@@ -89,7 +89,7 @@ def linear_bound(program: Program, box: Interval, multipliers: Multipliers, leve
     weights, constant = _weighted_limits(program, multipliers.weights, level)
     in_balls, zero, planes = ar.is_ball(weights), ar.like(np.zeros(1), weights), []
     point = ar.midpoints(multipliers.point) if in_balls else finite(ar.doubles(multipliers.point))
-    slopes = program.rows.add_transposed(weights, zero[np.zeros(box.shape, int)])
+    slopes = program.rows.add_transposed(weights, ar.like(np.zeros(box.shape), weights))
     for layer in program.layers[::-1]:
         own = slopes[layer.indices]
         sign = ar.signs(own) * ~multipliers.kept[layer.indices, None]

@@ -69,7 +69,7 @@ def forward(program: Program, box: Interval) -> list[Interval]:
 
 
 def _divided(ends: Array, coefficients: Array) -> Array:
-    """Return the ends of entries, given those of their terms, which may be off by one rounding."""
+    """Divide intervals, given as ``Interval.ends`` that may be off by one rounding. The result is rounded outwards."""
     found = ends / np.abs(coefficients)[:, None]
     found = round_up(found * (1.0 + np.copysign(2 * EPSILON, found)) + np.where(ends > 0.0, LEAST_POSITIVE, 0.0))
     return np.maximum(np.where(coefficients[:, None] < 0.0, found[::-1], found), -HUGE)

@@ -13,7 +13,7 @@ from .program import Enclosure, Program
 from .sums import Sums
 from .tolerances import EDGE, ROUNDING, SMALLEST
 
-_MOST_PASSES = 4  # A long chain of ever smaller entries, each noticed by the last, is a decay and no noise.
+_LONGEST_CHAIN = 3  # A variable with this many ever smaller entries, each noticed by the last, decays. It has no noise.
 _SHORT = 1e-3  # An argument below this share of its step is next to the edge of its domain.
 _STEEPEST = 1e6  # A node with a pole is taken to move by no more than this multiple of itself.
 
@@ -124,13 +124,13 @@ class Sizes:
         and the rest of the model does not notice it.
         """
         is_noise = (self.own > 0) & (self.own <= ROUNDING * self.largest)
-        for _ in range(_MOST_PASSES):
-            if not np.count_nonzero(is_noise):
-                break
+        owners, passes = self.program.owners, 0
+        while np.count_nonzero(is_noise):
             found = Sizes(self.program, self.program.evaluate(np.where(is_noise, 0, self.entries))[0])._rivalling()
             if not (is_noticed := is_noise & (found > 0) & (self.own > EDGE * found)).any():
                 return found
-            is_noise &= ~is_noticed
+            passes += 1
+            is_noise &= ~(is_noticed if passes < _LONGEST_CHAIN else np.isin(owners, owners[is_noticed]))
         return self._rivalling()
 
     @cached_property

@@ -126,7 +126,7 @@ class Descent:
             # A variable that its own equality holds leaves its slope to that equality's multiplier.
             pins = np.flatnonzero(smooth.is_bound[smooth.equalities])
             slopes = stationarity(smooth, smooth.slopes(smooth.at(unknowns), is_lenient=True), guess)[0]
-            guess[pins] += slopes[np.searchsorted(smooth.columns, smooth.sources[pins] - len(self.program.low))]
+            guess[pins] += slopes[smooth.unknowns_in(pins)]
             if found := polish(smooth, unknowns, (guess, guess > 0)):
                 return found
         return polish(smooth, unknowns)

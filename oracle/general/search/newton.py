@@ -162,7 +162,7 @@ class ActiveSet:
         multipliers[np.abs(multipliers) <= _VANISHED * np.abs(self.multipliers)] = 0
         is_leaving = self.is_inequality & (multipliers < 0)
         is_held = self.is_active & smooth.is_bound & (smooth.eases == 0) & ~is_leaving
-        places = np.searchsorted(smooth.columns, smooth.sources[is_held] - len(smooth.program.low))
+        places = smooth.unknowns_in(is_held)
         for share in (1, 1 - _TO_A_CORNER, 0.5, 0.1):
             unknowns = before + share * change
             unknowns[np.abs(unknowns) <= np.maximum(_VANISHED * np.abs(before), _NOISE**2 * self.scales.unknowns)] = 0

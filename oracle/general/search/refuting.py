@@ -33,7 +33,9 @@ class RefutationSearch(WitnessSearch):
 
     def refute_at_start(self, start: Array) -> bool:
         """If the start is a witness and a KKT point, no descent is needed. Return whether its tangent did the task."""
-        witness = next((one for one in self.evidence.witnesses if one.sizes.entries is start), None)
+        witness = next(
+            (one for one in self.evidence.witnesses if not np.count_nonzero(one.sizes.entries != start)), None
+        )
         if (
             witness is None
             or self.task.is_exact

@@ -13,11 +13,11 @@ from ..model import arithmetic as ar
 from ..model.cones import Cones
 from ..model.intervals import Array
 from ..model.matrices import embedded, multiply
-from ..model.sizes import finite
+from ..model.sizes import Sizes, finite
 from ..model.tolerances import BRANCHING_ACCURACY, NEGLIGIBLE, ROUNDING, SMALLEST
 from . import linear
 from .newton import Local, Scales
-from .smooth import Smooth
+from .smooth import Point, Smooth
 
 _MOST_STEPS = 20
 _ON_ITS_BOUND = 1e-13  # of a variable's expected size
@@ -25,7 +25,7 @@ _ON_A_FACE = 1e-12  # of a cone's size
 _CONE_MARGIN = 1e-24  # A face is known only in doubles, so aim inside it by more than the square of their rounding.
 _MARGIN = 1e-3  # Aim at this share of what the checker allows.
 _FEW_EQUALITIES = 20
-_ALIKE = 1e-4  # In a chain, no entry moves as if it were below this share of its variable's largest.
+_CUT = 1e-9  # Newton's method leaves an equality broken by more than this share only where it has put a 0.
 _DIGITS = (12, 6, 3)  # Where constraints only touch, round data mostly meet at a round point.
 
 
@@ -81,32 +81,55 @@ class _Repair:
     def smooth(self) -> Smooth:
         return Smooth(self.lifted, np.where(self.program.is_whole, np.round(self.entries), np.nan))
 
-    def refined(self, start: Array, is_held: Array, tight_rows: Array, is_chain: bool = False) -> Array:
+    @cached_property
+    def ends(self) -> Array:
+        """Each constraint's limit in balls. That of 3x ≥ 1 is no double."""
+        smooth, sums = self.smooth, self.program.rows
+        found, rows = ar.balls(smooth.ends), smooth.rows_of_constraints()
+        factors = sums.coefficients[sums.starts[rows]]
+        for limits in (self.program.low[rows], self.program.high[rows]):
+            is_rounded = smooth.is_bound & (np.abs(factors) != 1) & (limits / factors == smooth.ends)
+            found[is_rounded] = ar.midpoints(ar.balls(limits[is_rounded]) / factors[is_rounded])
+        return found
+
+    def _cut_off(self, point: Point, jacobian: linear.Matrix) -> Array:
+        """Return for each unknown the size at which a decay was cut off to 0, which breaks an equality. Else 0."""
+        smooth, own = self.smooth, np.abs(point.unknowns)
+        magnitudes = abs(jacobian[smooth.equalities])
+        is_cut = np.abs(point.values[1:][smooth.equalities]) > _CUT * (
+            magnitudes @ own + np.abs(smooth.ends[smooth.equalities])
+        )
+        largest = Sizes(self.program, point.entries).largest[smooth.columns]
+        return largest * np.max(finite(own / largest)[is_cut @ magnitudes > 0], initial=0)
+
+    def refined(self, start: Array, is_held: Array, tight_rows: Array, may_decay: bool = False) -> Array:
         """Return entries, in balls, that meet the equalities, the ``tight_rows``, and each inequality found broken.
 
-        Each entry moves in proportion to its size. In a long chain of equalities a state may decay by a hundred
-        decades, and such steps could not be solved for. There the entries of a variable move more alike.
+        Each entry moves in proportion to its size. The zeros after a decay take the size at which it was cut off.
         """
         smooth, program = self.smooth, self.program
         point = smooth.at(start[smooth.columns])
-        slopes, natural = smooth.slopes(point, is_lenient=True), smooth.natural_sizes(point, _ALIKE * is_chain)
+        slopes, natural = smooth.slopes(point, is_lenient=True), smooth.natural_sizes(point, least_share=0)
         jacobian, scales = slopes.rows[1:], Scales.of(smooth, slopes, natural).constraints
-        unknowns, largest = point.unknowns, np.minimum(natural, 1)
-        moves = np.where((unknowns == 0) | is_chain, natural, np.abs(unknowns)) * ~is_held[smooth.columns]
-        places = np.arange(len(smooth.sources))
+        unknowns, cut = point.unknowns, self._cut_off(point, jacobian) if may_decay else np.zeros(len(natural))
+        moves = np.maximum(np.abs(unknowns), cut)
+        moves = np.where(moves > 0, moves, natural) * ~is_held[smooth.columns]
+        sizes, places = np.minimum(natural, 1), np.arange(len(smooth.sources))
         is_scalar = places < smooth.inequalities.stop
         is_equality = (places < smooth.equalities.stop) | (is_scalar & tight_rows[smooth.rows_of_constraints()])
         faces = list(_faces(smooth, finite(point.values[1:]), scales))
         margins = np.concatenate([np.zeros(0), *(face.margins for face in faces)])
         is_met, solve, last = is_equality.copy(), None, np.inf
-        entries, factors, ends = ar.balls(finite(point.entries)), ar.balls(smooth.factors), ar.balls(smooth.ends)
+        entries, factors, ends = ar.balls(finite(point.entries)), ar.balls(smooth.factors), self.ends
+        is_on_bound = smooth.is_bound & (point.values[1:] == 0)
+        entries[smooth.sources[is_on_bound] - len(program.low)] = ends[is_on_bound]
         kept = smooth.kept | ~program.entries_in(np.arange(len(program.low)) > 0)
         for _ in range(_MOST_STEPS):
             found = program.enclose(entries, kept)
             values = factors * (np.append(found.rows, found.entries)[smooth.sources] - ends)
             lack = finite(ar.doubles(values))
-            sizes = np.where((unknowns != 0) & is_chain, np.clip(np.abs(unknowns), SMALLEST, largest), largest)
-            wanted = _MARGIN * NEGLIGIBLE * (abs(jacobian) @ sizes)
+            own = np.where(np.logical_and(cut, unknowns), np.clip(np.abs(unknowns), SMALLEST, sizes), sizes)
+            wanted = _MARGIN * NEGLIGIBLE * (abs(jacobian) @ own)
             is_broken = is_scalar & np.where(is_equality, np.abs(lack) > wanted, lack < -wanted)
             measured = np.concatenate([np.zeros(0), *(face.measure(values[face.places]) for face in faces)])
             on_faces = finite(ar.doubles(measured - _CONE_MARGIN * margins))

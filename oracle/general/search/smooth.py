@@ -265,6 +265,10 @@ class Smooth:
             found = np.where(found > 0, found, typical(self.program)[self.columns])
         return np.append(found, np.ones(int(self.is_relaxed)))
 
+    def unknowns_in(self, bounds: Array) -> Array:
+        """Return the place among the unknowns of the variable in each of these constraints, which are bounds."""
+        return np.searchsorted(self.columns, self.sources[bounds] - len(self.program.low))
+
     def rows_of_constraints(self) -> Array:
         """Return the program's row for each constraint. It is 0 for a side of the box."""
         columns = np.where(self.is_bound, self.sources - len(self.program.low), 0)

@@ -70,10 +70,10 @@ class Tangent(NamedTuple):
         But where the objective is monotone, a little more or less of it turns each slope away from one bound.
         """
         if not refutation.is_complete:
-            is_open = np.isinf(refutation.boxes.ends[:, refutation.program.variables, 0])
+            has_no_low, has_no_high = np.isinf(refutation.boxes.ends[:, refutation.program.variables, 0])
             for sign in (-1.0, 1.0):
                 slopes = sign * self.gradient
-                if not np.count_nonzero(is_open & [slopes >= 0.0, slopes <= 0.0]):
+                if not np.count_nonzero((has_no_low & (slopes >= 0.0)) | (has_no_high & (slopes <= 0.0))):
                     weights, point, kept = self.multipliers
                     weights = weights.copy()
                     weights[0] += sign * _TILT

@@ -9,7 +9,7 @@ from ..certificates.witness import Witness
 from ..model.intervals import Array
 from ..model.program import Program
 from ..model.sizes import finite
-from ..model.tolerances import EDGE, LARGEST, ROUNDING, TOLERANCE
+from ..model.tolerances import EDGE, LARGEST, NEGLIGIBLE, ROUNDING, TOLERANCE
 from .inquiry import INFINITY, Inquiry, on_the_edge, widened
 from .model import Model, in_balls
 from .verdict import Verdict
@@ -49,11 +49,12 @@ def _is_on_the_edge(inquiry: Inquiry, witness: Witness) -> bool:
     """
     model, program = inquiry.model, witness.program
     terms = witness.sizes.terms * _inequalities(inquiry.program)
-    if not program.cones and (witness.point.shortfalls(program)[0].high <= -EDGE * terms)[terms > 0].all():
+    slacks = -witness.point.shortfalls(program)[0].high
+    if not program.cones and (slacks >= EDGE * terms)[terms > 0].all():
         return False
     if not leaves_no_room(inquiry, witness, EDGE * terms):
         return False
-    if not witness.is_strict:
+    if not witness.is_strict or ((slacks > NEGLIGIBLE * terms) & (slacks < EDGE * terms)).any():
         return True
     roomy = Inquiry(model, widened(program, -ROUNDING * terms / 20)).find_a_point()
     return bool(roomy and roomy.is_strict)

@@ -183,8 +183,9 @@ class Inquiry:
     def annotated(self, verdict: Verdict, allowance: Allowance | None) -> Verdict:
         """Add the bound, and if the optimum is known, what binds there."""
         best, loss = self.evidence.best, verdict.allowed_loss or (allowance and allowance.loss)
-        is_optimum = best and allowance and self.is_optimal(best, allowance.loss)
-        binds = binding((self.findings.witness or best).sizes) if best and is_optimum else None
+        found, binds = self.findings.witness, None
+        if best and allowance and self.is_optimal(best, allowance.loss):
+            binds = binding((found if found and found.value - best.value <= allowance.loss else best).sizes)
         return replace(
             verdict,
             bound=self.bound,

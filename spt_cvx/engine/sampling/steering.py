@@ -130,6 +130,11 @@ class Steering:
     def _try_change_of_branch(self, at: Callable[[float], Choices], domain: Domain, one: float, other: float) -> bool:
         """Judge the examples around a change of branch between two values. Return whether there were any."""
         suspects = around_change_of_branch(lambda value: self._outputs(at(value)), domain, one, other)
+        if suspects:  # Where the branch compares two inputs as they are, no rounding excuses it on the edge.
+            others = [
+                choice.value for choice in at(one) if choice.domain.kind is float and choice.value not in suspects
+            ]
+            suspects += sorted({value for value in others if min(suspects) < value < max(suspects)})
         return bool([self._try(at(value)) for value in suspects])
 
     def _boundary(self) -> None:

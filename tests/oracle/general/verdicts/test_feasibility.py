@@ -78,3 +78,9 @@ def test_drawn_points_are_feasible_for_cvxpy_too(name):
     for x in points:
         model.variables["x"].value = x
         assert max(np.max(one.violation()) for one in model.problem.constraints) < 1e-12
+
+
+def test_a_refusal_passes_where_rounding_alone_has_left_room():
+    power = cp.Variable(nonneg=True)
+    limits = [power >= np.nextafter(0.825, 0), power <= 0.825]
+    assert check_infeasible(Model(cp.Problem(cp.Minimize(power), limits))).outcome == "passed"

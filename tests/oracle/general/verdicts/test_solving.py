@@ -8,6 +8,7 @@ from scipy.special import lambertw
 import spt_cvx as spt
 from spt_cvx._oracle.general import Model, check_value, solve
 from spt_cvx._oracle.general.certificates.evidence import Evidence
+from spt_cvx._oracle.general.verdicts.solving import optimise
 from tests.oracle.general.known import FILLED, GAINS, KNOWN, LEVEL, NOISE, water_filling
 from tests.oracle.general.models import N0, free, least, most, nonneg
 
@@ -113,3 +114,22 @@ def test_a_state_that_decays_by_a_hundred_decades_gets_a_witness_at_the_first_tr
     assert solution.value == pytest.approx(problem.solve("CLARABEL"), rel=1e-6)
     for found, limit in zip(solution.multipliers, limits, strict=True):
         assert found == pytest.approx(limit.dual_value, abs=1e-5 * abs(limits[0].dual_value).max())
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.usefixtures("_in_balls")
+def test_an_optimum_on_a_bound_that_is_no_double_is_found_to_the_last_digit(seed):
+    (factor, limit), x = np.random.default_rng(seed).uniform(0.1, 1, 2), cp.Variable(name="x")
+    inquiry = optimise(Model(cp.Problem(cp.Minimize(cp.square(x + 20)), [-factor * x <= limit])))
+    assert inquiry.evidence.best.is_strict
+    assert inquiry.evidence.best.sizes.entries[1] == pytest.approx(-limit / factor, rel=1e-14)
+
+
+def test_a_decaying_state_keeps_its_digits():
+    x, u = cp.Variable(61, name="x"), cp.Variable(60, name="u")
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x) + cp.sum_squares(u)), [x[0] == 1, x[1:] == 0.9 * x[:-1] + u])
+    costs = [1.0]  # Riccati's recursion, from the last step back.
+    for _ in range(59):
+        costs.append(1 + 0.81 * costs[-1] / (1 + costs[-1]))
+    states = np.cumprod([1, *(0.9 / (1 + cost) for cost in costs[::-1])])
+    assert solve(Model(problem)).variables["x"] == pytest.approx(states, rel=1e-11, abs=0)

@@ -57,3 +57,12 @@ def test_a_kkt_point_that_is_not_the_optimum_fails():
     problem = cp.Problem(cp.Maximize(cp.sum(cp.multiply([1, 2], cp.square(x)))), [cp.sum(x) <= 3])
     outcomes = [spt.check_point(problem, np.array(point, float)).outcome for point in ([0, 0], [2, 1], [3, 0], [0, 3])]
     assert outcomes == ["failed", "failed", "failed", "passed"]
+
+
+def test_what_binds_is_that_of_the_optimum_and_not_of_a_saddle_on_the_way():
+    x = cp.Variable(2, name="x", bounds=[0, 1])
+    verdict = spt.check_point(cp.Problem(cp.Minimize((x[0] - 0.5) * (x[1] - 0.5))), np.ma.array([0.0, 0], mask=[0, 1]))
+    assert {name: one.tolist() for name, one in verdict.binding.items()} == {
+        "x >= 0": [True, False],
+        "x <= 1": [False, True],
+    }

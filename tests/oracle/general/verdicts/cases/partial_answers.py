@@ -3,6 +3,7 @@
 import cvxpy as cp
 import numpy as np
 
+import spt_cvx as spt
 from tests.oracle.general.models import free, least, most, nonneg
 from tests.oracle.general.verdicts.cases import answer, optimum
 
@@ -90,3 +91,11 @@ def largest_box_in_map_coordinates():
     yield answer(problem, {"x": a + np.array([5, 8])}, "failed")
     yield answer(problem, {"x": a + np.array([5, 8]), "r": 5}, "failed")
     yield answer(problem, {"r": 5.1}, "failed")
+
+
+def variable_that_is_masked_whole():
+    p, t = nonneg("p", 2), free("t")
+    problem = most(t, t <= p, cp.sum(p) <= 1)
+    for given in ({"p": np.ma.masked_all(2), "t": 0.5}, {"p": [0.5, 0.5], "t": np.ma.masked}):
+        verdict = spt.check_point(problem, given)
+        yield verdict.outcome, "passed", verdict.message

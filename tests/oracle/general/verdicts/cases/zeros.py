@@ -207,3 +207,11 @@ def noise_over_a_bound_of_zero_and_over_another():
     problem = least(cp.exp(-x[0]) - x[1], x[:2] <= np.array([3, 0]), x[1] + x[2] == 0)
     yield answer(problem, [3 + 1e-13, 1e-13, -1e-13], "passed")
     yield answer(problem, [3, 1e-3, -1e-3], "failed")
+
+
+def noise_beside_a_long_decay():
+    for steps in (13, 21, 60):
+        x, u = free("x", steps), free("u", 3)
+        cost = cp.sum_squares(u - np.array([1, 0, 0])) + cp.sum(x)
+        problem = least(cost, x[0] == 1, x[1:] == 0.02 * x[:-1], u[1] == u[2])
+        yield answer(problem, {"x": 0.02 ** np.arange(steps), "u": [1, 1e-17, -1e-17]}, "passed")
