@@ -169,7 +169,7 @@ def ask(program, solver):
         warnings.simplefilter("ignore")
         try:
             written.problem.solve(solver, **(TIGHT if solver == "CLARABEL" else {}))
-        except cp.SolverError:
+        except (cp.SolverError, ValueError):  # CVXPY cannot convert every model that follows its rules.
             return "failed", None, None
     status = written.problem.status.removesuffix("_inaccurate")
     if status != "optimal":

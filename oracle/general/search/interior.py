@@ -263,6 +263,10 @@ def interior_point(
                 return found._replace(trail=tuple(one.entries for one in trail))
             if is_last:
                 break
+        if polish_at < _FIRST_POLISH and smooth.has_lost_a_ratio(path.point):  # Further steps would only spoil it.
+            path.centre()
+            polish_at = 0
+            break
         if _has_stalled(errors, [one.unknowns for one in trail], sizes):
             break
         share = path.advance(direction, share)

@@ -211,7 +211,7 @@ def polish(smooth: Smooth, unknowns: Array, guess: tuple[Array, Array] | None = 
             break
         change = float(np.max(np.abs(found[0]) / method.scales.unknowns))
         idle, last_change = idle + (not is_better and change > 0.3 * last_change), change
-    if not least <= _NEARLY_CONVERGED:
+    if not least <= _NEARLY_CONVERGED or smooth.has_lost_a_ratio(best[0]):
         return None
     point, multipliers = best
     for cones, places in smooth.cones:

@@ -198,7 +198,8 @@ def offer(evidence: Evidence, local: Local, sizes: Array | None, is_tight: bool 
         yield from (_rounded(start, digits) for digits in _DIGITS)
 
     strict = next(filter(None, (evidence.offer(entries, strict=True) for entries in candidates())), None)
-    noise = _ON_A_FACE**0.5 * strict.sizes.rows[0] if strict else 0
+    # Where a descent could not finish, constraints may only touch, and a breach then gains as much as its root.
+    noise = (_ON_A_FACE if local.is_converged else _ON_A_FACE**0.5) * strict.sizes.rows[0] if strict else 0
     if strict and not strict.value > local.smooth.program.rows.times(local.point.entries)[0] + noise:
         return strict
     if _is_ill_posed(local):

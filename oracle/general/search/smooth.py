@@ -11,7 +11,7 @@ from ..model import arithmetic as ar
 from ..model.cones import Cones
 from ..model.functions.base import CONCAVE, CONVEX
 from ..model.graph import CONSTANT
-from ..model.intervals import Array, Interval
+from ..model.intervals import EPSILON, Array, Interval
 from ..model.program import Layer
 from ..model.sizes import Sizes, finite
 from ..model.sums import Sums
@@ -22,6 +22,7 @@ from . import linear
 from .cones import square_root
 from .linear import Matrix
 
+_HALF_THE_DIGITS = np.sqrt(EPSILON)
 _LEAST_SHARE = 1e-9  # No entry's size is taken to be below this share of its variable's largest.
 
 
@@ -191,6 +192,20 @@ class Smooth:
         """Return a mask of the nodes that a fixed argument holds on the edge of their domain, where they are flat."""
         places = list(layer.function.domain(len(arguments)))
         return np.asarray(((arguments[places] <= 0) & ~varies[places]).any(axis=0) | ~varies.any(axis=0))
+
+    def has_lost_a_ratio(self, point: Point) -> bool:
+        """Return whether rounding upsets the slopes at a corner, as of b·ln(1 + p/b), where they depend on a ratio."""
+        for (function, _, sums), arguments in zip(self.program.layers, point.arguments, strict=True):
+            if not function.is_homogeneous or function.has_kink:
+                continue
+            terms = sums.absolute_times(np.abs(point.entries)).reshape(arguments.shape)
+            is_cancelled = (np.abs(arguments) < _HALF_THE_DIGITS * terms) & (arguments != 0)
+            if (is_near := is_cancelled.sum(axis=0) > 1).any():
+                nudged = arguments + EPSILON * terms
+                before, after = (function.slopes(one, function.value(one))[:, is_near] for one in (arguments, nudged))
+                if (np.abs(after - before) > _HALF_THE_DIGITS * np.abs(before).max(axis=0)).any():
+                    return True
+        return False
 
     def _matrix(self, sums: Sums) -> Matrix:
         return sums.dense if self.is_dense else sums.matrix

@@ -46,3 +46,8 @@ def test_the_comparisons_catch_a_judge_that_lies(monkeypatch, name, changes):
     monkeypatch.setattr(spt, name, lambda *arguments: replace(honest(*arguments), **changes))
     assert worst(comparison.compare(*random_models.draw("quadratic", 0), 0)) == "wrong"
     assert worst(cases.compare(nonconvex.draw("assignment-3", 0))) == "wrong"
+
+
+@pytest.mark.parametrize(("family", "seed"), [("exponential", 34), ("exponential", 247), ("quadratic", 296)])
+def test_an_optimum_at_the_corner_of_a_perspective_is_proved(family, seed):
+    assert objections(comparison.compare(*random_models.draw(family, seed), seed)) == []
