@@ -12,7 +12,7 @@ from ..model.graph import Graph
 from ..model.intervals import Array
 from ..model.program import Enclosure, Program
 from ..model.sizes import Sizes, finite
-from ..model.tolerances import LARGEST, NEARBY, RADIUS
+from ..model.tolerances import NEARBY
 from ..model.typical import typical
 from ..rules.epigraphs import Lifted, lift
 from ..rules.level_sets import LevelSet, level_set
@@ -94,16 +94,15 @@ class Evidence:
             return None
         best, logged = self.best, np.zeros(0, int)
         program = best.program if best else self.program
-        radius = (
-            min(RADIUS * max(best.sizes.own[self.program.variables].max(), 1), LARGEST)
-            if best and level.is_finite()
-            else LARGEST
-        )
+        known = None
+        if best and level.is_finite():
+            known = np.zeros(program.width)
+            known[program.variables] = best.sizes.own[program.variables]
         is_ours = any(after is one for one in self._attempts)
         can_go_on = after and is_ours and level <= after.level and {system, after.system} <= {"as written", "level set"}
         earlier = (after.refutation, self.program.variables) if after and can_go_on else None
         if system == "as written":
-            refutation = Refutation(self.lifted.within(program), level, radius, earlier)
+            refutation = Refutation(self.lifted.within(program), level, known, earlier)
         else:
             rewritten = level_set(program, ar.above(level))
             graph: Graph | None = rewritten.graph
@@ -114,7 +113,7 @@ class Evidence:
                 graph = in_logarithms(rewritten.graph, set(logged.tolist())) if len(logged) else None
             if graph is None:
                 return None
-            refutation = Refutation(lift(Program(graph)), arb("inf"), radius, earlier)
+            refutation = Refutation(lift(Program(graph)), arb("inf"), known, earlier)
         self._attempts.append(Attempt(level, system, refutation, logged))
         return self._attempts[-1]
 

@@ -6,7 +6,7 @@ from flint import arb
 from ..model import arithmetic as ar
 from ..model.functions.unary import LOG
 from ..model.intervals import Array, Interval
-from ..model.tolerances import NEARBY, ROUNDING
+from ..model.tolerances import LARGEST, NEARBY, RADIUS, ROUNDING
 from ..model.typical import typical
 from ..rules.epigraphs import Lifted
 from .lagrangian import LinearBound, Multipliers, linear_bound
@@ -34,8 +34,13 @@ class Refutation:
         is_up_to_rounding: whether it holds only for data that may differ from the model's by ``ROUNDING``.
     """
 
-    def __init__(self, lifted: Lifted, level: arb, radius: float, after: "tuple[Refutation, Array] | None") -> None:
-        """``after`` is a refutation of a level no lower, and the variables in which to go on from its open boxes."""
+    def __init__(
+        self, lifted: Lifted, level: arb, known: Array | None, after: "tuple[Refutation, Array] | None"
+    ) -> None:
+        """``known`` holds the magnitudes of the best witness's variables, and 0 for other entries. It must be covered.
+
+        ``after`` is a refutation of a level no lower, and the variables in which to go on from its open boxes.
+        """
         high = lifted.program.high.copy()
         high[0] = ar.above(level)
         self.program, self.kept, self._level = (
@@ -45,7 +50,7 @@ class Refutation:
         )
         self.lifted = lifted._replace(program=self.program)
         self.method, self.radius, self.is_up_to_rounding = INTERVALS, np.inf, False
-        self._allowed_radius, self._batches = radius, [box := within_bounds(self.program)]
+        self._known, self._batches = known, [box := within_bounds(self.program)]
         if np.count_nonzero(self.program.low > self.program.high) or np.count_nonzero(box.width < 0.0):
             self._batches = []
         elif after:
@@ -90,7 +95,7 @@ class Refutation:
                 boxes[indices[in_objective[indices]]] &= Interval.between(_LEAST_LOGARITHM, np.inf)
         is_free = np.isinf(boxes.ends[:, self.program.variables])
         if is_free.any():
-            self.radius = self._allowed_radius
+            self.radius = LARGEST if self._known is None else min(RADIUS * max(self._known.max(), 1), LARGEST)
             boxes.ends[:, self.program.variables] = np.where(
                 is_free, self.radius, boxes.ends[:, self.program.variables]
             )
@@ -125,6 +130,8 @@ class Refutation:
         bound, boxes = self.bound(multipliers), self._batches[-1]
         rounding = ROUNDING * bound.terms
         reach = NEARBY * np.fmax(typical(self.program)[:, None], np.abs(ar.doubles(multipliers.point)))
+        if (known := self._known) is not None:
+            reach[: len(known)] = np.fmax(reach[: len(known)], NEARBY * known[:, None])
         is_rounding = ar.intervals(bound.slopes).magnitude <= rounding
         terms = np.where(is_rounding, np.fmax(bound.least_terms(boxes), -rounding * reach), bound.least_terms(boxes))
         if (is_closed := _least(bound.constant, terms) > 0).any():

@@ -195,6 +195,9 @@ def offer(evidence: Evidence, local: Local, sizes: Array | None, is_tight: bool 
         if is_held.any():
             refined.append(repair.refined(local.point.entries, np.zeros(len(start), bool), no_rows))
             yield refined[-1]
+        if local.is_converged:  # At a degenerate vertex, what is left of a 0 may break the rows that meet there.
+            is_noise = np.abs(start) <= _ON_ITS_BOUND * Sizes(repair.program, start).largest
+            yield repair.refined(np.where(is_noise, 0, start), is_held, no_rows)
         yield from (_rounded(start, digits) for digits in _DIGITS)
 
     strict = next(filter(None, (evidence.offer(entries, strict=True) for entries in candidates())), None)

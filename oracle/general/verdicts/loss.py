@@ -108,7 +108,7 @@ def allowed_loss(model: Model, sizes: Sizes, tolerance: float) -> Allowance:
         if moved <= TOLERANCE * reached or moved <= EDGE * reaches.sum():
             candidates = np.array([reached * (reached > EDGE * reaches.sum()), moved_by(sizes.own * ~is_small).sum()])
             moved = candidates[candidates > 0].min() if candidates.any() else reaches.sum()
-        size, closeness = min(moved, value), CLOSE_AT_ZERO
+        size, closeness = min(moved or terms.sum(), value), CLOSE_AT_ZERO  # On a plateau nothing moves.
         if terms.sum() > rounding:  # Otherwise it is an optimum of 0, with a constant added.
             closeness, rounding = CLOSE, min(rounding, tolerance * value + 1 / LARGEST)
     loss = tolerance * size + rounding

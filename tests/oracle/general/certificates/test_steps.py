@@ -124,3 +124,14 @@ def test_bounds_that_conflict_need_no_step_and_allow_any():
     assert refutation.is_complete
     assert not refutation.propagate().size
     assert not refutation.combine(Multipliers(np.ones((3, 1)), np.ones((2, 1)), np.zeros(2, bool))).size
+
+
+def test_multipliers_that_cancel_cannot_pass_off_a_slope_as_rounding_short_of_the_witness():
+    x = free("x", 2)
+    model = Model(least(-x[0], x[0] == x[1], 2 * x[0] == 2 * x[1]))
+    evidence = Evidence(model.program)
+    evidence.offer(model.entries({"x": np.full(2, 1e20)}))
+    refutation = evidence.attempt(arb(-2e20)).refutation
+    weights = ar.balls(np.array([[1e-20], [2], [-1]]))
+    refutation.combine_up_to_rounding(Multipliers(weights, ar.balls(np.zeros((3, 1))), np.zeros(3, bool)))
+    assert not refutation.is_complete

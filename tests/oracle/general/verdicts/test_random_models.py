@@ -48,6 +48,17 @@ def test_the_comparisons_catch_a_judge_that_lies(monkeypatch, name, changes):
     assert worst(cases.compare(nonconvex.draw("assignment-3", 0))) == "wrong"
 
 
-@pytest.mark.parametrize(("family", "seed"), [("exponential", 34), ("exponential", 247), ("quadratic", 296)])
-def test_an_optimum_at_the_corner_of_a_perspective_is_proved(family, seed):
+RARE = {
+    "the corner of a perspective": ("exponential", 34),
+    "that corner at radio scales": ("exponential", 247),
+    "a corner of a ratio of squares": ("quadratic", 296),
+    "a plateau": ("piecewise", 518),
+    "a degenerate vertex": ("lp-degenerate", 429),
+    "a degenerate kink": ("piecewise", 562),
+    "a ray along redundant equalities": ("lp-any-status", 757),
+}
+
+
+@pytest.mark.parametrize(("family", "seed"), RARE.values(), ids=RARE)
+def test_a_rare_kind_of_optimum_gets_its_true_verdicts(family, seed):
     assert objections(comparison.compare(*random_models.draw(family, seed), seed)) == []
