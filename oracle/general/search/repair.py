@@ -15,6 +15,7 @@ from ..model.intervals import Array
 from ..model.matrices import embedded, multiply
 from ..model.sizes import Sizes, finite
 from ..model.tolerances import BRANCHING_ACCURACY, NEGLIGIBLE, ROUNDING, SMALLEST
+from ..model.typical import typical
 from . import linear
 from .newton import Local, Scales
 from .smooth import Point, Smooth
@@ -196,7 +197,9 @@ def offer(evidence: Evidence, local: Local, sizes: Array | None, is_tight: bool 
             refined.append(repair.refined(local.point.entries, np.zeros(len(start), bool), no_rows))
             yield refined[-1]
         if local.is_converged:  # At a degenerate vertex, what is left of a 0 may break the rows that meet there.
-            is_noise = np.abs(start) <= _ON_ITS_BOUND * Sizes(repair.program, start).largest
+            is_noise = np.abs(start) <= _ON_ITS_BOUND * np.maximum(
+                Sizes(repair.program, start).largest, typical(repair.program)
+            )
             yield repair.refined(np.where(is_noise, 0, start), is_held, no_rows)
         yield from (_rounded(start, digits) for digits in _DIGITS)
 
