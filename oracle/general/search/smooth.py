@@ -10,6 +10,7 @@ from ..certificates.propagation import everything, forward
 from ..model import arithmetic as ar
 from ..model.cones import Cones
 from ..model.functions.base import CONCAVE, CONVEX
+from ..model.functions.matrix import LogDet
 from ..model.graph import CONSTANT
 from ..model.intervals import EPSILON, Array, Interval
 from ..model.program import Layer
@@ -256,6 +257,11 @@ class Smooth:
             (function, indices, sums), varies = self.program.layers[k], self._arguments_vary[k]
             own = pulls[indices] * varies.any(axis=0)
             pulls = sums.add_transposed((own * slopes.of_nodes[k]).ravel(), pulls)
+            if isinstance(function, LogDet):  # At a high SNR, J'·H·J would cancel to nothing but rounding.
+                roots = self._by_node(finite(function.roots(point.arguments[k]))) @ jacobian
+                found = found - roots.T @ linear.scaled_rows(np.resize(own, roots.shape[0]), roots)
+                is_convex &= bool((own <= 0).all())
+                continue
             second = function.hessian(point.arguments[k], point.entries[indices])
             if not second.any() or not own.any():
                 continue
@@ -265,11 +271,15 @@ class Smooth:
                 found = found + jacobian.T @ linear.scaled_rows(second.ravel(), jacobian)
                 continue
             is_convex &= bool(((own == 0) | (np.where(own > 0, CONVEX, CONCAVE) == function.curvature)).all())
-            places = np.arange(varies.size).reshape(varies.shape)
-            rows, columns = (part.ravel() for part in np.broadcast_arrays(places[:, None], places[None]))
-            middle = linear.from_terms(rows, columns, second.ravel(), (varies.size, varies.size), self.is_dense)
-            found = found + jacobian.T @ (middle @ jacobian)
+            found = found + jacobian.T @ (self._by_node(second) @ jacobian)
         return found, is_convex
+
+    def _by_node(self, blocks: Array) -> Matrix:
+        """Return one matrix for a layer, given a block for each node, in the shape (rows, arguments, nodes)."""
+        rows, columns, nodes = np.indices(blocks.shape).reshape(3, -1)
+        count = blocks.shape[2]
+        shape = (blocks.shape[0] * count, blocks.shape[1] * count)
+        return linear.from_terms(rows * count + nodes, columns * count + nodes, blocks.ravel(), shape, self.is_dense)
 
     def natural_sizes(self, point: Point, least_share: float = _LEAST_SHARE) -> Array:
         """Return a size for each unknown that is never 0."""

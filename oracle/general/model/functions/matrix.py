@@ -84,11 +84,17 @@ class LogDet(MatrixFunction):
         return [inverse(matrices[0])]
 
     def hessian(self, a: Array, value: Array) -> Array:
+        roots = self.roots(a)
+        return -np.einsum("kan,kbn->abn", roots, roots)
+
+    def roots(self, a: Array) -> Array:
+        """Return R, of shape (any, arguments, nodes), such that the Hessian is −R'R. For the search only."""
         found = []
         for flat in a.T:
-            moved = inverse(self._matrices(flat)[0]) @ self.units[0]
-            found.append(-moved.reshape(len(flat), -1) @ moved.swapaxes(1, 2).reshape(len(flat), -1).T / self.repeats)
-        return np.moveaxis(np.array(found), 0, -1)
+            values, vectors, _ = spectrum(self._matrices(flat)[0])
+            whitening = vectors / np.sqrt(values)
+            found.append((whitening.T @ self.units[0] @ whitening).reshape(len(flat), -1) / np.sqrt(self.repeats))
+        return np.array(found).T
 
     def limit(self, a: Interval) -> Interval:
         """A singular matrix has the limit −∞. Rounding hides that, so bound the determinant from above."""

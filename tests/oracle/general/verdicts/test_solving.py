@@ -6,7 +6,7 @@ import pytest
 from scipy.special import lambertw
 
 import spt_cvx as spt
-from spt_cvx._oracle.general import Model, check_value, solve
+from spt_cvx._oracle.general import Model, check_point, check_value, solve
 from spt_cvx._oracle.general.certificates.evidence import Evidence
 from spt_cvx._oracle.general.verdicts.solving import optimise
 from tests.oracle.general.known import FILLED, GAINS, KNOWN, LEVEL, NOISE, water_filling
@@ -133,3 +133,14 @@ def test_a_decaying_state_keeps_its_digits():
         costs.append(1 + 0.81 * costs[-1] / (1 + costs[-1]))
     states = np.cumprod([1, *(0.9 / (1 + cost) for cost in costs[::-1])])
     assert solve(Model(problem)).variables["x"] == pytest.approx(states, rel=1e-11, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_capacity_at_80_db_with_more_receivers_than_senders_is_proved(seed):
+    random, covariance = np.random.default_rng(seed), cp.Variable((2, 2), hermitian=True, name="Q")
+    channel = 2e3 * (random.normal(size=(3, 2)) + 1j * random.normal(size=(3, 2)))
+    rate = cp.log_det(np.eye(3) + channel @ covariance @ channel.conj().T)
+    problem = cp.Problem(cp.Maximize(rate), [covariance >> 0, cp.real(cp.trace(covariance)) <= 40])
+    _, gains, rows = np.linalg.svd(channel, full_matrices=False)
+    powers = (40 + np.sum(gains**-2)) / 2 - gains**-2
+    assert check_point(Model(problem), {"Q": (rows.conj().T * powers) @ rows}).outcome == "passed"
