@@ -94,6 +94,8 @@ class Coordinates:
             is_boolean = _listed(self.variable, "boolean")
             low, high = np.maximum(low, np.where(is_boolean, 0, low)), np.minimum(high, np.where(is_boolean, 1, high))
         for limit, is_lower in ((low, True), (high, False)):
+            if isinstance(limit, float) and math.isinf(limit):
+                continue
             limits = [limit] * forms.size if isinstance(limit, float) else np.full(shape, limit).ravel().tolist()
             if entries := [place for place, end in enumerate(limits) if math.isfinite(end)]:
                 flat = forms.ravel().tolist()

@@ -5,7 +5,6 @@ import numpy as np
 from ..certificates.lagrangian import Multipliers
 from ..certificates.refutation import Refutation
 from ..model import arithmetic as ar
-from ..model.sizes import finite
 from ..model.tolerances import FAR_PRECISION, LARGEST, PRECISION
 from . import linear
 from .local import has_shrunk
@@ -17,7 +16,7 @@ _NEARLY_STATIONARY = 1e-4  # A slope above this share of its terms is no roundin
 
 
 def as_balls(multipliers: Multipliers) -> Multipliers:
-    return Multipliers(ar.balls(finite(multipliers.weights)), ar.balls(finite(multipliers.point)), multipliers.kept)
+    return Multipliers(ar.midpoints(multipliers.weights), ar.midpoints(multipliers.point), multipliers.kept)
 
 
 def propagate_fully(refutation: Refutation) -> None:
